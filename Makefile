@@ -1,0 +1,31 @@
+BIN := .venv/bin
+READY := .venv/.installed
+
+ifneq ($(wildcard ../shared/data),)
+export BAYESRANK_DATA ?= $(abspath ../shared/data)
+endif
+
+.PHONY: install demo test lint
+
+install: $(READY)
+
+demo: $(READY)
+	$(BIN)/bayesrank compare words --seed 1 \
+		--model kendall --model footrule --model cayley --model plackett-luce
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	@python=$$(sh scripts/find-python.sh) && echo "Creating .venv" && "$$python" -m venv .venv \
+		|| { rm -rf .venv; exit 1; }
+
+$(READY): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	@touch $@

@@ -1,0 +1,11 @@
+from .data import datasets as datasets
+from .data.ranked_set_sample import RankedSetSample as RankedSetSample
+from .data.rankings import Rankings as Rankings
+from .data.reading import read as read
+from .errors import ApproximationWarning as ApproximationWarning
+from .errors import BayesrankWarning as BayesrankWarning
+from .errors import DataError as DataError
+from .errors import DataWarning as DataWarning
+from .errors import DiagnosticWarning as DiagnosticWarning
+
+__version__: str
