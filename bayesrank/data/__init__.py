@@ -1,0 +1,1 @@
+"""Rankings, the readers that make them from files, and data sets."""

@@ -1,0 +1,45 @@
+"""Descriptive statistics, computed on the stored entries."""
+
+import numpy as np
+import pandas as pd
+
+from bayesrank.data.sparse_rows import SparseRows
+
+
+def count_kinds(rows: SparseRows, counts: np.ndarray) -> dict[str, int]:
+    """The number of judges with each kind of row."""
+    subset = rows.rest == 0
+    tied = ~subset & (np.bincount(rows.row[rows.group_sizes() > 1], minlength=len(rows)) > 0)
+    strict = ~subset & ~tied
+    complete = strict & (rows.rest == rows.n_items)
+    kinds = {"complete": complete, "top-k": strict & ~complete, "tied": tied, "subset": subset}
+    return {kind: int(counts[chosen].sum()) for kind, chosen in kinds.items()}
+
+
+def describe_items(rows: SparseRows, counts: np.ndarray, items: tuple[str, ...]) -> pd.DataFrame:
+    """A row of statistics per item; see Rankings.describe."""
+    row, sizes = rows.row, rows.group_sizes()
+
+    def total(listed: np.ndarray | int, rest: np.ndarray) -> np.ndarray:
+        # Give every item its row's value for the rest, then correct the items that are listed.
+        rest = rest.astype(np.float64)
+        corrections = counts[row] * (listed - rest[row])
+        return counts @ rest + np.bincount(rows.item, corrections, minlength=rows.n_items)
+
+    midrank = rows.rank + (sizes - 1) / 2
+    rest_midrank = np.where(rows.rest > 0, (rows.rest + rows.n_items) / 2, 0)
+    seen = total(1, rows.rest > 0)
+    judges = np.where(seen > 0, seen, np.nan)
+    mean = total(midrank, rest_midrank) / judges
+    squares = np.maximum(total(midrank**2, rest_midrank**2) - judges * mean**2, 0)
+    first = total((rows.rank == 1) & (sizes == 1), np.zeros(len(rows)))
+    return pd.DataFrame(
+        {
+            "mean_rank": mean,
+            "sd_rank": np.sqrt(squares / np.where(seen > 1, seen - 1, np.nan)),
+            "first_places": first.astype(np.int64),
+            "times_ranked": total(1, rows.rest == rows.n_items).astype(np.int64),
+            "times_seen": seen.astype(np.int64),
+        },
+        index=pd.Index(items, name="item"),
+    )

@@ -1,0 +1,261 @@
+"""Rankings: the judges' answers, as every model takes them."""
+
+from collections.abc import Iterable
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrank.data.ballots import Ballots, Unranked, check_items, quote_names
+from bayesrank.data.description import count_kinds, describe_items
+from bayesrank.data.orderings import ballots_from_orderings
+from bayesrank.data.rank_tables import ballots_from_ranks
+from bayesrank.data.sparse_rows import SparseRows
+from bayesrank.errors import DataError
+
+_SHOWN_ROWS = 10
+_SHOWN_ITEMS = 20
+
+
+class Rankings:
+    """How each of several judges ranked the same items. Immutable.
+
+    Make one with :meth:`from_ranks`, :meth:`from_orderings` or :func:`bayesrank.read`.
+
+    In every array, entry ``i`` of a row is the rank of item ``i``, and 1 is best. Tied items share
+    the best position of their group (1, 2, 2, 4), top-k is a tie at the bottom (1, 2, 3, 3, 3), and
+    0 is an item that the judge never saw. Arrays are read-only and are made on each access.
+
+    Two Rankings are equal if they have the same items, the same judges' rows in the same order,
+    and the same covariates.
+    """
+
+    _items: tuple[str, ...]
+    _patterns: SparseRows
+    # An input row is a run of judges with one pattern and one row of covariates.
+    _run_patterns: np.ndarray
+    _run_counts: np.ndarray
+    _run_covariates: pd.DataFrame | None
+
+    def __init__(self, ballots: Ballots) -> None:
+        if not isinstance(ballots, Ballots):
+            raise TypeError(
+                "Say what the data hold: use Rankings.from_ranks (a column per item) or "
+                "Rankings.from_orderings (lists of items, best first)."
+            )
+        runs = np.flatnonzero(ballots.counts)
+        rows = ballots.rows if len(runs) == len(ballots.rows) else ballots.rows.take(runs)
+        patterns, index = rows.distinct()
+        covariates = ballots.covariates
+        vars(self).update(
+            _items=ballots.items,
+            _patterns=patterns,
+            _run_patterns=index.astype(np.int32),
+            _run_counts=ballots.counts[runs].astype(np.int32),
+            _run_covariates=None if covariates is None else covariates.iloc[runs].copy(),
+        )
+
+    @classmethod
+    def from_ranks(
+        cls,
+        table: Any,
+        items: Iterable[Any] | None = None,
+        counts: ArrayLike | None = None,
+        unranked: Unranked | None = None,
+    ) -> Self:
+        """Rankings from a table with a row per judge and a column per item.
+
+        Parameters
+        ----------
+        table
+            An array, nested list or DataFrame of ranks; 1 is best, NaN is a blank and 0 is an
+            unseen item. Ties may be written 1, 2, 2, 4 or 1, 2, 2, 3 or 1, 2.5, 2.5, 4.
+        items
+            The items' names; by default the DataFrame's columns, or "1" to "N". Names that are
+            columns of the DataFrame pick those columns.
+        counts
+            The number of judges who gave each row.
+        unranked
+            What a blank means: ``"last"`` (top-k) or ``"unseen"``. If it is not given, blanks are
+            last, with a warning. ``"unseen"`` also confirms that ranks do not start at 0.
+
+        Examples
+        --------
+        >>> Rankings.from_ranks([[2, 1, 3], [1, None, None]], unranked="last").ranks.tolist()
+        [[2, 1, 3], [1, 2, 2]]
+        """
+        return cls(ballots_from_ranks(table, items, counts, unranked))
+
+    @classmethod
+    def from_orderings(
+        cls,
+        lists: Any,
+        items: Iterable[Any] | None = None,
+        counts: ArrayLike | None = None,
+        unranked: Unranked | None = None,
+    ) -> Self:
+        """Rankings from one list of item names per judge, best first.
+
+        Parameters
+        ----------
+        lists
+            The orderings. A nested list is a tie. None or NaN may pad the end of a short list.
+        items
+            All the items, in the order wanted; by default the names that occur, sorted.
+        counts
+            The number of judges who gave each ordering.
+        unranked
+            What it means that an item is not listed: ``"last"`` (top-k) or ``"unseen"``. If it is
+            not given, such items are last, with a warning.
+
+        Examples
+        --------
+        >>> Rankings.from_orderings([["c", "a", "b"], [["a", "b"], "c"]]).ranks.tolist()
+        [[2, 3, 1], [1, 1, 3]]
+        """
+        return cls(ballots_from_orderings(lists, items, counts, unranked))
+
+    @property
+    def items(self) -> tuple[str, ...]:
+        """The items' names, in the order of the columns."""
+        return self._items
+
+    @property
+    def n_items(self) -> int:
+        """The number of items."""
+        return len(self._items)
+
+    @property
+    def n_judges(self) -> int:
+        """The number of judges; a counted row counts that many times."""
+        return int(self._run_counts.sum())
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """Judges x items, in input order, with a counted row repeated in place."""
+        return _read_only(self._patterns.dense()[self.pattern_index])
+
+    @property
+    def patterns(self) -> np.ndarray:
+        """The distinct rows of ``ranks``, in order of first appearance."""
+        return _read_only(self._patterns.dense())
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The number of judges who gave each row of ``patterns``."""
+        return _read_only(np.bincount(self._run_patterns, self._run_counts).astype(np.int64))
+
+    @property
+    def pattern_index(self) -> np.ndarray:
+        """Each judge's row of ``patterns``."""
+        return _read_only(np.repeat(self._run_patterns.astype(np.int64), self._run_counts))
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """A copy of what else is known, with a row per judge, or None."""
+        if self._run_covariates is None:
+            return None
+        runs = np.repeat(np.arange(len(self._run_counts)), self._run_counts)
+        return self._run_covariates.iloc[runs].set_axis(self._judges())
+
+    @property
+    def kinds(self) -> dict[str, int]:
+        """The number of judges whose row is of each kind.
+
+        A row is "subset" if it has an unseen item. Otherwise it is "complete" if it has no tie,
+        "top-k" if its only tie is at the bottom, and "tied" if it has a tie elsewhere.
+        """
+        return count_kinds(self._patterns, self.counts)
+
+    def describe(self) -> pd.DataFrame:
+        """Statistics with a row per item.
+
+        ``mean_rank``, ``sd_rank``
+            Over the judges who saw the item. Tied items, those left at the bottom of a top-k row
+            included, count at the middle of their positions: 1, 2, 2 counts as 1, 2.5, 2.5.
+        ``first_places``
+            The judges who put the item first, and alone.
+        ``times_ranked``
+            The judges who saw it, less those who saw every item and left it in a tie at the bottom.
+        ``times_seen``
+            The judges who saw it.
+        """
+        return describe_items(self._patterns, self.counts, self._items)
+
+    def to_frame(self) -> pd.DataFrame:
+        """``ranks`` as a DataFrame with a column per item, indexed like ``covariates``."""
+        return pd.DataFrame(self.ranks, index=self._judges(), columns=self._items, copy=True)
+
+    def select(self, items: Iterable[Any]) -> Self:
+        """The same judges on the named items, in the order given, ranked among themselves."""
+        names = check_items(items)
+        columns = pd.Index(self._items).get_indexer(names)
+        if (columns < 0).any():
+            raise DataError(
+                f"Unknown items: {quote_names(np.array(names)[columns < 0])}. "
+                f"Choose from {quote_names(self._items)}."
+            )
+        rows = self._patterns.select(columns).take(self._run_patterns)
+        return type(self)(Ballots(names, rows, self._run_counts, self._run_covariates))
+
+    def __len__(self) -> int:
+        return self.n_judges
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Rankings):
+            return NotImplemented
+        if self._items != other._items or self._patterns != other._patterns:
+            return False
+        if not np.array_equal(self._changes(), other._changes()):
+            return False
+        mine, theirs = self.covariates, other.covariates
+        return mine is theirs if mine is None or theirs is None else mine.equals(theirs)
+
+    def __hash__(self) -> int:
+        return hash((self._items, self.counts.tobytes(), self._patterns.rank.tobytes()))
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("Rankings is immutable; make a new one with from_ranks or select.")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("Rankings is immutable; make a new one with from_ranks or select.")
+
+    def __repr__(self) -> str:
+        lines = [f"Rankings: {self._headline()}", f"  items: {quote_names(self._items)}"]
+        if self._run_covariates is not None:
+            lines.append(f"  covariates: {quote_names(self._run_covariates.columns)}")
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        counts = self.counts
+        commonest = np.argsort(-counts, kind="stable")[:_SHOWN_ROWS]
+        table = pd.DataFrame(
+            self._patterns.take(commonest).dense(),
+            index=pd.Index(counts[commonest]),
+            columns=pd.Index(self._items, name="judges"),
+        )
+        return (
+            f"<div><p><strong>Rankings</strong>: {self._headline()}</p>"
+            f"{table.to_html(max_cols=_SHOWN_ITEMS, escape=True)}"
+            f"<p>The commonest {len(commonest)} of {len(counts):,} distinct rows. "
+            "Rank 1 is best; 0 is unseen.</p></div>"
+        )
+
+    def _headline(self) -> str:
+        kinds = ", ".join(f"{judges:,} {kind}" for kind, judges in self.kinds.items() if judges)
+        judges = f"{self.n_judges:,} judge" + "s" * (self.n_judges > 1)
+        return f"{judges}, {self.n_items:,} items ({kinds})"
+
+    def _judges(self) -> pd.Index:
+        return pd.RangeIndex(self.n_judges, name="judge")
+
+    def _changes(self) -> np.ndarray:
+        """Each pattern and the judge it lasts until: the same however the rows were counted."""
+        ends = np.diff(self._run_patterns, append=-1) != 0
+        return np.stack([self._run_patterns[ends], np.cumsum(self._run_counts)[ends]])
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    array.setflags(write=False)
+    return array
