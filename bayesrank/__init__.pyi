@@ -9,3 +9,5 @@ from .errors import DataWarning as DataWarning
 from .errors import DiagnosticWarning as DiagnosticWarning
 
 __version__: str
+from .kernels.distances import distance as distance
+from .kernels.normalizer import log_normalizer as log_normalizer

@@ -1,0 +1,1 @@
+"""Distances, normalizers, likelihoods and moves, on NumPy, SciPy and Numba alone."""

@@ -1,0 +1,1 @@
+"""The Mallows likelihood, its sufficient statistics, and moves on its centre."""

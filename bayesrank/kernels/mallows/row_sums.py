@@ -1,0 +1,275 @@
+"""The sum of ``exp(-theta * d)`` over the complete rankings that agree with a row."""
+
+import math
+
+import numpy as np
+
+from bayesrank.kernels.compiled import Floats, Ints, jit
+from bayesrank.kernels.distances import (
+    CAYLEY,
+    CHEBYSHEV,
+    FOOTRULE,
+    HAMMING,
+    KENDALL,
+    ULAM,
+    adds_item_costs,
+    between,
+    cayley,
+    chebyshev,
+    footrule,
+    hamming,
+    item_cost,
+    kendall,
+    length,
+    ulam,
+)
+from bayesrank.kernels.logspace import merge
+from bayesrank.kernels.permanents import subset_sums
+from bayesrank.kernels.rows import (
+    Shape,
+    is_complete,
+    log_completions,
+    next_arrangement,
+    read_shape,
+    sort_items,
+)
+
+# Work is counted in steps of about a nanosecond. It is reckoned, never timed, so that a seed
+# fixes every choice that depends on it.
+ROW_WORK_LIMIT = 1e9
+_MOST_ITEMS_IN_A_TAIL_TABLE = 20
+
+
+@jit
+def new_workspace(n_items: int) -> Ints:
+    return np.empty((4, n_items + 1), np.int64)
+
+
+@jit
+def block_work(code: int, size: int, n_items: int) -> float:
+    """The work of summing over the orders of one tied group, under a cost per item."""
+    if code == FOOTRULE:
+        return 200.0 + 15.0 * size * n_items
+    if code == HAMMING:
+        return 100.0 + 80.0 * size
+    return 300.0 + 1.5 * size * 2.0**size
+
+
+@jit
+def row_work(code: int, shape: Shape, sizes: Ints) -> float:
+    """The work of one row's sum without a tail table."""
+    n_items = len(sizes) - 1
+    if shape.groups < 2:
+        return 0.0
+    if shape.seen == n_items and adds_item_costs(code):
+        work = 6.0 * n_items
+        for size in sizes:
+            if size > 1:
+                work += block_work(code, size, n_items)
+        return work
+    if shape.seen == n_items and (code == KENDALL or (code == CAYLEY and shape.ties == 1)):
+        return 15.0 * n_items
+    return 10.0 * n_items * math.exp(log_completions(sizes))
+
+
+@jit
+def tail_table_work(code: int, n_items: int) -> float:
+    """The work of the table that answers for all top-k rows at once."""
+    if code in (KENDALL, CAYLEY) or n_items > _MOST_ITEMS_IN_A_TAIL_TABLE:
+        return np.inf
+    per_subset = 12.0 * n_items if code == CHEBYSHEV else 25.0 if code == ULAM else 2.5
+    work = per_subset * n_items * 2.0**n_items
+    return work if work <= ROW_WORK_LIMIT else np.inf
+
+
+@jit
+def plan_rows(code: int, rows: Ints) -> tuple[bool, Floats]:
+    """Whether a tail table pays for these rows, and then the work of each."""
+    n_items = rows.shape[1]
+    sizes = np.empty(n_items + 1, np.int64)
+    work, top_k = np.zeros(len(rows)), np.zeros(len(rows), np.bool_)
+    saving = 0.0
+    for index in range(len(rows)):
+        shape = read_shape(rows[index], sizes)
+        work[index], top_k[index] = row_work(code, shape, sizes), shape.top_k
+        if shape.top_k:
+            saving += work[index]
+    use_table = saving > tail_table_work(code, n_items)
+    for index in range(len(rows)):
+        if use_table and top_k[index]:
+            work[index] = 10.0 * n_items
+    return use_table, work
+
+
+@jit
+def tail_table(code: int, n_items: int, theta: float, wanted: bool) -> Floats:
+    """Sums for every set of items that a top-k row may leave unranked. No centre enters."""
+    if not wanted:
+        return np.empty((0, 2))
+    if code == CHEBYSHEV:
+        return chebyshev.tail_sums(n_items, theta)
+    if code == ULAM:
+        return ulam.tail_sums(n_items, theta)
+    costs = np.empty((n_items, n_items), np.int64)
+    for home in range(n_items):
+        for from_last in range(n_items):
+            costs[home, from_last] = item_cost(code, n_items - 1 - from_last - home, n_items)
+    return subset_sums(costs, theta, wanted)
+
+
+@jit
+def block_log_sum(
+    code: int, items: Ints, start: int, center: Ints, theta: float, tails: Floats
+) -> tuple[float, float]:
+    """Sum over the orders of ``items`` in the places from ``start``: a permanent."""
+    size, n_items = len(items), len(center)
+    if len(tails) and start + size == n_items:
+        subset = 0
+        for item in items:
+            subset |= 1 << (center[item] - 1)
+        return tails[subset, 0], tails[subset, 1]
+    homes = np.empty(size, np.int64)
+    for index in range(size):
+        homes[index] = center[items[index]] - 1
+    if code == FOOTRULE:
+        return footrule.block_log_sum(homes, start, n_items, theta)
+    if code == HAMMING:
+        return hamming.block_log_sum(homes, start, theta)
+    costs = np.empty((size, size), np.int64)
+    for index in range(size):
+        for place in range(size):
+            costs[index, place] = item_cost(code, start + place - homes[index], n_items)
+    sums = subset_sums(costs, theta, np.bool_(False))
+    return sums[-1, 0], sums[-1, 1]
+
+
+@jit
+def add_rows(
+    code: int,
+    rows: Ints,
+    center: Ints,
+    theta: float,
+    log_normalizer: float,
+    tails: Floats,
+    results: Floats,
+) -> None:
+    """Write each row's log sum less ``log_normalizer``, its mean distance, and 1 if it informs."""
+    n_items = len(center)
+    workspace = new_workspace(n_items)
+    sizes, scratch = workspace[0], workspace[1]
+    places, order = workspace[2, :n_items], workspace[3, :n_items]
+    # The sum over the orders of one tied group, which under these two depends only on its size.
+    tie_sums = np.full((n_items + 1, 2), np.nan)
+    for index in range(len(rows)):
+        row = rows[index]
+        shape = read_shape(row, sizes)
+        if not shape.valid or shape.groups < 2:
+            results[index, 0] = 0.0 if shape.valid else -np.inf
+            results[index, 1] = results[index, 2] = 0.0
+            continue
+        all_seen = shape.seen == n_items
+        log_sum = mean = 0.0
+        if shape.groups == n_items:
+            mean = between(code, row, center, places, scratch)
+            log_sum = -theta * mean
+        elif all_seen and (code == KENDALL or (code == CAYLEY and shape.ties == 1)):
+            # The tied items add a normalizer of their own size. For Kendall, this is (3.11) of
+            # Fligner and Verducci (1986). For Cayley, each open chain acts as one item.
+            for item in range(n_items):
+                is_open = code == CAYLEY and sizes[row[item]] > 1
+                places[center[item] - 1] = -1 if is_open else row[item] - 1
+            fixed = length(code, places, scratch)
+            for size in sizes:
+                if size > 1:
+                    if np.isnan(tie_sums[size, 0]):
+                        tie_sums[size, 0], tie_sums[size, 1] = (
+                            kendall.log_sum(size, theta)
+                            if code == KENDALL
+                            else cayley.log_sum(size, theta)
+                        )
+                    log_sum += tie_sums[size, 0]
+                    mean += tie_sums[size, 1]
+                    fixed -= size if code == CAYLEY else 0
+            log_sum -= theta * fixed
+            mean += fixed
+        elif all_seen and adds_item_costs(code):
+            sort_items(row, order, scratch)
+            for start in range(n_items):
+                size = sizes[start + 1]
+                if size == 1:
+                    cost = item_cost(code, start + 1 - center[order[start]], n_items)
+                    log_sum -= theta * cost
+                    mean += cost
+                elif size > 1:
+                    items = order[start : start + size]
+                    block_sum, block_mean = block_log_sum(code, items, start, center, theta, tails)
+                    log_sum += block_sum
+                    mean += block_mean
+        elif shape.top_k and len(tails):
+            for item in range(n_items):
+                places[center[item] - 1] = -1 if row[item] == shape.last_rank else row[item] - 1
+            if code == ULAM:
+                log_sum, mean = ulam.tail_log_sum(places, theta, tails, scratch)
+            else:
+                log_sum, mean = chebyshev.tail_log_sum(places, tails)
+        else:
+            log_sum, mean = _enumerate(code, row, center, theta, workspace)
+        results[index, 0], results[index, 1], results[index, 2] = log_sum - log_normalizer, mean, 1
+
+
+@jit
+def _enumerate(
+    code: int, row: Ints, center: Ints, theta: float, workspace: Ints
+) -> tuple[float, float]:
+    n_items = len(row)
+    sizes, scratch = workspace[0], workspace[1]
+    places, order = workspace[2, :n_items], workspace[3, :n_items]
+    sort_items(row, order, scratch)
+    seen = n_items - sizes[0]
+    # For each place, an unseen item, or -1 for the next of the seen ones.
+    slots = np.full(n_items, -1, np.int64)
+    for place in range(seen, n_items):
+        slots[place] = order[place]
+    log_sum, mean, more = -np.inf, 0.0, True
+    while more:
+        placed = 0
+        for place in range(n_items):
+            item = slots[place]
+            if item < 0:
+                item = order[placed]
+                placed += 1
+            places[center[item] - 1] = place
+        d = float(length(code, places, scratch))
+        log_sum, mean = merge(log_sum, mean, -theta * d, d)
+        more = seen < n_items and next_arrangement(slots, np.int64(0), n_items)
+        for start in range(seen):
+            if not more and sizes[start + 1] > 1:
+                more = next_arrangement(order, start, start + sizes[start + 1])
+    return log_sum, mean
+
+
+@jit
+def row_log_probs(
+    code: int, rows: Ints, center: Ints, theta: float, log_normalizer: float
+) -> tuple[Floats, Floats, Floats]:
+    """Each row's log probability, and its derivatives by ``theta`` and by ``log_normalizer``."""
+    log_probs = np.full(len(rows), -np.inf)
+    by_theta, by_normalizer = np.zeros(len(rows)), np.zeros(len(rows))
+    if rows.shape[1] != len(center):
+        raise ValueError("The rows and the centre must rank the same number of items.")
+    if not (is_complete(center) and math.isfinite(theta)):
+        return log_probs, by_theta, by_normalizer
+    use_table, work = plan_rows(code, rows)
+    for steps in work:
+        if steps > ROW_WORK_LIMIT:
+            raise ValueError(
+                "A row agrees with too many complete rankings to sum over under this distance. "
+                "Kendall, footrule and Hamming take ties and top-k rows of any size."
+            )
+    results = np.empty((len(rows), 3))
+    tails = tail_table(code, len(center), theta, use_table)
+    add_rows(code, rows, center, theta, log_normalizer, tails, results)
+    for index in range(len(rows)):
+        log_probs[index] = results[index, 0]
+        by_theta[index], by_normalizer[index] = -results[index, 1], -results[index, 2]
+    return log_probs, by_theta, by_normalizer

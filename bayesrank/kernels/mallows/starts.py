@@ -1,0 +1,45 @@
+"""Starting points for the search of a centre."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from bayesrank.kernels.compiled import Ints, as_ints
+from bayesrank.kernels.distances import KENDALL
+from bayesrank.kernels.mallows.sweeps import Target, log_density, plan_sweep, sweep
+from bayesrank.kernels.mallows.tally import Tally
+
+_CLIMB_WORK = 2e7
+_GREEDY_POWER = 1e6
+
+
+def starting_centers(rng: np.random.Generator, tally: Tally, sign: int, count: int) -> list[Ints]:
+    """Summaries of the data, judges' own rankings, and random ones; reversed for an antimode."""
+    n_items = tally.rows.shape[1]
+    scores = []
+    if len(tally.linear) and tally.code == KENDALL:
+        scores.append(sign * (tally.linear.sum(axis=0) - tally.linear.sum(axis=1)))
+    elif len(tally.linear):
+        scores.append(linear_sum_assignment(sign * tally.linear)[1])
+    if len(tally.rows):
+        rows = np.where(tally.rows > 0, tally.rows, (n_items + 1) / 2)
+        shares = tally.row_counts / tally.row_counts.sum()
+        placed = np.zeros((n_items, n_items + 1))
+        np.add.at(placed, (np.arange(n_items), tally.rows), shares[:, None])
+        scores.append(sign * shares @ rows)
+        scores.append(linear_sum_assignment(-sign * placed[:, 1:])[1])
+        scores.extend(sign * rows[rng.choice(len(rows), count // 3, p=shares)])
+    scores.extend(rng.random((count, n_items)))
+    return [as_ints(np.lexsort((rng.random(n_items), x)).argsort() + 1) for x in scores[:count]]
+
+
+def climb(rng: np.random.Generator, target: Target, center: Ints, theta: float) -> float:
+    """Improve ``center`` in place until a few sweeps gain nothing. Returns its log density."""
+    proposals, work = plan_sweep(target, _CLIMB_WORK)
+    best, idle = log_density(target, center, theta), 0
+    for _ in range(max(12, int(_CLIMB_WORK / work))):
+        reached = sweep(rng, target, center, theta, _GREEDY_POWER, proposals)
+        idle = 0 if reached > best + 1e-9 else idle + 1
+        best = reached
+        if idle == 3:
+            break
+    return best

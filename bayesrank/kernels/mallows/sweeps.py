@@ -1,0 +1,140 @@
+"""Updates of a Mallows centre, given ``theta``."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
+from bayesrank.kernels.distances import KENDALL, between
+from bayesrank.kernels.logspace import below, pick
+from bayesrank.kernels.mallows.row_sums import tail_table
+from bayesrank.kernels.mallows.tally import Tally, is_linear, log_sum, tally_work
+from bayesrank.kernels.normalizer import Normalizer, evaluate
+from bayesrank.kernels.proposals import accepts, propose
+
+
+class CenterPrior(NamedTuple):
+    """A Mallows prior on the centre; uniform when ``theta`` is 0."""
+
+    code: int
+    center: Ints
+    theta: float
+
+
+class Target(NamedTuple):
+    """The likelihood of a centre and ``theta``, times the prior of the centre."""
+
+    tally: Tally
+    normalizer: Normalizer
+    prior: CenterPrior
+
+
+def uniform_prior(n_items: int) -> CenterPrior:
+    return CenterPrior(KENDALL, as_ints(np.arange(1, n_items + 1)), 0.0)
+
+
+def plan_sweep(target: Target, budget: float) -> tuple[int, float]:
+    """The proposals in a sweep that costs about ``budget``, and the work that it then takes."""
+    n_items = target.normalizer.n_items
+    center_work, table_work = tally_work(target.tally)
+    if is_linear(target.tally) and target.prior.theta == 0:
+        return 0, 300.0 + 15.0 * n_items**2
+    center_work += 100 + 10 * n_items
+    proposals = int(np.clip(budget / center_work, 3, n_items**2))
+    return proposals, (proposals + 1) * center_work + table_work
+
+
+@jit
+def _log_prior(prior: CenterPrior, center: Ints) -> float:
+    if prior.theta == 0:
+        return 0.0
+    places, scratch = np.empty(len(center), np.int64), np.empty(len(center) + 1, np.int64)
+    return -prior.theta * between(prior.code, center, prior.center, places, scratch)
+
+
+@jit
+def log_density(target: Target, center: Ints, theta: float) -> float:
+    tally = target.tally
+    tails = tail_table(tally.code, len(center), theta, tally.use_table)
+    total = log_sum(tally, center, theta, tails)[0] + _log_prior(target.prior, center)
+    return total - tally.n_judges * evaluate(target.normalizer, theta)[0]
+
+
+@jit
+def sweep(
+    rng: np.random.Generator,
+    target: Target,
+    center: Ints,
+    theta: float,
+    power: float,
+    proposals: int,
+) -> float:
+    """Update ``center`` in place under the target to this power. Returns the new log density."""
+    tally = target.tally
+    if is_linear(tally) and target.prior.theta == 0:
+        _reinsert_each(rng, tally.code, tally.linear, center, power * theta)
+        if tally.code != KENDALL:
+            _exchange_and_turn(rng, tally.linear, center, power * theta)
+        return log_density(target, center, theta)
+    tails = tail_table(tally.code, len(center), theta, tally.use_table)
+    current = log_sum(tally, center, theta, tails)[0] + _log_prior(target.prior, center)
+    proposal = np.empty_like(center)
+    for _ in range(proposals):
+        propose(rng, center, proposal)
+        proposed = log_sum(tally, proposal, theta, tails)[0] + _log_prior(target.prior, proposal)
+        if accepts(rng, power * (proposed - current)):
+            current = proposed
+            for item in range(len(center)):
+                center[item] = proposal[item]
+    return current - tally.n_judges * evaluate(target.normalizer, theta)[0]
+
+
+@jit
+def _reinsert_each(
+    rng: np.random.Generator, code: int, linear: Floats, center: Ints, theta: float
+) -> None:
+    """Take each item out in turn, and put it back by a Gibbs draw over all places."""
+    n_items = len(center)
+    order, log_weights = np.empty(n_items, np.int64), np.empty(n_items)
+    for item in range(n_items):
+        order[center[item] - 1] = item
+    for item in range(n_items):
+        passed = False
+        for place in range(n_items - 1):
+            passed |= order[place] == item
+            order[place] = order[place + passed]
+        log_weights[0] = 0.0
+        for place in range(n_items - 1):
+            other = order[place]  # It rises above the item, from place + 1 to place.
+            if code == KENDALL:
+                change = linear[item, other] - linear[other, item]
+            else:
+                change = linear[item, place + 1] - linear[item, place]
+                change += linear[other, place] - linear[other, place + 1]
+            log_weights[place + 1] = log_weights[place] - theta * change
+        chosen = pick(rng, log_weights, n_items)
+        for place in range(n_items - 1, chosen, -1):
+            order[place] = order[place - 1]
+        order[chosen] = item
+    for place in range(n_items):
+        center[order[place]] = place + 1
+
+
+@jit
+def _exchange_and_turn(rng: np.random.Generator, costs: Floats, center: Ints, theta: float) -> None:
+    """Exchange pairs of items, then draw among the turns of the whole circle of places."""
+    n_items = len(center)
+    for _ in range(n_items * n_items // 2):
+        a, b = below(rng, n_items), below(rng, n_items)
+        change = costs[a, center[b] - 1] + costs[b, center[a] - 1]
+        change -= costs[a, center[a] - 1] + costs[b, center[b] - 1]
+        if theta * change < 50 and accepts(rng, -theta * change):
+            center[a], center[b] = center[b], center[a]
+    log_weights = np.zeros(n_items)
+    for item in range(n_items):
+        for turn in range(n_items):
+            place = center[item] - 1 + turn
+            log_weights[turn] -= theta * costs[item, place - n_items * (place >= n_items)]
+    turn = pick(rng, log_weights, n_items)
+    for item in range(n_items):
+        center[item] = (center[item] - 1 + turn) % n_items + 1

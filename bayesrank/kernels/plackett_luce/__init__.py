@@ -1,0 +1,1 @@
+"""The Plackett–Luce likelihood, row by row and from sufficient statistics."""

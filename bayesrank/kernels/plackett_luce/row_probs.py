@@ -1,0 +1,158 @@
+"""The Plackett–Luce probability of each row. Unseen items and the last tie drop out."""
+
+import math
+
+import numpy as np
+
+from bayesrank.errors import DataError
+from bayesrank.kernels.compiled import Floats, Ints, jit
+from bayesrank.kernels.logspace import log_add
+from bayesrank.kernels.rows import read_shape, sort_items
+
+LARGEST_TIE = 20
+SAFE_SPREAD = 600.0
+"""Utilities closer than this can be exponentiated without loss."""
+
+
+def largest_inner_ties(rows: Ints) -> Ints:
+    """For each valid row, the size of its largest group above the last."""
+    ordered = np.sort(rows, axis=1)
+    return np.where(ordered[:, :-1] > 0, np.diff(ordered, axis=1), 0).max(axis=1, initial=0)
+
+
+def check_affordable(rows: Ints) -> None:
+    ties = largest_inner_ties(rows)
+    if len(ties) and ties.max() > LARGEST_TIE:
+        raise DataError(
+            f"The row {rows[ties.argmax()].tolist()} ties {ties.max()} items above the last place, "
+            f"and Plackett–Luce sums over at most {LARGEST_TIE}. Use a Mallows model with the "
+            "kendall, footrule or hamming distance, or select fewer items."
+        )
+
+
+@jit
+def all_finite(values: Floats) -> bool:
+    total = 0.0
+    for value in values:
+        total += 0.0 * value
+    return total == 0.0
+
+
+@jit
+def row_log_probs(rows: Ints, utility: Floats) -> tuple[Floats, Floats]:
+    """Each row's log probability, and its gradient."""
+    n_items = len(utility)
+    if rows.shape[1] != n_items:
+        raise ValueError("The rows must have one entry for each utility.")
+    log_probs, gradients = np.full(len(rows), -np.inf), np.zeros((len(rows), n_items))
+    if not all_finite(utility):
+        return log_probs, gradients
+    sizes, scratch = np.empty(n_items + 1, np.int64), np.empty(n_items + 1, np.int64)
+    order = np.empty(n_items, np.int64)
+    # From each place down: the log of the summed worths, and what the row loses as it grows.
+    log_worths, pulls = np.empty(n_items + 1), np.empty(n_items + 1)
+    for index in range(len(rows)):
+        shape = read_shape(rows[index], sizes)
+        if not shape.valid:
+            continue
+        sort_items(rows[index], order, scratch)
+        log_worths[shape.seen] = -np.inf
+        for place in range(shape.seen - 1, -1, -1):
+            log_worths[place] = log_add(log_worths[place + 1], utility[order[place]])
+            pulls[place] = 0.0
+        total, gradient = 0.0, gradients[index]
+        for place in range(shape.last_rank - 1):
+            size = sizes[place + 1]
+            if size == 1:
+                total += utility[order[place]] - log_worths[place]
+                gradient[order[place]] += 1
+                pulls[place] += 1
+            elif size > 1:
+                tied = order[place : place + size]
+                log_prob, pull = _tie_log_prob(tied, utility, log_worths[place + size], gradient)
+                total += log_prob
+                pulls[place + size] += pull
+        carried = 0.0
+        for place in range(shape.seen):
+            carried += pulls[place]
+            gradient[order[place]] -= carried * math.exp(utility[order[place]] - log_worths[place])
+            carried *= math.exp(log_worths[place + 1] - log_worths[place])
+        log_probs[index] = total
+    return log_probs, gradients
+
+
+@jit
+def _tie_log_prob(
+    tied: Ints, utility: Floats, log_rest: float, gradient: Floats
+) -> tuple[float, float]:
+    """The chance that the tied items, in any order, are all chosen before the rest.
+
+    Adds their part of the gradient, and returns also minus the derivative by ``log_rest``.
+    """
+    size = len(tied)
+    if size > LARGEST_TIE:
+        raise ValueError("Too many items are tied above the last place for Plackett–Luce.")
+    # For each subset still to be chosen: the log worth on offer, and the log chance of finishing.
+    log_worths, log_probs = np.full(1 << size, log_rest), np.zeros(1 << size)
+    for subset in range(1, 1 << size):
+        total, last = -np.inf, 0
+        for member in range(size):
+            if subset >> member & 1:
+                total = log_add(total, utility[tied[member]] + log_probs[subset ^ (1 << member)])
+                last = member
+        log_worths[subset] = log_add(log_worths[subset ^ (1 << last)], utility[tied[last]])
+        log_probs[subset] = total - log_worths[subset]
+    visits, pull = np.zeros(1 << size), 0.0
+    visits[-1] = 1.0
+    for subset in range((1 << size) - 1, 0, -1):
+        pull += visits[subset] * math.exp(log_rest - log_worths[subset])
+        for member in range(size):
+            if subset >> member & 1:
+                rest, log_share = subset ^ (1 << member), utility[tied[member]] - log_worths[subset]
+                flow = visits[subset] * math.exp(log_share + log_probs[rest] - log_probs[subset])
+                visits[rest] += flow
+                gradient[tied[member]] += flow - visits[subset] * math.exp(log_share)
+    return log_probs[-1], pull
+
+
+@jit
+def log_prob_matrix(rows: Ints, utilities: Floats) -> Floats:
+    """Rows × draws. Rows without an inner tie need no gradient and few logarithms."""
+    n_items = rows.shape[1]
+    worths = np.empty_like(utilities)
+    safe = np.ones(len(utilities), np.bool_)
+    for draw in range(len(utilities)):
+        peak = utilities[draw].max()
+        for item in range(n_items):
+            worths[draw, item] = math.exp(utilities[draw, item] - peak)
+            safe[draw] &= peak - utilities[draw, item] < SAFE_SPREAD / 2
+    log_probs = np.empty((len(rows), len(utilities)))
+    sizes, scratch = np.empty(n_items + 1, np.int64), np.empty(n_items + 1, np.int64)
+    order = np.empty(n_items, np.int64)
+    for index in range(len(rows)):
+        shape = read_shape(rows[index], sizes)
+        simple = shape.valid and shape.groups == shape.last_rank
+        if simple:
+            sort_items(rows[index], order, scratch)
+        for draw in range(len(utilities)):
+            if not (simple and safe[draw]):
+                log_probs[index, draw] = row_log_probs(rows[index : index + 1], utilities[draw])[0][
+                    0
+                ]
+                continue
+            on_offer, product, total = 0.0, 1.0, 0.0
+            for place in range(shape.seen - 1, -1, -1):
+                on_offer += worths[draw, order[place]]
+                if place < shape.last_rank - 1:
+                    product *= worths[draw, order[place]] / on_offer
+                    if product < 1e-150:
+                        total, product = total + math.log(product), 1.0
+            log_probs[index, draw] = total + math.log(product)
+    return log_probs
+
+
+def draw_plackett_luce(rng: np.random.Generator, utilities: Floats) -> Ints:
+    """One ranking for each row of utilities: add Gumbel noise, and sort."""
+    if not np.isfinite(utilities).all():
+        raise ValueError("Every utility must be finite.")
+    return np.argsort(np.argsort(-(utilities + rng.gumbel(size=utilities.shape)))) + 1
