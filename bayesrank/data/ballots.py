@@ -33,12 +33,19 @@ class Source:
 
     file: str | None = None
     lines: Sequence[int] = ()
+    # The rows' numbers, from 0, if some rows have been left out.
+    rows: Sequence[int] = ()
 
     def at(self, row: int) -> str:
         """The place of a row, to open a message."""
         if self.file is None:
             return f"Row {row + 1} (index {row})"
+        row = self.rows[row] if self.rows else row
         return f"{self.file}, row {row + 1} (line {self.lines[row]})"
+
+    def take(self, kept: np.ndarray) -> "Source":
+        """The source of the rows where ``kept``, which keep their numbers."""
+        return Source(self.file, self.lines, np.flatnonzero(kept).tolist())
 
     def about(self, message: str) -> str:
         """A message about the input as a whole."""

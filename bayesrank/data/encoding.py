@@ -21,7 +21,7 @@ def check_rows(array: ArrayLike) -> np.ndarray:
         masked = np.ma.asarray(array)
         if masked.dtype.kind not in "iufO":
             raise TypeError(f"its type is {masked.dtype}")
-        values = masked.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(masked.astype(np.float64), np.nan)
     except (TypeError, ValueError) as error:
         raise DataError(f"Ranks must be a rectangular array of numbers: {error}. {_MEND}") from None
     if values.ndim == 0 or values.shape[-1] == 0:

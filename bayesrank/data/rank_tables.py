@@ -58,15 +58,15 @@ def ballots_from_ranks(
     return Ballots(names, SparseRows.from_dense(ranks), judges)
 
 
-def valid_rows(values: np.ndarray) -> np.ndarray:
-    """Which rows are ranks, with ties as 1, 2, 2, 4 or 1, 2, 2, 3 or 1, 2.5, 2.5, 4."""
+def valid_rows(values: np.ndarray, dense_ties: bool = True) -> np.ndarray:
+    """Which rows are ranks, with ties as 1, 2, 2, 4 or 1, 2.5, 2.5, 4 or (dense) 1, 2, 2, 3."""
     ascending = np.sort(np.where(values == 0, np.nan, values), axis=1)
     valid = ((ascending == first_positions(ascending)) | np.isnan(ascending)).all(axis=1)
     others = ascending[~valid]
-    valid[~valid] = np.any(
-        [((others == style) | np.isnan(others)).all(axis=1) for style in _tie_styles(others)],
-        axis=0,
-    )
+    _, dense, midranks = _tie_styles(others)
+    styles = [midranks, dense] if dense_ties else [midranks]
+    fits = [((others == style) | np.isnan(others)).all(axis=1) for style in styles]
+    valid[~valid] = np.any(fits, axis=0)
     return valid
 
 
@@ -109,7 +109,7 @@ def _columns_by_name(names: tuple[str, ...], header: tuple[str, ...]) -> np.ndar
 
 def _matrix(table: Any) -> np.ndarray:
     if isinstance(table, np.ma.MaskedArray):
-        table = table.astype(float if table.dtype.kind in "iuf" else object).filled(np.nan)
+        table = np.ma.filled(table.astype(float if table.dtype.kind in "iuf" else object), np.nan)
     try:
         cells = np.asarray(table)
     except ValueError:

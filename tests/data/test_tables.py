@@ -1,0 +1,136 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayesrank import DataError, DataWarning, read
+
+
+@pytest.fixture
+def read_table(tmp_path):
+    """Reads a table whose lines are given with " / " between them."""
+
+    def read_lines(lines, **options):
+        path = tmp_path / "table.csv"
+        path.write_text(lines.replace(" / ", "\n"), encoding="utf-8")
+        return read(path, **options)
+
+    return read_lines
+
+
+@pytest.mark.parametrize(
+    ("lines", "options", "items", "ranks"),
+    [
+        ("V1,V2,V3 / 2,3,1", {"kind": "ranks"}, "V1 V2 V3", [[2, 3, 1]]),
+        ("V1,V2,V3 / 2,3,1", {"kind": "orderings"}, "1 2 3", [[3, 1, 2]]),
+        ("1st,2nd / 2,1.0 / 1,2.0", {"kind": "orderings"}, "1 2", [[2, 1], [1, 2]]),
+        ("first,second,third / b,c,a", {}, "a b c", [[3, 1, 2]]),
+        ("choice 2,choice 1 / a,b", {}, "a b", [[2, 1]]),
+        ("V1,V2 / a,b / b,a", {}, "a b", [[1, 2], [2, 1]]),
+        ("best,worst / a,b / b,a", {"kind": "orderings"}, "a b", [[1, 2], [2, 1]]),
+        ("x,y / a,b", {"columns": ["y", "x"]}, "a b", [[2, 1]]),
+        ("1st,2nd / NA,EU / EU,NA", {}, "EU NA", [[2, 1], [1, 2]]),
+        ("1st,2nd / EU,NA", {}, "EU NA", [[1, 2]]),
+        ("1st,2nd / a,b / c", {"unranked": "unseen"}, "a b c", [[1, 2, 0], [0, 0, 1]]),
+        ("a,b,c,d / 1,2,2,4 / 1,2,2,3 / 1,2.5,2.5,4", {}, "a b c d", [[1, 2, 2, 4]] * 3),
+        ("a,b,c / 1,1,2 / 2,1,1 / 3,1,2", {}, "a b c", [[1, 1, 3], [3, 1, 1], [3, 1, 2]]),
+        ("a,b,c / 1,2,0 / 0,0,0", {}, "a b c", [[1, 2, 0], [0, 0, 0]]),
+        ("a,b,c / 1,, / 2,1,", {"unranked": "last"}, "a b c", [[1, 2, 2], [2, 1, 3]]),
+        ("a,b,n / 2,1,2", {"count": "n"}, "a b", [[2, 1], [2, 1]]),
+        ("earl,count / 2,1", {"columns": ["earl", "count"]}, "earl count", [[2, 1]]),
+        ("1,2 / 2,1", {"kind": "ranks", "columns": ["1", "2"]}, "1 2", [[2, 1]]),
+        ("a,b;c,d / 2;1", {}, "a,b c,d", [[2, 1]]),
+    ],
+)
+def test_reads(read_table, lines, options, items, ranks):
+    data = read_table(lines, **options)
+    assert (data.items, data.ranks.tolist()) == (tuple(items.split()), ranks)
+    assert data.covariates is None
+
+
+def test_covariates_follow_their_judges(read_table):
+    lines = (
+        "id,a,b,c,owns,age,zip,count / 1,1,2,3,0,30.5,007,2 / 2,,,,1,41,100,3 / "
+        "3,3,2,1,1,50,200,0 / 4,2,3,1,1,,,1"
+    )
+    with pytest.warns(DataWarning, match="3 of 6 judges ranked nothing.*line 3"):
+        data = read_table(lines)
+    assert data.ranks.tolist() == [[1, 2, 3], [1, 2, 3], [2, 3, 1]]
+    expected = {
+        "id": [1, 1, 4],
+        "owns": [0, 0, 1],
+        "age": [30.5, 30.5, np.nan],
+        "zip": ["007", "007", None],
+    }
+    pd.testing.assert_frame_equal(data.covariates, pd.DataFrame(expected), check_names=False)
+    assert data.select(["c", "a"]).covariates.equals(data.covariates)
+    assert data != read_table("a,b,c / 1,2,3 / 1,2,3 / 2,3,1")
+    copy = data.covariates
+    copy.loc[0, "id"] = 99
+    assert data.covariates.loc[0, "id"] == 1
+
+
+def test_row_labels_are_no_item(read_table):
+    data = read_table('"","a","b" / "1",1,2 / "2",2,1')
+    assert (data.items, list(data.covariates)) == (("a", "b"), ["row"])
+
+
+@pytest.mark.parametrize("padding", ["NA", "0"])
+def test_padded_orderings(read_table, padding):
+    with pytest.warns(DataWarning, match="unused position"):
+        data = read_table(f"1st,2nd / 2,1 / 1,{padding}", kind="orderings", unranked="last")
+    assert data.ranks.tolist() == [[2, 1], [1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("lines", "options", "message"),
+    [
+        ("rank1,rank2,rank3 / 2,3,1", {}, "kind="),
+        ("Q3_1,Q3_2,Q3_4 / 2,3,1", {}, "kind="),
+        ("1,2,3 / 2,3,1", {}, "kind="),
+        ("2,1,3 / 2,3,1", {"kind": "ranks"}, "not a header"),
+        ("a,b,c / b,c,a", {"kind": "orderings"}, "not a header"),
+        ("best,worst / a,b / b,a", {}, 'kind="orderings"'),
+        ("a,b,c,mood / 1,2,3,2 / 3,1,2,3 / 2,1,3,1", {}, "includes 'mood'.*columns="),
+        ("a,b,c,d,e,f / 1,2,3,3,1,2 / 2,3,1,1,2,3", {}, "includes 'd', 'e', 'f'"),
+        ("a,b,c / 1,2,3 / 2,1,33 / 2,1,3", {}, "row 2 .*column 'c'.* 33"),
+        ("a,b,notes / 1,2, / 2,1,", {}, "includes 'notes'"),
+        ("a,b,freq / 1,2,40 / 2,1,7", {}, "count='freq'"),
+        ("a,b,n / 1,2,1 / 2,1,2", {}, "count='n'"),
+        ("winner,loser / 1,2 / 2,1", {}, "long table"),
+        ("1st,2nd,last / a,b,c / c,a,b", {}, "'last' are the positions"),
+        ("rank1,rank3 / a,b / b,a", {}, "in which order"),
+        ("x1,x2,y1,y2 / a,b,c,d / b,a,d,c", {}, "more than one ranking"),
+        ("a,b,job1,job2 / 1,2,x,y / 2,1,y,x", {}, "more than one ranking"),
+        ("a,b / 1st,2nd / 2nd,1st", {"columns": ["a", "b"]}, "looks like a rank"),
+        ("1st,2nd / tea,milk / Tea,milk", {"unranked": "last"}, "'Tea', 'tea' differ only"),
+        ("1st,2nd / a,b / a,a", {}, "row 2 .*'a' is repeated"),
+        ("id,a,b / x,, /  / y,1,2 / z,1,5", {}, r"row 3 \(line 5\), column 'b'"),
+        ("a,b / 1,2 / 2,x", {}, "column 'b': 'x' is not a rank"),
+        ("a,b,c / 1,2,3 / 2,1", {}, "row 2 .* has 2 cells"),
+        ("a,b / 1,2 / 2,1,3", {}, "row 2 .* has 3 cells"),
+        ("Survey / a,b / 1,2", {}, "delete any title"),
+        ("a,a / 1,2", {}, "duplicate column names: 'a'"),
+        ("a,b,count / 1,2,1.000", {}, "'1.000' is not a count"),
+        ('a,b,count / 1,2,"1,000"', {}, "'1,000' is not a count"),
+        ("a,b,count / 1,2,2.5", {}, "fractional"),
+        ("a,b / 1,2", {"columns": ["a", "z"]}, "'z', which is not a column"),
+        ("a,b / 1,2", {"count": "z"}, "count= names 'z'"),
+    ],
+)
+def test_refuses(read_table, lines, options, message):
+    with pytest.raises(DataError, match=f"table.csv.*{message}"):
+        read_table(lines, **options)
+
+
+def test_every_wide_public_table_reads(public_data):
+    long = {"beach_preferences.csv", "nascar_2002.csv"}
+    paths = [path for path in (public_data / "csv").glob("*.csv") if path.name not in long]
+    assert paths
+    for path in paths:
+        data = read(path, unranked="last")
+        frame = pd.read_csv(path)
+        counts = frame.pop("count") if "count" in frame else 1
+        items = frame.iloc[:, :6] if path.name == "gaming.csv" else frame
+        expected = items.rank(axis=1, method="min", na_option="bottom").to_numpy()
+        assert data.items == tuple(items.columns)
+        np.testing.assert_array_equal(data.ranks, np.repeat(expected, counts, axis=0))
