@@ -107,15 +107,16 @@ def check_counts(counts: ArrayLike | None, n_rows: int, source: Source = IN_MEMO
             f"counts= has shape {values.shape}, for {n_rows} rows. Give one count per row."
         )
     for wrong, fault in (
-        (np.isnan(values), "is missing"),
+        (np.isnan(values), "is blank"),
         (values < 0, "is negative"),
         (values != np.round(values), "is fractional"),
         (values > MAX_JUDGES, f"is past the limit of {MAX_JUDGES:,} judges"),
     ):
         if wrong.any():
             row = int(wrong.argmax())
+            value = "" if np.isnan(values[row]) else f" {values[row]:.15g}"
             raise DataError(
-                f"{source.at(row)}: the count {values[row]:.15g} {fault}. A count is the whole "
+                f"{source.at(row)}: the count{value} {fault}. A count is the whole "
                 "number of judges who gave the row, not a weight; correct it."
             )
     if not 0 < values.sum() <= MAX_JUDGES:

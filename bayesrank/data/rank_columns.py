@@ -1,7 +1,7 @@
 """Which columns of a table hold ranks, and which hold covariates.
 
 The hazard is that a rating beside a ranking also reads as one more item with ties written
-1, 2, 2, 3, and that an item with a slip in it reads as a covariate. Both are refused.
+1, 2, 2, 3, and that an item with a slip in it reads as a covariate. Neither passes in silence.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from bayesrank.data.ballots import quote_names
 from bayesrank.data.encoding import best_positions
 from bayesrank.data.rank_tables import valid_rows
 from bayesrank.data.table import Table
-from bayesrank.errors import DataError
+from bayesrank.errors import DataError, DataWarning, warn
 
 # How many columns at each end may be covariates that only their fit to the others gives away.
 _MAX_TRIMMED = 20
@@ -32,6 +32,7 @@ def find_rank_columns(table: Table, free: list[int], columns: list[int]) -> list
         if len(narrowed) > 1 and valid_rows(table.numbers[:, narrowed]).all():
             columns = narrowed
         _refuse_inner_ranking(table, free, columns)
+        _warn_of_possible_rating(table, columns)
     _refuse_unused_columns(table, free, columns)
     return columns
 
@@ -91,15 +92,31 @@ def _refuse_inner_ranking(table: Table, free: list[int], columns: list[int]) -> 
         block = slice(left, len(columns) - right)
         if len(columns) - left - right < 2:
             return
-        if _plain(trial[:, block]).all() and _is_varied_ranking(values[:, block]):
+        inside = values[:, block]
+        if _plain(trial[:, block]).all() and _plain(inside).all() and _varies(inside):
             inner = columns[block]
             refuse_frequencies(table, [c for c in free if c not in inner])
             raise _doubt(table, inner, [c for c in columns if c not in inner])
 
 
-def _is_varied_ranking(values: np.ndarray) -> bool:
-    if not _plain(values).all():
-        return False
+def _warn_of_possible_rating(table: Table, columns: list[int]) -> None:
+    """With ties written 1, 2, 2, 3, an outer column that the others do not need may be no item."""
+    values = table.numbers[:, columns]
+    if len(columns) < 3 or _plain(values).all() or not valid_rows(values).all():
+        return
+    for outer, inside in ((columns[-1], values[:, :-1]), (columns[0], values[:, 1:])):
+        if valid_rows(inside).all() and _varies(inside):
+            warn(
+                table.source.about(
+                    f"The column {table.header[outer]!r} is read as an item, but the others are a "
+                    "ranking without it. Name the ranking's columns with columns= to settle that."
+                ),
+                DataWarning,
+            )
+            return
+
+
+def _varies(values: np.ndarray) -> bool:
     ranks = best_positions(np.nan_to_num(values, nan=np.inf))
     return bool((ranks != ranks[0]).any())
 

@@ -32,7 +32,7 @@ def read_table(tmp_path):
         ("1st,2nd / EU,NA", {}, "EU NA", [[1, 2]]),
         ("1st,2nd / a,b / c", {"unranked": "unseen"}, "a b c", [[1, 2, 0], [0, 0, 1]]),
         ("a,b,c,d / 1,2,2,4 / 1,2,2,3 / 1,2.5,2.5,4", {}, "a b c d", [[1, 2, 2, 4]] * 3),
-        ("a,b,c / 1,1,2 / 2,1,1 / 3,1,2", {}, "a b c", [[1, 1, 3], [3, 1, 1], [3, 1, 2]]),
+        ("a,b,c / 1,1,2 / 1,3,2 / 3,1,2", {}, "a b c", [[1, 1, 3], [1, 3, 2], [3, 1, 2]]),
         ("a,b,c / 1,2,0 / 0,0,0", {}, "a b c", [[1, 2, 0], [0, 0, 0]]),
         ("a,b,c / 1,, / 2,1,", {"unranked": "last"}, "a b c", [[1, 2, 2], [2, 1, 3]]),
         ("a,b,n / 2,1,2", {"count": "n"}, "a b", [[2, 1], [2, 1]]),
@@ -67,6 +67,13 @@ def test_covariates_follow_their_judges(read_table):
     copy = data.covariates
     copy.loc[0, "id"] = 99
     assert data.covariates.loc[0, "id"] == 1
+
+
+def test_a_rating_beside_dense_ties(read_table):
+    lines = "a,b,c,mood / 1,1,2,2 / 3,1,2,1 / 1,3,2,2"
+    with pytest.warns(DataWarning, match="'mood' is read as an item"):
+        read_table(lines)
+    assert list(read_table(lines, columns=["a", "b", "c"]).covariates) == ["mood"]
 
 
 def test_row_labels_are_no_item(read_table):
