@@ -73,14 +73,21 @@ def log_completions(sizes: Ints) -> float:
 
 
 @jit
-def uniform_log_probs(rows: Ints) -> Floats:
-    """The log probability of each row when all complete rankings are equally likely."""
+def uniform_log_probs(rows: Ints) -> tuple[Floats]:
+    """The log probability of each row when all complete rankings are equally likely.
+
+    Like every kernel behind a distribution it returns a tuple, here with no derivative in it.
+    """
     sizes = np.empty(rows.shape[1] + 1, np.int64)
     log_probs = np.full(len(rows), -np.inf)
     for index in range(len(rows)):
         if read_shape(rows[index], sizes).valid:
             log_probs[index] = log_completions(sizes) - math.lgamma(rows.shape[1] + 1)
-    return log_probs
+    return (log_probs,)
+
+
+def are_valid(rows: Ints) -> bool:
+    return bool(np.isfinite(uniform_log_probs(rows)[0]).all())
 
 
 @jit
@@ -103,6 +110,20 @@ def reverse_slice(values: Ints, start: int, stop: int) -> None:
     for offset in range((stop - start) // 2):
         low, high = start + offset, stop - 1 - offset
         values[low], values[high] = values[high], values[low]
+
+
+@jit
+def pairwise_wins(rows: Ints, weights: Floats) -> Floats:
+    """``[i, j]``: the weight of the rows that saw both items and put ``i`` above ``j``."""
+    n_items = rows.shape[1]
+    wins = np.zeros((n_items, n_items))
+    for index in range(len(rows)):
+        row = rows[index]
+        for winner in range(n_items):
+            if row[winner] > 0:
+                for loser in range(n_items):
+                    wins[winner, loser] += weights[index] * (row[winner] < row[loser])
+    return wins
 
 
 def distinct_rows(rows: Ints) -> tuple[Ints, Ints, Ints]:

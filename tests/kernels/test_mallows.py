@@ -19,7 +19,7 @@ each_distance = pytest.mark.parametrize("name", brute.DISTANCES)
 
 def log_probs(name, rows, center, theta):
     psi = br.log_normalizer(theta, len(center), name)
-    return row_log_probs(distance_code(name), np.ascontiguousarray(rows), center, theta, psi)
+    return row_log_probs(np.ascontiguousarray(rows), distance_code(name), center, theta, psi)
 
 
 def rows_to_try(n, rng):

@@ -250,7 +250,7 @@ def _enumerate(
 
 @jit
 def row_log_probs(
-    code: int, rows: Ints, center: Ints, theta: float, log_normalizer: float
+    rows: Ints, code: int, center: Ints, theta: float, log_normalizer: float
 ) -> tuple[Floats, Floats, Floats]:
     """Each row's log probability, and its derivatives by ``theta`` and by ``log_normalizer``."""
     log_probs = np.full(len(rows), -np.inf)
@@ -273,3 +273,18 @@ def row_log_probs(
         log_probs[index] = results[index, 0]
         by_theta[index], by_normalizer[index] = -results[index, 1], -results[index, 2]
     return log_probs, by_theta, by_normalizer
+
+
+@jit
+def log_prob_matrix(
+    rows: Ints, code: int, centers: Ints, thetas: Floats, log_normalizers: Floats
+) -> Floats:
+    """Rows × draws, for affordable rows and valid draws."""
+    use_table = plan_rows(code, rows)[0]
+    log_probs, results = np.empty((len(rows), len(thetas))), np.empty((len(rows), 3))
+    for draw in range(len(thetas)):
+        tails = tail_table(code, rows.shape[1], thetas[draw], use_table)
+        add_rows(code, rows, centers[draw], thetas[draw], log_normalizers[draw], tails, results)
+        for index in range(len(rows)):
+            log_probs[index, draw] = results[index, 0]
+    return log_probs

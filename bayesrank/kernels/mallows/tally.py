@@ -17,7 +17,7 @@ from bayesrank.kernels.mallows.row_sums import (
     tail_table,
     tail_table_work,
 )
-from bayesrank.kernels.rows import distinct_rows, is_complete
+from bayesrank.kernels.rows import distinct_rows, is_complete, pairwise_wins
 
 
 class Tally(NamedTuple):
@@ -113,20 +113,6 @@ def tally_work(tally: Tally) -> tuple[float, float]:
     if len(tally.rows):
         work += 300 + plan_rows(code, tally.rows)[1].sum()
     return work, tail_table_work(code, n_items) if tally.use_table else 0.0
-
-
-@jit
-def pairwise_wins(rows: Ints, weights: Floats) -> Floats:
-    """``[i, j]``: the weight of the rows that saw both items and put ``i`` above ``j``."""
-    n_items = rows.shape[1]
-    wins = np.zeros((n_items, n_items))
-    for index in range(len(rows)):
-        row = rows[index]
-        for winner in range(n_items):
-            if row[winner] > 0:
-                for loser in range(n_items):
-                    wins[winner, loser] += weights[index] * (row[winner] < row[loser])
-    return wins
 
 
 @jit

@@ -31,6 +31,10 @@ class ThetaGrid(NamedTuple):
     thetas: Floats
     log_priors: Floats
 
+    @classmethod
+    def fixed(cls, theta: float) -> "ThetaGrid":
+        return cls(np.zeros(1), np.full(1, theta, dtype=float), np.zeros(1))
+
 
 class Rungs(NamedTuple):
     """The state of each replica, coldest first."""
@@ -106,6 +110,17 @@ def _advance(
                     )
 
 
+def compile_ladder(target: Target) -> None:
+    """Compile or load the kernels now, so that forked chains need not each do it."""
+    rng, grid, nothing = np.random.default_rng(0), ThetaGrid.fixed(0.0), np.zeros(0)
+    center = target.prior.center.copy()
+    rungs = Rungs(nothing, nothing, nothing, center[None][:0], nothing, nothing)
+    _advance(rng, target, grid, rungs, 0, 0, 0, False)
+    sweep(rng, target, center, look_up(grid, 0.0)[0], 1.0, 0)
+    log_density(target, center, 0.0)
+    accepts(rng, 0.0)
+
+
 class Ladder:
     """A set of replicas, started from dispersed and optimised points, and warmed up."""
 
@@ -119,7 +134,7 @@ class Ladder:
         # Below this power, all the judges together weigh less than a hundredth of one.
         self._faint_power = 0.01 / n_judges
 
-        starts = sorted(self._optimised_starts(rng, size), key=lambda start: -start[2])
+        starts = self._optimised_starts(rng, size)
         powers = self._powers(np.linspace(1, 0, size))
         self.rungs = Rungs(
             powers,
@@ -145,9 +160,13 @@ class Ladder:
         theta, log_prior = look_up(self.grid, position)
         return log_density(self.target, center, theta), log_prior
 
+    def top_log_density(self) -> float:
+        return self.rungs.log_densities[0] + look_up(self.grid, self.rungs.positions[0])[1]
+
     def _optimised_starts(
         self, rng: np.random.Generator, count: int
     ) -> list[tuple[Ints, float, float]]:
+        """Centres with their best positions and log densities, best first."""
         thetas = self.grid.thetas
         signs = [sign for sign in (1, -1) if (sign * thetas > 0).any()] or [1]
         starts = []
@@ -158,7 +177,7 @@ class Ladder:
                 climb(rng, self.target, center, probe)
                 position = self._best_position(center, side[0], side[-1])
                 starts.append((center, position, sum(self.weigh(center, position))))
-        return [starts[index] for index in np.argsort([-start[2] for start in starts])[:count]]
+        return sorted(starts, key=lambda start: -start[2])[:count]
 
     def _best_position(self, center: Ints, first: int, last: int) -> float:
         positions = self.grid.positions

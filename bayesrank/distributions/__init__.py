@@ -1,0 +1,9 @@
+"""Ranking likelihoods as PyMC distributions."""
+
+from pymc.step_methods import STEP_METHODS
+
+from bayesrank.steps.ranking_step import RankingStep
+
+# Whoever can build a ranking-valued variable must have this step on offer: PyMC's own Metropolis
+# would leave the variable frozen, without an error.
+STEP_METHODS.append(RankingStep)

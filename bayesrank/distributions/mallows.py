@@ -1,0 +1,148 @@
+"""The Mallows distribution under eight distances."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import maybe_resize
+from pymc.logprob.abstract import _logprob
+from pytensor.tensor import TensorVariable
+
+from bayesrank.distributions.kernel_op import KernelOp
+from bayesrank.distributions.ranking import (
+    RankingDistribution,
+    RankingRV,
+    count_items,
+    repeat_for_size,
+)
+from bayesrank.distributions.row_likelihood import RowLikelihood, as_ranks
+from bayesrank.kernels.compiled import Ints
+from bayesrank.kernels.distances import check_complete, distance_code
+from bayesrank.kernels.mallows.draws import draw_mallows
+from bayesrank.kernels.mallows.row_sums import row_log_probs
+from bayesrank.kernels.mallows.tally import check_affordable, make_tally, total_log_prob
+from bayesrank.kernels.normalizer import evaluate_each, make_normalizer
+from bayesrank.steps.variables import MallowsVariable, fixed_value
+
+_normalizer = KernelOp(
+    evaluate_each, "(),(),(),(k),(t)->(t),(t)", differentiable=[4], elementwise=True
+)
+_total = KernelOp(
+    total_log_prob,
+    "(),(),(a,a),(b),(c,d),(c),(r,n),(r),(),(n),(),()->(),(),()",
+    differentiable=[10, 11],
+)
+
+
+class _MallowsLikelihood(RowLikelihood):
+    def total(self, patterns: Ints, counts: Ints, *parameters: TensorVariable) -> TensorVariable:
+        code, *others = parameters
+        return _total(*make_tally(int(code.eval(mode="FAST_COMPILE")), patterns, counts), *others)[
+            0
+        ]
+
+
+_likelihood = _MallowsLikelihood(row_log_probs, "(r,n),(),(n),(),()->(r),(r),(r)", [3, 4])
+
+
+class MallowsRV(MallowsVariable, RankingRV):
+    __props__ = (*RankingRV.__props__, "distance", "normalizer")
+    name = "mallows"
+    signature = "(n),()->(n)"
+    _print_name = ("Mallows", "\\operatorname{Mallows}")
+
+    def __init__(self, *, distance: str, normalizer: str, **kwargs: Any) -> None:
+        self.distance, self.normalizer = distance, normalizer
+        super().__init__(**kwargs)
+
+    def draw(self, rng: np.random.Generator, count: int, *parameters: np.ndarray) -> Ints:
+        centers, thetas = parameters
+        code = distance_code(self.distance)
+        return draw_mallows(rng, code, check_complete(centers, "center"), thetas)
+
+    def check_affordable(self, rows: Ints) -> None:
+        check_affordable(distance_code(self.distance), rows)
+
+
+class Mallows(RankingDistribution):
+    r"""Rankings that grow rarer with their distance from a centre.
+
+    .. math:: P(\pi) = \exp(-\theta \, d(\pi, \text{center}) - \psi_N(\theta))
+
+    The value holds ranks: entry ``i`` is the rank of item ``i``, and 1 is best. A partial row has
+    the probability of all the complete rankings that agree with it, and an invalid row has none.
+
+    Parameters
+    ----------
+    center : tensor_like of int, shape (..., N)
+        The ranks of a complete ranking.
+    theta : tensor_like of float
+        Positive makes the centre a mode, negative an antimode, and 0 gives uniform rankings.
+    distance : str
+        ``"kendall"``, ``"footrule"``, ``"spearman"``, ``"chebyshev"``, ``"cayley"``, ``"ulam"``,
+        ``"hamming"`` or ``"lee"``.
+    normalizer : {"auto", "exact", "normal"}
+        How :math:`\psi_N` is computed; see :func:`bayesrank.log_normalizer`.
+
+    Examples
+    --------
+    .. code-block:: python
+
+        with pm.Model(coords={"item": data.items}):
+            center = br.Permutation("center", n_items=data.n_items, dims="item")
+            theta = pm.Exponential("theta", 1)
+            br.Mallows("y", center, theta, distance="lee", observed=data.ranks)
+            idata = pm.sample()
+    """
+
+    rv_type = MallowsRV
+
+    @classmethod
+    def dist(  # type: ignore[override]
+        cls,
+        center: Any,
+        theta: Any,
+        distance: str = "kendall",
+        normalizer: str = "auto",
+        **kwargs: Any,
+    ) -> TensorVariable:
+        center = pt.as_tensor_variable(center)
+        n_items = count_items(center, "center")
+        if (ranks := fixed_value(center)) is not None:
+            check_complete(ranks, "center")
+        make_normalizer(distance, n_items, normalizer)
+        return super().dist(
+            [as_ranks(center), pt.as_tensor_variable(theta).astype("float64")],
+            n_items=n_items,
+            distance=distance,
+            normalizer=normalizer,
+            **kwargs,
+        )
+
+    @classmethod
+    def rv_op(
+        cls, *parameters: Any, n_items: int, distance: str, normalizer: str, **kwargs: Any
+    ) -> TensorVariable:
+        op = MallowsRV(n_items=n_items, distance=distance, normalizer=normalizer)
+        return op.create(*parameters, **kwargs)
+
+    def support_point(rv: TensorVariable, size: Any, center: Any, theta: Any) -> TensorVariable:
+        return repeat_for_size(pt.broadcast_arrays(center, theta[..., None])[0], size)
+
+
+@_logprob.register(MallowsRV)
+def _logp(
+    op: MallowsRV, values: Any, rng: Any, size: Any, center: Any, theta: Any, **kwargs: Any
+) -> TensorVariable:
+    [value] = values
+    normalizer = make_normalizer(op.distance, op.n_items, op.normalizer)
+    log_normalizer = _normalizer(*normalizer, theta.ravel())[0].reshape(
+        [
+            1 if is_one else length
+            for is_one, length in zip(theta.broadcastable, theta.shape, strict=True)
+        ]
+    )
+    log_probs = _likelihood.logp(
+        op.check_length(value), normalizer.code, center, theta, log_normalizer
+    )
+    return maybe_resize(log_probs, size)

@@ -1,0 +1,1 @@
+"""The PyMC step method for ranking-valued variables."""

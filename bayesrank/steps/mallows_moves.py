@@ -1,0 +1,96 @@
+"""Moves for a variable that is the centre of observed Mallows rows."""
+
+import numpy as np
+
+from bayesrank.kernels.compiled import as_floats
+from bayesrank.kernels.mallows.sweeps import Target, plan_sweep, sweep
+from bayesrank.kernels.mallows.tempering import Ladder, ThetaGrid, compile_ladder
+from bayesrank.kernels.proposals import accepts
+from bayesrank.steps.point_function import Point, PointFunction
+
+_SWEEP_WORK = 2e5
+_LADDER_WORK = 3e5
+_ROUNDS_PER_DRAW = (1 / 16, 8)
+_POSITIONS = 1e-3 * np.sinh(np.linspace(-14, 14, 4001))
+_LARGEST_THETA = 1e3
+
+
+class CenterSweep:
+    """The compiled update of the centre, for a target that is its exact conditional."""
+
+    def __init__(self, name: str, target: Target, theta: PointFunction) -> None:
+        self._name, self._target, self._theta = name, target, theta
+        self._proposals = plan_sweep(target, _SWEEP_WORK)[0]
+
+    def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
+        return point
+
+    def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
+        center, theta = point[self._name].copy(), float(self._theta(point)[0])
+        sweep(rng, self._target, center, theta, 1.0, self._proposals)
+        return point | {self._name: center}
+
+
+class LadderExchange:
+    """Exchanges the centre, and the one variable behind ``theta``, with a tempered ladder.
+
+    The ladder's own target stays fixed, and only resembles the model. The chain samples the
+    product of the two, and an exchange is accepted by the Metropolis rule for that product. So the
+    model may hold anything else, and other steps may update ``theta`` too.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        theta_name: str | None,
+        target: Target,
+        theta: PointFunction,
+        log_density: PointFunction,
+    ) -> None:
+        self._name, self._theta_name, self._target = name, theta_name, target
+        self._theta, self._log_density = theta, log_density
+        compile_ladder(target)
+
+    def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
+        self._ladder = Ladder(rng, self._target, self._grid(point))
+        self._rounds_per_draw = np.clip(_LADDER_WORK / self._ladder.round_work, *_ROUNDS_PER_DRAW)
+        self._rounds_due = 0.0
+        # PyMC starts all chains at one point. Each moves to what its own ladder has found.
+        top = self._with_top_rung(point)
+        return top if tune and self._log_density(top) > self._log_density(point) else point
+
+    def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
+        rounds, self._rounds_due = divmod(self._rounds_due + self._rounds_per_draw, 1)
+        if not rounds:
+            return point
+        ladder, rungs = self._ladder, self._ladder.rungs
+        ladder.advance(rng, int(rounds), adapt=tuning)
+
+        position = float(point[self._theta_name]) if self._theta_name else 0.0
+        given_density, given_prior = ladder.weigh(point[self._name], position)
+        proposal = self._with_top_rung(point)
+        log_ratio = float(self._log_density(proposal)) - float(self._log_density(point))
+        if not accepts(rng, log_ratio + given_density + given_prior - ladder.top_log_density()):
+            return point
+        rungs.centers[0], rungs.positions[0] = point[self._name], position
+        rungs.log_densities[0] = given_density
+        return proposal
+
+    def _with_top_rung(self, point: Point) -> Point:
+        rungs = self._ladder.rungs
+        moved = point | {self._name: rungs.centers[0].copy()}
+        if self._theta_name:
+            moved[self._theta_name] = np.array(rungs.positions[0])
+        return moved
+
+    def _grid(self, point: Point) -> ThetaGrid:
+        """Tabulate ``theta`` and its prior over the unconstrained variable that PyMC samples."""
+        if self._theta_name is None:
+            return ThetaGrid.fixed(float(self._theta(point)[0]))
+        positions = np.union1d(_POSITIONS, point[self._theta_name])
+        thetas, log_priors = np.array(
+            [self._theta(point | {self._theta_name: np.array(x)}) for x in positions]
+        ).T
+        usable = np.isfinite(log_priors) & (np.abs(thetas) <= _LARGEST_THETA)
+        usable |= positions == point[self._theta_name]
+        return ThetaGrid(*(as_floats(x[usable]) for x in (positions, thetas, log_priors)))

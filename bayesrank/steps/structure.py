@@ -1,0 +1,106 @@
+"""What a model does with one ranking-valued variable."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pytensor.tensor as pt
+from pymc import Model
+from pytensor.graph import Variable
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor.elemwise import DimShuffle
+
+from bayesrank.kernels.compiled import as_ints
+from bayesrank.kernels.distances import distance_code
+from bayesrank.kernels.mallows.sweeps import CenterPrior, Target, uniform_prior
+from bayesrank.kernels.mallows.tally import check_affordable, make_tally
+from bayesrank.kernels.normalizer import make_normalizer
+from bayesrank.kernels.rows import are_valid, distinct_rows
+from bayesrank.steps.variables import MallowsVariable, UniformVariable, fixed_value
+
+
+@dataclass(frozen=True)
+class MallowsUse:
+    """The variable is the centre of observed Mallows rows that share one ``theta``."""
+
+    target: Target
+    theta: Variable
+    """In terms of the model's value variables."""
+    theta_inputs: list[Variable]
+    is_whole_story: bool
+    """Given the other variables, ``target`` is the variable's exact conditional."""
+
+
+class Structure:
+    """The terms of a model's log density, and the value variables that enter each."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        owners = model.free_RVs + model.observed_RVs + model.potentials
+        self.terms = dict(zip(owners, model.logp(owners, sum=False), strict=True))
+        self._inputs = {owner: self.value_inputs(term) for owner, term in self.terms.items()}
+
+    def value_inputs(self, expression: Variable) -> list[Variable]:
+        roots = set(graph_inputs([expression]))
+        return [value for value in self.model.value_vars if value in roots]
+
+    def touched_by(self, *values: Variable) -> list[Variable]:
+        """The random variables and potentials whose terms depend on any of these."""
+        return [owner for owner, inputs in self._inputs.items() if set(values) & set(inputs)]
+
+    def log_density(self, *values: Variable) -> Variable:
+        """The model's log density, less the terms that none of these can change."""
+        return sum(pt.sum(self.terms[owner]) for owner in self.touched_by(*values))
+
+    def mallows_use(self, value: Variable) -> MallowsUse | None:
+        """The largest set of observed rows of which ``value`` is the centre, if there is one."""
+        center = self.model.values_to_rvs[value]
+        found = [use for rv in self.model.observed_RVs if (use := self._use_in(rv, center, value))]
+        return max(found, key=lambda use: use.target.tally.n_judges, default=None)
+
+    def _use_in(self, rv: Variable, center: Variable, value: Variable) -> MallowsUse | None:
+        op = rv.owner.op
+        if not isinstance(op, MallowsVariable) or center.ndim != 1:
+            return None
+        its_center, theta = rv.owner.inputs[2:]
+        if _without_added_axes(its_center) is not center or not all(theta.broadcastable):
+            return None
+        [theta] = self.model.replace_rvs_by_values([theta.squeeze()])
+        rows = fixed_value(self.model.rvs_to_values[rv])
+        if rows is None or value in self.value_inputs(theta):
+            return None
+        # Rows that a larger shape repeats count more than once, which the tally would not know.
+        if rv.type.broadcastable != self.model.rvs_to_values[rv].type.broadcastable:
+            return None
+        patterns, _, counts = distinct_rows(as_ints(rows.reshape(-1, op.n_items)))
+        if not are_valid(patterns):
+            return None  # pm.set_data is not checked. PyMC will report the start as impossible.
+        normalizer = make_normalizer(op.distance, op.n_items, op.normalizer)
+        check_affordable(normalizer.code, patterns)
+        prior = _fixed_prior(center)
+        return MallowsUse(
+            Target(
+                make_tally(normalizer.code, patterns, counts),
+                normalizer,
+                prior or uniform_prior(op.n_items),
+            ),
+            theta,
+            self.value_inputs(theta),
+            is_whole_story=prior is not None and set(self.touched_by(value)) == {center, rv},
+        )
+
+
+def _without_added_axes(variable: Any) -> Variable:
+    while variable.owner and isinstance(variable.owner.op, DimShuffle):
+        variable = variable.owner.inputs[0]
+    return variable
+
+
+def _fixed_prior(center: Any) -> CenterPrior | None:
+    op = center.owner.op
+    if isinstance(op, UniformVariable):
+        return uniform_prior(op.n_items)
+    if isinstance(op, MallowsVariable):
+        ranks, theta = map(fixed_value, center.owner.inputs[2:])
+        if ranks is not None and theta is not None:
+            return CenterPrior(distance_code(op.distance), as_ints(ranks), float(theta))
+    return None

@@ -1,0 +1,44 @@
+"""How the step method recognises ranking-valued variables in a model."""
+
+import numpy as np
+from pymc.distributions.mixture import MixtureRV
+from pytensor.compile import SharedVariable
+from pytensor.graph import Constant, Variable
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor import TensorVariable
+
+
+class RankingVariable:
+    """Marks the operation of a random variable whose last axis is a ranking."""
+
+    n_items: int
+
+
+class UniformVariable(RankingVariable):
+    """All rankings are equally likely."""
+
+
+class MallowsVariable(RankingVariable):
+    """The parameters are a centre and ``theta``."""
+
+    distance: str
+    normalizer: str
+
+
+def is_ranking(variable: Variable) -> bool:
+    """Whether this is a ranking, or a ``pm.Mixture`` of rankings."""
+    op = variable.owner.op if variable.owner else None
+    if isinstance(op, MixtureRV):
+        return all(is_ranking(component) for component in variable.owner.inputs[2:])
+    return isinstance(op, RankingVariable)
+
+
+def fixed_value(variable: Variable) -> np.ndarray | None:
+    """The present value of constants and ``pm.Data``; None if anything random or unknown enters."""
+    if isinstance(variable, Constant):
+        return np.asarray(variable.data)
+    for root in graph_inputs([variable]):
+        is_data = isinstance(root, SharedVariable) and isinstance(root, TensorVariable)
+        if not (is_data or isinstance(root, Constant)):
+            return None
+    return np.asarray(variable.eval(mode="FAST_COMPILE"))
