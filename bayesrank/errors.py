@@ -26,6 +26,6 @@ class ApproximationWarning(BayesrankWarning):
     """An approximation is in use where its error could change a conclusion."""
 
 
-def warn(message: str, category: type[BayesrankWarning]) -> None:
+def warn(message: str, category: type[Warning]) -> None:
     """Warn at the caller's line, however deep in the package the cause was found."""
     warnings.warn(message, category, stacklevel=2, skip_file_prefixes=(_PACKAGE,))

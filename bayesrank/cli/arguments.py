@@ -1,0 +1,69 @@
+"""The command line's arguments."""
+
+import argparse
+from collections.abc import Callable
+
+import bayesrank as br
+from bayesrank.cli import models
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bayesrank", description="Bayesian models for ranking data.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"bayesrank {br.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, purpose in (
+        ("describe", "say what a file holds"),
+        ("fit", "fit a model, and print its parameters and consensus"),
+        ("compare", "fit several models, and rank them by LOO or WAIC"),
+    ):
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        _add_reading(command)
+        if name != "describe":
+            _add_fitting(command, models.DEFAULTS[name])
+        if name == "compare":
+            command.add_argument(
+                "--ic", choices=("loo", "waic"), default="loo", help="default: loo"
+            )
+    return parser
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("file", help="a PrefLib or CSV file, or the name of a data set such as words")
+    add("--json", action="store_true", help="print the result as JSON")
+    add = command.add_argument_group("reading the file").add_argument
+    add("--kind", choices=("ranks", "orderings"), help="a column for each item, or for each place")
+    add("--unranked", choices=("last", "unseen"), help="what it means that an item is left out")
+    add("--columns", nargs="+", metavar="NAME", help="the columns that hold the ranking")
+    add("--count", metavar="NAME", help="the column with the number of judges in each row")
+
+
+def _add_fitting(command: argparse.ArgumentParser, defaults: list[str]) -> None:
+    add = command.add_argument_group("fitting").add_argument
+    add(
+        "--model",
+        action="append",
+        type=models.canonical,
+        choices=models.NAMES,
+        metavar="NAME",
+        help=f"repeat for several: {', '.join(models.NAMES)} (default: {', '.join(defaults)})",
+    )
+    add("--antimode", action="store_true", help="let a Mallows theta be negative")
+    add("--normalizer", choices=("auto", "exact", "normal"), default="auto", help="for Mallows")
+    add("--seed", type=_at_least(0), help="fixes the result")
+    add("--draws", type=_at_least(1), default=1000, help="kept from each chain (default: 1000)")
+    add("--tune", type=_at_least(0), help="discarded before those (default: 500)")
+    add("--chains", type=_at_least(1), default=4, help="default: 4")
+    add("--cores", type=_at_least(1), help="chains to run at once (default: all processors)")
+    add("--target-accept", type=float, metavar="P", help="raise towards 1 against divergences")
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more")
+        return int(text)
+
+    return parse

@@ -1,0 +1,114 @@
+"""A report as tables for the terminal."""
+
+import re
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from bayesrank.cli.reports import Report
+
+_OPTION = re.compile(
+    r"\b(kind|unranked|count|normalizer|chains|draws|target_accept|columns)="
+    r"""(?:(["'])(.*?)\2|([\d.]*\d)|\[(.*?)\])?"""
+)
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_FORMATS = {
+    "elpd": ",.1f",
+    "se": ",.1f",
+    "elpd_diff": ",.1f",
+    "dse": ",.1f",
+    "p": ".1f",
+    "weight": ".2f",
+    "probability": ".3f",
+    "mean_rank": ".2f",
+    "sd_rank": ".2f",
+    "ess_bulk": ",.0f",
+    "r_hat": ".3f",
+}
+
+
+def as_shell_advice(message: str) -> str:
+    """Turn advice such as ``kind="ranks"`` into ``--kind ranks``."""
+
+    def as_flag(match: re.Match) -> str:
+        value = match[3] or match[4] or re.sub(r"""(?<=["']), """, " ", match[5] or "")
+        return f"--{match[1].replace('_', '-')} {value}".rstrip()
+
+    return _OPTION.sub(as_flag, message)
+
+
+def show(console: Console, report: Report) -> None:
+    if not console.is_terminal:  # A file or a pipe has no edge to wrap names at.
+        console.width = 10_000
+    data = report["data"]
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in data["kinds"].items() if count)
+    console.print(
+        f"{data['source']}: {data['n_judges']:,} judges ({kinds}), {data['n_items']:,} items, "
+        f"{data['n_patterns']:,} distinct rankings"
+    )
+    if data["covariates"]:
+        console.print(f"Covariates: {_text(', '.join(map(str, data['covariates'])))}")
+    if "description" in report:
+        _table(console, "Items, by mean rank", report["description"])
+    if "comparison" in report:
+        columns = ["model", "elpd", "se", "elpd_diff", "dse", "p", "weight"]
+        _table(
+            console,
+            f"Comparison by {report['ic'].upper()}, best first",
+            report["comparison"],
+            columns,
+        )
+    for name, fit in report.get("fits", {}).items():
+        _show_fit(console, name, fit, with_parameters="comparison" not in report)
+    if "fits" in report:
+        console.print("\nDiagnostics", style="bold")
+        for name, fit in report["fits"].items():
+            texts = [f"{problem['description']} {problem['remedy']}" for problem in fit["problems"]]
+            for text in texts or ["no problems found"]:
+                console.print(
+                    f"{name}: {_text(as_shell_advice(text))}", style=None if fit["ok"] else "red"
+                )
+    for warning in report["warnings"]:
+        console.print(f"\nWarning: {_text(as_shell_advice(warning))}", style="yellow")
+
+
+def _show_fit(console: Console, name: str, fit: Report, with_parameters: bool) -> None:
+    if with_parameters:
+        columns = [key for key in fit["parameters"][0] if not key.startswith(("mcse", "ess_tail"))]
+        _table(console, f"Parameters of {name}", fit["parameters"], columns)
+    antimodal = fit["consensus"][0].get("p_antimode", 0)
+    title = "Antimode (the ranking that judges avoid)" if antimodal > 0.5 else "Consensus"
+    title += f" under {name}; this exact order has probability {fit['consensus_probability']:.2f}"
+    _table(console, title, fit["consensus"])
+    if fit["approximation"]:
+        console.print(f"This uses the {fit['approximation']}.")
+
+
+def _table(
+    console: Console, title: str, rows: list[Report], columns: list[str] | None = None
+) -> None:
+    columns = columns or list(rows[0])
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, column in enumerate(columns):
+        table.add_column(
+            column, justify="right" if index else "left", no_wrap=index > 0, overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(_cell(column, row[column]) for column in columns))
+    console.print(f"\n{title}", style="bold")
+    console.print(table)
+
+
+def _cell(column: str, value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return _text(value)
+    return format(value, _FORMATS.get(column, "," if isinstance(value, int) else "#.3g"))
+
+
+def _text(text: str) -> str:
+    """Names come from the user's file, and must not steer the terminal."""
+    return _CONTROL.sub(" ", text)

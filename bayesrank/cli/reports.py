@@ -1,0 +1,106 @@
+"""Each command's result as plain data, which is printed as tables or as JSON."""
+
+import json
+import logging
+import sys
+import warnings
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+import bayesrank as br
+from bayesrank.cli import models
+
+if TYPE_CHECKING:
+    from bayesrank.results.fit import Fit
+
+type Report = dict[str, Any]
+
+_READING_OPTIONS = ("kind", "unranked", "columns", "count")
+
+
+def make_report(arguments: Namespace) -> Report:
+    data = _read(arguments)
+    report: Report = {
+        "data": {
+            "source": arguments.file,
+            "n_judges": data.n_judges,
+            "n_items": data.n_items,
+            "n_patterns": len(data.counts),
+            "items": list(data.items),
+            "kinds": data.kinds,
+            "covariates": [] if data.covariates is None else list(data.covariates.columns),
+        }
+    }
+    if arguments.command == "describe":
+        return report | {"description": _records(data.describe().sort_values("mean_rank"), "item")}
+    fits = _fit_all(arguments, data)
+    if arguments.command == "compare":
+        print(f"Computing {arguments.ic.upper()}", file=sys.stderr)
+        table = br.compare(fits, ic=arguments.ic)
+        report |= {"ic": arguments.ic, "comparison": _records(table, "model")}
+        fits = {name: fits[name] for name in table.index}
+    return report | {"fits": {name: _describe_fit(fit) for name, fit in fits.items()}}
+
+
+def _read(arguments: Namespace) -> br.Rankings:
+    options = {name: value for name in _READING_OPTIONS if (value := getattr(arguments, name))}
+    if Path(arguments.file).exists() or arguments.file not in br.datasets.names():
+        return br.read(arguments.file, **options)
+    if options:
+        raise br.DataError(f"--{next(iter(options))} is for files, not for a named data set.")
+    data = br.datasets.get(arguments.file)
+    if not isinstance(data, br.Rankings):
+        raise br.DataError(f"{arguments.file} holds measurements, not rankings.")
+    return data
+
+
+def _fit_all(arguments: Namespace, data: br.Rankings) -> dict[str, "Fit"]:
+    names = dict.fromkeys(arguments.model or models.DEFAULTS[arguments.command])
+    families = {
+        name: models.make_family(name, arguments.antimode, arguments.normalizer) for name in names
+    }
+    for name, family in families.items():  # Refuse before any wait.
+        try:
+            family.build(data)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error} Choose the models with --model.") from error
+    logging.getLogger("pymc").setLevel(logging.ERROR)
+    fits = {}
+    for name, family in families.items():
+        print(f"Fitting {name}", file=sys.stderr)
+        # The report lists each fit's problems itself.
+        with warnings.catch_warnings(action="ignore", category=br.BayesrankWarning):
+            fits[name] = family.fit(
+                data,
+                draws=arguments.draws,
+                tune=arguments.tune,
+                chains=arguments.chains,
+                cores=arguments.cores,
+                random_seed=arguments.seed,
+                target_accept=arguments.target_accept,
+                progressbar=sys.stderr.isatty(),
+            )
+    return fits
+
+
+def _describe_fit(fit: "Fit") -> Report:
+    consensus, diagnosis = fit.consensus(), fit.diagnose()
+    summary = fit.summary()
+    return {
+        "family": repr(fit.family),
+        "approximation": fit.approximation,
+        "parameters": _records(summary[~summary.index.str.startswith("center[")], "parameter"),
+        "consensus": _records(consensus, "item"),
+        "consensus_probability": consensus.attrs["probability"],
+        "ok": diagnosis.ok,
+        "problems": [asdict(problem) for problem in diagnosis.problems],
+    }
+
+
+def _records(table: pd.DataFrame, index_name: str) -> list[Report]:
+    """Rows as dicts of plain values, with None for NaN."""
+    return json.loads(table.rename_axis(index_name).reset_index().to_json(orient="records"))

@@ -1,0 +1,1 @@
+"""Model families: priors, with build, fit and mle."""

@@ -1,0 +1,150 @@
+"""What every family of models does in the same way."""
+
+import operator
+import os
+from abc import ABC, abstractmethod
+from contextlib import nullcontext
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from arviz_base import from_dict
+from pymc.printing import str_for_dist
+from rich.console import Console
+
+from bayesrank.data.rankings import Rankings
+from bayesrank.families.priors import is_prior
+from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.results.fit import Fit, check_rankings
+from bayesrank.results.maximum_likelihood import MaximumLikelihood
+from bayesrank.results.posterior import LIKELIHOOD_ATTRIBUTE, OBSERVED_NAME
+from bayesrank.steps.variables import fixed_value
+
+OBSERVED_DIMS = ("judge", "item")
+
+
+@dataclass(frozen=True, repr=False)
+class Family(ABC):
+    """A likelihood with its priors. Subclasses are frozen dataclasses."""
+
+    _default_tune: ClassVar[int] = 500
+
+    def build(self, data: Rankings) -> pm.Model:
+        """The PyMC model, to extend or to sample yourself. The rankings are the variable ``y``."""
+        check_rankings(data)
+        coords = {"judge": np.arange(data.n_judges), "item": data.items}
+        with pm.Model(coords=coords, model=None) as model:
+            self._add_variables(data)
+        return model
+
+    def fit(
+        self,
+        data: Rankings,
+        *,
+        draws: int = 1000,
+        tune: int | None = None,
+        chains: int = 4,
+        cores: int | None = None,
+        random_seed: Any = None,
+        progressbar: bool = True,
+        target_accept: float | None = None,
+    ) -> Fit:
+        """Sample the posterior, and warn of any problem that :meth:`Fit.diagnose` finds.
+
+        Parameters
+        ----------
+        data : Rankings
+        draws, tune : int
+            The draws kept from each chain, and those discarded before them (500 by default).
+        chains, cores : int
+            The chains, and how many run at once (by default, as many as there are processors).
+        random_seed : int or numpy.random.Generator
+            Fixes the result, whatever ``cores`` is.
+        progressbar : bool
+        target_accept : float
+            For families sampled by NUTS: nearer to 1 takes smaller steps, against divergences.
+        """
+        tune = self._default_tune if tune is None else tune
+        cores = _processors() if cores is None else cores
+        for name, value, least in (
+            ("draws", draws, 1),
+            ("tune", tune, 0),
+            ("chains", chains, 1),
+            ("cores", cores, 1),
+        ):
+            if operator.index(value) < least:
+                raise ValueError(f"{name} must be at least {least}, not {value}.")
+
+        waiting = "Compiling the model, which is slow only the first time"
+        with Console(stderr=True).status(waiting) if progressbar else nullcontext():
+            model = self.build(data)
+            steps = self._steps(model, data)
+        if model.free_RVs:
+            nuts = {} if steps or target_accept is None else {"target_accept": target_accept}
+            idata = pm.sample(
+                draws,
+                tune=tune,
+                chains=chains,
+                cores=min(cores, chains),
+                random_seed=random_seed,
+                progressbar=progressbar,
+                quiet=not progressbar,
+                step=steps or None,
+                compute_convergence_checks=False,
+                model=model,
+                **nuts,
+            )
+        else:
+            idata = _repeat_fixed_values(model, data, chains, draws)
+        self._tidy(idata)
+        idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE] = self._likelihood.to_json()
+        fit = Fit(self, data, idata)
+        for problem in fit.diagnose().problems:
+            problem.warn()
+        return fit
+
+    @abstractmethod
+    def mle(self, data: Rankings) -> MaximumLikelihood:
+        """The maximum of the likelihood. Priors are ignored, and fixed values are kept."""
+
+    @property
+    @abstractmethod
+    def _likelihood(self) -> Likelihood: ...
+
+    @abstractmethod
+    def _add_variables(self, data: Rankings) -> None:
+        """Add the priors and the observed rankings to the model on the stack."""
+
+    def _steps(self, model: pm.Model, data: Rankings) -> list:
+        """A step method for every free variable, or none to leave them all to NUTS."""
+        return []
+
+    def _tidy(self, idata: xr.DataTree) -> None:  # noqa: B027
+        """Where several parameter values give one distribution, report each draw in one way."""
+
+    def __repr__(self) -> str:
+        shown = []
+        for index, field in enumerate(fields(self)):
+            value = getattr(self, field.name)
+            if is_prior(value):
+                shown.append(f"{field.name}={str_for_dist(value)}")
+            elif value != field.default or (index == 0 and value is not None):
+                shown.append(f"{field.name}={value!r}")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def _processors() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _repeat_fixed_values(model: pm.Model, data: Rankings, chains: int, draws: int) -> xr.DataTree:
+    """The posterior of a model with nothing to sample."""
+    values = {variable.name: np.asarray(fixed_value(variable)) for variable in model.deterministics}
+    posterior = {name: np.tile(x, (chains, draws, *[1] * x.ndim)) for name, x in values.items()}
+    return from_dict(
+        {"posterior": posterior, "observed_data": {OBSERVED_NAME: data.ranks}},
+        coords={name: list(labels) for name, labels in model.coords.items()},
+        dims={name: list(dims) for name, dims in model.named_vars_to_dims.items()},
+    )

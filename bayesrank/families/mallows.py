@@ -1,0 +1,220 @@
+"""The Mallows family."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from scipy.optimize import brentq
+
+from bayesrank.data.rankings import Rankings
+from bayesrank.distributions.mallows import Mallows
+from bayesrank.distributions.permutation import Permutation
+from bayesrank.errors import DataError, DiagnosticWarning, warn
+from bayesrank.families.family import OBSERVED_DIMS, Family
+from bayesrank.families.priors import add_fixed, add_prior, checked, for_items, is_fixed, is_prior
+from bayesrank.kernels.compiled import Ints, as_ints
+from bayesrank.kernels.distances import DISTANCES, check_complete, distance_code
+from bayesrank.kernels.likelihoods import MallowsLikelihood
+from bayesrank.kernels.mallows.estimate import Estimate, best_center, best_theta, value_and_score
+from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
+from bayesrank.kernels.mallows.tally import check_affordable, make_tally, tally_work
+from bayesrank.kernels.normalizer import Normalizer, check_method, evaluate, make_normalizer
+from bayesrank.results.diagnostics import approximation_problems
+from bayesrank.results.fit import check_rankings
+from bayesrank.results.maximum_likelihood import MaximumLikelihood, explained
+from bayesrank.results.posterior import OBSERVED_NAME
+from bayesrank.steps.ranking_step import RankingStep
+from bayesrank.steps.variables import is_ranking
+
+_DISTANCE_LEFT_AT_PRIOR_MEAN = 0.05
+_MOST_WORK_PER_EVALUATION = 1e8
+
+
+@dataclass(frozen=True, repr=False)
+class MallowsModel(Family):
+    """Judges scatter around one central ranking: ``P`` is proportional to ``exp(-theta * d)``.
+
+    Parameters
+    ----------
+    distance : str
+        ``"kendall"``, ``"footrule"``, ``"spearman"``, ``"chebyshev"``, ``"cayley"``, ``"ulam"``,
+        ``"hamming"`` or ``"lee"``.
+    normalizer : {"auto", "exact", "normal"}
+        See :func:`bayesrank.log_normalizer`.
+    antimode : bool
+        Let ``theta`` be negative, which makes the centre the ranking that judges avoid. Under
+        Kendall, Spearman, and Lee with an even number of items, an antimode is the same as a mode
+        at the opposite ranking, and is reported as that.
+    theta : PyMC ``.dist()`` or float
+        A prior, used as it is given, or a fixed value. The default is exponential (Laplace with
+        ``antimode``), with its scale where the expected distance is 5% of that of random rankings.
+    center : ranking ``.dist()``, ranks, or dict of ranks by item
+        A prior such as ``br.Mallows.dist(guess, 0.5)``, or a fixed centre. The default is uniform.
+
+    Examples
+    --------
+    .. code-block:: python
+
+        fit = br.MallowsModel(distance="footrule").fit(br.datasets.load("words"))
+        fit.consensus()
+    """
+
+    distance: str = "kendall"
+    _: KW_ONLY
+    normalizer: str = "auto"
+    antimode: bool = False
+    theta: Any = None
+    center: Any = None
+
+    def __post_init__(self) -> None:
+        distance_code(self.distance)
+        check_method(self.normalizer)
+        for name in ("theta", "center"):
+            object.__setattr__(self, name, checked(name, getattr(self, name)))
+        if isinstance(self.theta, tuple | dict):
+            raise ValueError(f"A fixed theta is a single number, not {self.theta}.")
+        if is_prior(self.theta) and not self.theta.dtype.startswith("float"):
+            raise TypeError("The prior of theta must be continuous, as pm.Exponential.dist(1) is.")
+        if is_prior(self.center) and not is_ranking(self.center):
+            raise TypeError("The prior of center must be a ranking, as br.Mallows.dist(...) is.")
+
+    def mle(self, data: Rankings, *, random_seed: Any = 0) -> MaximumLikelihood:
+        """The centre and ``theta`` of greatest likelihood. Priors are ignored; fixed values hold.
+
+        Where there are too many centres to weigh them all, a tempered search looks for the best,
+        by ``random_seed``, and a note on the result says so.
+        """
+        check_rankings(data)
+        target = self._target(data)
+        (center, theta, log_likelihood), exhaustive = self._maximize(target, data, random_seed)
+        notes, errors = [], {}
+        if not exhaustive:
+            notes.append("The centre is the best that a search found; a better one may exist.")
+        if np.isinf(theta):
+            side = "agrees with" if theta > 0 else "is as far as can be from"
+            notes.append(
+                f"The maximum is not finite: every judge {side} the centre, so the likelihood "
+                "never stops rising with the size of theta. The posterior, from fit, is proper."
+            )
+            warn(notes[-1], DiagnosticWarning)
+        else:
+            point = {"center": center[None], "theta": np.array([theta])}
+            for problem in approximation_problems(self._likelihood, point, data.n_judges):
+                problem.warn()
+        if self._likelihood.approximation:
+            notes.append(f"This uses the {self._likelihood.approximation}.")
+        if not is_fixed(self.theta):
+            errors["theta"] = _standard_error(target, center, theta)
+        return MaximumLikelihood(
+            params={"center": center, "theta": float(theta)},
+            standard_errors=errors,
+            finite=bool(np.isfinite(theta)),
+            items=data.items,
+            notes=tuple(notes),
+            **explained(data, log_likelihood),
+        )
+
+    def _maximize(self, target: Target, data: Rankings, random_seed: Any) -> tuple[Estimate, bool]:
+        theta = float(self.theta) if is_fixed(self.theta) else None
+        signs = [1, -1] if self.antimode else [1]
+        if theta is not None:
+            signs = [-1 if theta < 0 else 1]
+        if not is_fixed(self.center):
+            if len(signs) == 2 and self._opposite(np.arange(1, data.n_items + 1)) is not None:
+                signs = [1]
+            rng = np.random.default_rng(random_seed)
+            found = [best_center(rng, target, sign, theta) for sign in signs]
+        elif theta is None:
+            found = [(best_theta(target, self._fixed_center(data), sign), True) for sign in signs]
+        else:
+            center = self._fixed_center(data)
+            found = [(Estimate(center, theta, value_and_score(target, center, theta)[0]), True)]
+        return max(found, key=lambda result: result[0].log_likelihood)
+
+    @property
+    def _likelihood(self) -> MallowsLikelihood:
+        return MallowsLikelihood(self.distance, self.normalizer)
+
+    def _add_variables(self, data: Rankings) -> None:
+        if self.center is None:
+            center = Permutation("center", n_items=data.n_items, dims="item")
+        elif is_prior(self.center):
+            center = add_prior("center", self.center, data.n_items)
+        else:
+            center = add_fixed("center", self._fixed_center(data))
+
+        if self.theta is None:
+            scale = prior_scale(make_normalizer(self.distance, data.n_items, self.normalizer))
+            theta = (
+                pm.Laplace("theta", 0, scale)
+                if self.antimode
+                else pm.Exponential("theta", scale=scale)
+            )
+        elif is_prior(self.theta):
+            theta = add_prior("theta", self.theta)
+        else:
+            theta = add_fixed("theta", float(self.theta))
+        Mallows(
+            OBSERVED_NAME,
+            center,
+            theta,
+            self.distance,
+            self.normalizer,
+            observed=data,
+            dims=OBSERVED_DIMS,
+        )
+
+    def _steps(self, model: pm.Model, data: Rankings) -> list:
+        self._target(data)
+        # One smooth parameter: a slice move mixes as well as NUTS, with no gradient to compile.
+        return [
+            (RankingStep if is_ranking(rv) else pm.Slice)([rv], model=model)
+            for rv in model.free_RVs
+        ]
+
+    def _tidy(self, idata: xr.DataTree) -> None:
+        if self.center is not None or is_fixed(self.theta):
+            return
+        centers, thetas = idata["posterior"]["center"], idata["posterior"]["theta"]
+        if (opposite := self._opposite(centers.values)) is not None:
+            idata["posterior"]["center"] = centers.where(thetas >= 0, opposite)
+            idata["posterior"]["theta"] = abs(thetas)
+
+    def _opposite(self, ranks: Ints) -> Ints | None:
+        if ranks.shape[-1] == 2:
+            return 3 - ranks
+        return DISTANCES[distance_code(self.distance)].opposite(ranks)
+
+    def _fixed_center(self, data: Rankings) -> Ints:
+        return check_complete(for_items("center", self.center, data.items), "center")
+
+    def _target(self, data: Rankings) -> Target:
+        """The likelihood, unless evaluating it thousands of times would take hours."""
+        normalizer = make_normalizer(self.distance, data.n_items, self.normalizer)
+        patterns = as_ints(data.patterns)
+        check_affordable(normalizer.code, patterns)
+        tally = make_tally(normalizer.code, patterns, data.counts)
+        is_partial = data.kinds["complete"] < data.n_judges
+        if is_partial and sum(tally_work(tally)) > _MOST_WORK_PER_EVALUATION:
+            raise DataError(
+                f"These partial rows agree with so many complete rankings that a fit under the "
+                f"{self.distance} distance would take hours. Use PlackettLuceModel, select fewer "
+                "items, or, if no item is unseen, use the kendall, footrule or hamming distance."
+            )
+        return Target(tally, normalizer, uniform_prior(data.n_items))
+
+
+def prior_scale(normalizer: Normalizer) -> float:
+    """The ``theta`` at which judges agree closely, which differs much by distance and by N."""
+    wanted = _DISTANCE_LEFT_AT_PRIOR_MEAN * evaluate(normalizer, 0.0)[1]
+    return float(f"{brentq(lambda theta: evaluate(normalizer, theta)[1] - wanted, 0, 100):.3g}")
+
+
+def _standard_error(target: Target, center: Ints, theta: float) -> float:
+    if np.isinf(theta):
+        return np.inf
+    step = 1e-4 * abs(theta) + 1e-8
+    below, above = (value_and_score(target, center, theta + h)[1] for h in (-step, step))
+    return float(np.sqrt(2 * step / (below - above))) if below > above else np.inf

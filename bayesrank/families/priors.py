@@ -1,0 +1,73 @@
+"""A parameter given as a PyMC ``.dist()``, or fixed at a plain value."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from pymc.distributions.distribution import Distribution
+from pymc.distributions.shape_utils import change_dist_size
+from pytensor.graph import Variable
+from pytensor.tensor import TensorVariable
+
+from bayesrank.errors import DataError
+
+
+def is_prior(given: Any) -> bool:
+    return isinstance(given, Variable)
+
+
+def is_fixed(given: Any) -> bool:
+    return given is not None and not is_prior(given)
+
+
+def checked(name: str, given: Any) -> Any:
+    """A prior as it is, or a fixed value as plain numbers that no caller can change."""
+    if given is None:
+        return None
+    if is_prior(given):
+        if not (given.owner and isinstance(given.owner.op, Distribution)) or given.name:
+            raise TypeError(
+                f"The prior of {name} must come from .dist(), as in pm.Exponential.dist(1). For "
+                "a prior that depends on other variables, write the PyMC model by hand."
+            )
+        return given
+    by_item = isinstance(given, Mapping | pd.Series)
+    values = np.asarray(list(dict(given).values()) if by_item else given)
+    if values.dtype.kind not in "iuf" or values.ndim > 1 or not np.isfinite(values).all():
+        raise ValueError(
+            f"{name} must be a PyMC .dist() or finite numbers, not {given!r}. Numbers for the "
+            "items follow the order of data.items, or are a dict by name; a centre holds ranks."
+        )
+    if by_item:
+        return dict(zip(map(str, dict(given)), values.tolist(), strict=True))
+    return tuple(values.tolist()) if values.ndim else values.item()
+
+
+def for_items(name: str, given: Any, items: tuple[str, ...]) -> np.ndarray:
+    """A fixed value with one entry for each item, in their order."""
+    if isinstance(given, dict):
+        if strangers := sorted(set(given) ^ set(items)):
+            raise DataError(f"{name} must name the items of the data; {strangers} are not in both.")
+        given = [given[item] for item in items]
+    if np.shape(given) != (len(items),):
+        raise DataError(f"{name} needs one entry for each of the {len(items)} items, not {given}.")
+    return np.array(given)
+
+
+def add_prior(name: str, prior: TensorVariable, n_items: int | None = None) -> TensorVariable:
+    """Put a copy of a prior into the model on the stack, as one number or one for each item."""
+    shape = () if n_items is None else (n_items,)
+    own_shape = tuple(prior.shape.eval(mode="FAST_COMPILE").tolist())
+    if own_shape not in ((), shape):
+        needed = f"one entry for each of the {n_items} items" if shape else "to be a single number"
+        raise DataError(f"The prior of {name} has shape {own_shape}, but needs {needed}.")
+    copy = change_dist_size(prior, shape[: len(shape) - prior.owner.op.ndim_supp])
+    return pm.modelcontext(None).register_rv(copy, name, dims=("item",) if shape else None)
+
+
+def add_fixed(name: str, value: Any) -> TensorVariable:
+    """Record a fixed value with the draws, so that every fit of a family has the same variables."""
+    dims = "item" if np.ndim(value) else None
+    return pm.Deterministic(name, pm.math.constant(np.asarray(value)), dims=dims)

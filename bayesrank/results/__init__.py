@@ -1,0 +1,1 @@
+"""What comes of a fit: summaries, diagnostics, LOO and WAIC."""

@@ -1,0 +1,105 @@
+"""Several models of the same judges, side by side."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+
+import arviz_stats
+import numpy as np
+import pandas as pd
+import xarray as xr
+from arviz_stats.utils import ELPDData
+from scipy.optimize import minimize
+
+from bayesrank.errors import DataError, warn
+from bayesrank.kernels.compiled import Floats
+from bayesrank.results.criteria import loo, waic
+from bayesrank.results.fit import Fit
+
+_CRITERIA = {"loo": loo, "waic": waic}
+
+
+def compare(
+    fits: Mapping[str, Fit | xr.DataTree | ELPDData], ic: str = "loo", *, progressbar: bool = True
+) -> pd.DataFrame:
+    """Rank models of the same data by how well they predict a new judge.
+
+    Parameters
+    ----------
+    fits
+        By name: each a :class:`Fit`, a DataTree with a ``log_likelihood`` group, or a result of
+        :func:`loo` or :func:`waic`.
+    ic : {"loo", "waic"}
+
+    Returns
+    -------
+    DataFrame
+        Best first, with the columns of ``arviz.compare``, unrounded. ``elpd_diff`` is the
+        shortfall against the best model, ``dse`` its standard error, and ``weight`` is by stacking.
+    """
+    if ic not in _CRITERIA:
+        raise ValueError(f'ic must be "loo" or "waic", not {ic!r}.')
+    if not isinstance(fits, Mapping) or not fits:
+        raise TypeError('Give the fits by name, as in compare({"kendall": a, "luce": b}).')
+    scores = {name: _score(name, fit, ic, progressbar) for name, fit in fits.items()}
+    _check_same_data(scores)
+
+    # Judges who answered alike are interchangeable, so sorting by pattern pairs them up.
+    pointwise = np.array([np.ravel(score.elpd_i) for score in scores.values()])
+    if all("pattern" in score.elpd_i.coords for score in scores.values()):
+        orders = [np.argsort(np.ravel(s.elpd_i["pattern"]), kind="stable") for s in scores.values()]
+        pointwise = np.take_along_axis(pointwise, np.array(orders), axis=1)
+    paired = {
+        name: replace(score, elpd_i=xr.DataArray(values))
+        for (name, score), values in zip(scores.items(), pointwise, strict=True)
+    }
+    # ArviZ's own stacking underflows on long rankings, and stops short with many judges.
+    table = arviz_stats.compare(paired, method="pseudo-bma", round_to="none")
+    table["weight"] = pd.Series(_stacking_weights(pointwise), index=list(scores))
+    return table
+
+
+def _score(name: str, fit: Fit | xr.DataTree | ELPDData, ic: str, progressbar: bool) -> ELPDData:
+    if isinstance(fit, ELPDData):
+        if fit.kind != ic or fit.elpd_i is None:
+            raise ValueError(
+                f"{name!r} is not a pointwise result of {ic}. Set ic=, or pass the fit."
+            )
+        return fit
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        score = _CRITERIA[ic](fit, progressbar=progressbar)
+    for warning in caught:
+        warn(f"{name}: {warning.message}", warning.category)
+    return score
+
+
+def _check_same_data(scores: dict[str, ELPDData]) -> None:
+    for fault, describe in (
+        ("different numbers of judges", lambda score: score.n_data_points),
+        ("different items, or the items in another order", lambda s: s.elpd_i.attrs.get("items")),
+        ("different rankings", lambda score: score.elpd_i.attrs.get("data")),
+    ):
+        names = {describe(score): name for name, score in scores.items() if describe(score)}
+        if len(names) > 1:
+            first, second, *_ = names.values()
+            raise DataError(
+                f"{first!r} and {second!r} were fitted to different data ({fault}), so their "
+                "scores cannot be compared. Fit every model to the same Rankings."
+            )
+
+
+def _stacking_weights(pointwise: Floats) -> Floats:
+    """The mixture of the models that predicts left-out judges best (Yao et al., 2018)."""
+    probs = np.exp(pointwise - pointwise.max(axis=0))
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        # With the sum of the weights added, the minimum lies where they sum to one.
+        mixed = weights @ probs + 1e-300
+        return weights.sum() - np.log(mixed).mean(), 1 - (probs / mixed).mean(axis=1)
+
+    start = np.full(len(probs), 1 / len(probs))
+    options = {"ftol": 1e-15, "gtol": 1e-10}
+    bounds = [(1e-12, None)] * len(probs)
+    weights = minimize(loss, start, jac=True, bounds=bounds, method="L-BFGS-B", options=options).x
+    weights[weights < 1e-11] = 0
+    return weights / weights.sum()

@@ -1,0 +1,188 @@
+"""LOO and WAIC, with the judge as the unit."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+from arviz_stats.base import array_stats
+from arviz_stats.utils import ELPDData, ELPDDataLOO
+
+from bayesrank.errors import DiagnosticWarning, warn
+from bayesrank.kernels.compiled import Floats, Ints, as_ints
+from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.kernels.rows import distinct_rows
+from bayesrank.results.fit import Fit
+from bayesrank.results.posterior import (
+    LIKELIHOOD_ATTRIBUTE,
+    OBSERVED_NAME,
+    blocks,
+    flat_draws,
+    log_mean_exp,
+    log_prob_blocks,
+)
+from bayesrank.results.psis import leave_one_out
+
+_LARGEST_SAFE_WAIC_VARIANCE = 0.4
+
+
+@dataclass(kw_only=True, repr=False)
+class ELPDDataWAIC(ELPDData):
+    _kind: ClassVar[str] = "waic"
+
+
+def loo(x: Fit | xr.DataTree, *, var_name: str | None = None, progressbar: bool = True) -> ELPDData:
+    """Leave-one-judge-out cross-validation, by Pareto-smoothed importance sampling.
+
+    Parameters
+    ----------
+    x
+        A :class:`Fit`, its ``idata``, or any DataTree with a ``log_likelihood`` group.
+    var_name
+        Which variable of that group to use, if it has several.
+
+    Returns
+    -------
+    ELPDData
+        ``elpd`` (higher is better), its ``se``, the effective number of parameters ``p``, and for
+        each judge ``elpd_i`` and ``pareto_k``.
+    """
+    judges = Judges(x, var_name)
+    relative_ess = _relative_ess(judges.idata)
+    parts = [
+        (*leave_one_out(log_probs, relative_ess), log_mean_exp(log_probs))
+        for log_probs in judges.log_probs(progressbar)
+    ]
+    elpd, pareto_k, fitted = (
+        judges.expand(np.concatenate(part)) for part in zip(*parts, strict=True)
+    )
+    good_k = min(1 - 1 / np.log10(judges.n_draws), 0.7)
+    doubtful = int((pareto_k > good_k).sum())
+    if doubtful:
+        warn(
+            f"Pareto k is above {good_k:.2f} for {doubtful:,} of {elpd.size:,} judges: each "
+            "moves the posterior so much that LOO is unreliable, and probably too high. Refit "
+            "without each such judge, and score that judge with Fit.log_prob.",
+            DiagnosticWarning,
+        )
+    return ELPDDataLOO(
+        **judges.totals(elpd, fitted), warning=bool(doubtful), good_k=good_k, pareto_k=pareto_k
+    )
+
+
+def waic(
+    x: Fit | xr.DataTree, *, var_name: str | None = None, progressbar: bool = True
+) -> ELPDData:
+    """The widely applicable information criterion, on the same scale as :func:`loo`."""
+    judges = Judges(x, var_name)
+    parts = [(log_mean_exp(block), block.var(axis=1)) for block in judges.log_probs(progressbar)]
+    fitted, variance = (judges.expand(np.concatenate(part)) for part in zip(*parts, strict=True))
+    doubtful = int((variance > _LARGEST_SAFE_WAIC_VARIANCE).sum())
+    if doubtful:
+        warn(
+            f"The log likelihood of {doubtful:,} of {fitted.size:,} judges has a variance "
+            f"above {_LARGEST_SAFE_WAIC_VARIANCE}, so WAIC is unreliable. Use LOO.",
+            DiagnosticWarning,
+        )
+    elpd = fitted.copy(data=fitted.values - variance.values)
+    return ELPDDataWAIC(**judges.totals(elpd, fitted), warning=bool(doubtful), good_k=None)
+
+
+class Judges:
+    """The judges behind a posterior, and the source of their log likelihood."""
+
+    def __init__(self, x: Fit | xr.DataTree, var_name: str | None) -> None:
+        self.idata = idata = x.idata if isinstance(x, Fit) else x
+        if not isinstance(idata, xr.DataTree) or "posterior" not in idata.children:
+            raise TypeError(
+                f"Expected a Fit or a DataTree with a posterior, not {type(x).__name__}."
+            )
+        self.n_draws = idata["posterior"].sizes["chain"] * idata["posterior"].sizes["draw"]
+        self._stored: xr.DataArray | None = None
+        if "log_likelihood" in idata.children and not isinstance(x, Fit):
+            self._stored = _stored_log_likelihood(idata, var_name)
+            var_name = str(self._stored.name)
+            self._template = self._stored.isel(chain=0, draw=0, drop=True).copy()
+        elif LIKELIHOOD_ATTRIBUTE in idata["posterior"].attrs and "observed_data" in idata.children:
+            var_name = OBSERVED_NAME
+            self._template = idata["observed_data"][var_name].isel(item=0, drop=True).copy()
+        else:
+            raise ValueError(
+                "This DataTree has no log_likelihood group. Add one with "
+                "pm.compute_log_likelihood(idata, model=model)."
+            )
+        self._template.attrs = {}
+        if "observed_data" in idata.children and var_name in idata["observed_data"]:
+            self._label(idata["observed_data"][var_name])
+
+    def _label(self, observed: xr.DataArray) -> None:
+        """Mark results with the data behind them, by which ``compare`` checks and pairs judges."""
+        rows = np.asarray(observed, dtype=float).reshape(self._template.size, -1)
+        patterns, self._index, counts = distinct_rows(rows)
+        self._patterns: Ints = patterns
+        digest = hashlib.sha256(patterns.tobytes() + counts.tobytes()).hexdigest()
+        self._template.attrs["data"] = digest
+        items = observed[observed.dims[-1]].values
+        if observed.ndim > self._template.ndim and items.dtype.kind in "OUT":
+            self._template.attrs["items"] = json.dumps([str(item) for item in items])
+        self._template.coords["pattern"] = (
+            self._template.dims,
+            self._index.reshape(self._template.shape),
+        )
+
+    def log_probs(self, progressbar: bool) -> Iterator[Floats]:
+        """Blocks of rows × draws: a row for each pattern, or for each judge where it is stored."""
+        if self._stored is None:
+            likelihood = Likelihood.from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
+            draws = flat_draws(self.idata, likelihood)
+            yield from log_prob_blocks(likelihood, draws, as_ints(self._patterns), progressbar)
+            return
+        stored = self._stored.transpose("chain", "draw", ...).values.reshape(self.n_draws, -1)
+        for block in blocks(stored.shape[1], self.n_draws, progressbar):
+            log_probs = np.ascontiguousarray(stored[:, block].T, dtype=float)
+            if not np.isfinite(log_probs).all():
+                raise ValueError(f"The log likelihood of {self._stored.name!r} is not all finite.")
+            yield log_probs
+
+    def expand(self, values: Floats) -> xr.DataArray:
+        """One value for each judge, from one for each row of ``log_probs``."""
+        values = values[self._index] if self._stored is None else values
+        return self._template.copy(data=values.reshape(self._template.shape))
+
+    def totals(self, elpd: xr.DataArray, fitted: xr.DataArray) -> dict:
+        return {
+            "elpd": float(elpd.sum()),
+            "se": float(np.sqrt(elpd.size * elpd.var())),
+            "p": float(fitted.sum() - elpd.sum()),
+            "n_samples": self.n_draws,
+            "n_data_points": elpd.size,
+            "scale": "log",
+            "elpd_i": elpd,
+        }
+
+
+def _stored_log_likelihood(idata: xr.DataTree, var_name: str | None) -> xr.DataArray:
+    names = list(idata["log_likelihood"].data_vars)
+    if var_name is None and len(names) == 1:
+        [var_name] = names
+    if var_name not in names:
+        raise ValueError(f"The log likelihood has the variables {names}. Choose with var_name=.")
+    return idata["log_likelihood"].dataset[var_name]
+
+
+def _relative_ess(idata: xr.DataTree) -> float:
+    """As ArviZ reckons it, so that both choose the same tail."""
+    posterior = idata["posterior"]
+    if posterior.sizes["chain"] == 1 or posterior.sizes["draw"] < 4:
+        return 1.0
+    sizes = [
+        array_stats.ess(
+            variable.transpose(..., "chain", "draw").values, method="mean", relative=False
+        )
+        for variable in posterior.data_vars.values()
+    ]
+    mean = np.nanmean(np.concatenate([np.ravel(size) for size in sizes]))
+    return float(mean / (posterior.sizes["chain"] * posterior.sizes["draw"]))

@@ -1,0 +1,157 @@
+"""Whether a fit can be trusted, and what to do if not."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from arviz_stats.base import array_stats
+
+from bayesrank.errors import ApproximationWarning, DiagnosticWarning, warn
+from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.results.consensus import median_ranks
+
+_LARGEST_R_HAT = 1.01
+_R_HAT_OF_SEPARATE_MODES = 1.1
+_SMALLEST_ESS = 400
+_FEWEST_DRAWS = 8
+_LARGEST_TOTAL_ERROR = 0.5
+_NAMES_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One reason for doubt."""
+
+    kind: str
+    """One of chains, center, r_hat, ess, divergences and approximation."""
+    description: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"{self.description} {self.remedy}"
+
+    def warn(self) -> None:
+        approximate = self.kind == "approximation"
+        warn(str(self), ApproximationWarning if approximate else DiagnosticWarning)
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis:
+    """The problems of a fit. It is true, and ``ok``, when there are none."""
+
+    problems: tuple[Problem, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        return "\n".join(f"- {problem}" for problem in self.problems) or "No problems found."
+
+
+def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Problem]:
+    posterior = idata["posterior"]
+    if "sample_stats" not in idata.children:  # Every parameter was fixed.
+        return
+    if "diverging" in idata["sample_stats"] and (
+        count := int(idata["sample_stats"]["diverging"].sum())
+    ):
+        yield Problem(
+            "divergences",
+            f"{count:,} draws were divergent: the sampler failed in part of the posterior.",
+            "Fit again with target_accept=0.95, or with a narrower prior.",
+        )
+    if posterior.sizes["chain"] < 2 or posterior.sizes["draw"] < _FEWEST_DRAWS:
+        yield Problem(
+            "chains",
+            "There are too few chains or draws to tell whether the sampler found the posterior.",
+            "Fit again with chains=4 and draws=1000.",
+        )
+        return
+
+    table = _mixing(posterior)
+    centers = table[table["variable"] == "center"]
+    if (centers["r_hat"] > _R_HAT_OF_SEPARATE_MODES).any():
+        yield _disagreement(posterior["center"].transpose("chain", "draw", ...).values, items)
+    if len(unmixed := table[table["r_hat"] > _LARGEST_R_HAT]):
+        yield Problem(
+            "r_hat",
+            f"The chains have not mixed: R-hat is above {_LARGEST_R_HAT} for {len(unmixed)} of "
+            f"{len(table)} varying parameters, and {unmixed['r_hat'].max():.3f} for "
+            f"{unmixed['r_hat'].idxmax()}.",
+            "Fit again with more tune and more draws.",
+        )
+    if len(scarce := table[table["ess"] < _SMALLEST_ESS]):
+        yield Problem(
+            "ess",
+            f"The effective sample size (ESS) is below {_SMALLEST_ESS} for {len(scarce)} of "
+            f"{len(table)} varying parameters, and {scarce['ess'].min():.0f} for "
+            f"{scarce['ess'].idxmin()}, so the summaries are noisy.",
+            "Fit again with more draws.",
+        )
+
+
+def approximation_problems(
+    likelihood: Likelihood, draws: Draws, n_judges: int
+) -> Iterator[Problem]:
+    error = likelihood.approximation_error(draws)
+    if error * n_judges > _LARGEST_TOTAL_ERROR:
+        yield Problem(
+            "approximation",
+            f"The {likelihood.approximation} is inaccurate at this theta: it is off by about "
+            f"{error:.2g} for each judge, and {error * n_judges:,.1f} in the log likelihood, so "
+            "theta and LOO are biased.",
+            'Use normalizer="exact", or a distance that is exact at any size: kendall, footrule, '
+            "cayley or hamming.",
+        )
+
+
+def _mixing(posterior: xr.DataTree) -> pd.DataFrame:
+    """R-hat and ESS of each parameter that varies. One that never does is certain, not stuck."""
+    records = {}
+    for name, variable in posterior.data_vars.items():
+        values = variable.transpose(..., "chain", "draw")
+        for index in np.ndindex(values.shape[:-2]):
+            chains = values.values[index]
+            if np.ptp(chains) == 0:
+                continue
+            labels = [
+                str(values[dim].values[at]) for dim, at in zip(values.dims, index, strict=False)
+            ]
+            # Chains that each keep to a value of their own have no variance: R-hat is infinite.
+            with np.errstate(divide="ignore", invalid="ignore"):
+                r_hats = [array_stats.rhat(chains, method=m) for m in ("z_scale", "folded")]
+                sizes = [array_stats.ess(chains, method="bulk")]
+                if chains.dtype.kind == "f":
+                    sizes.append(array_stats.ess(chains, method="tail", prob=0.05))
+            label = f"{name}[{', '.join(labels)}]" if labels else name
+            records[label] = (name, float(np.fmax(*r_hats)), float(min(sizes)))
+    return pd.DataFrame(list(records.values()), list(records), ["variable", "r_hat", "ess"])
+
+
+def _disagreement(centers: np.ndarray, items: Sequence[str]) -> Problem:
+    chains_by_ordering: dict[str, list[str]] = {}
+    orderings = np.array([np.argsort(median_ranks(chain)) for chain in centers])
+    # A long list is shown from just before the first place in dispute.
+    first = max(
+        0, min(int(np.ptp(orderings, axis=0).astype(bool).argmax()) - 1, len(items) - _NAMES_SHOWN)
+    )
+    for chain, ordering in enumerate(orderings):
+        names = [items[item] for item in ordering[first : first + _NAMES_SHOWN]]
+        names = ["..."] * (first > 0) + names + ["..."] * (first + _NAMES_SHOWN < len(items))
+        chains_by_ordering.setdefault(" > ".join(names), []).append(str(chain))
+    found = "; ".join(
+        f"chain {', '.join(chains)}: {text}" for text, chains in chains_by_ordering.items()
+    )
+    return Problem(
+        "center",
+        f"The chains disagree about the centre ({found}), so the consensus and its probabilities "
+        "are not to be trusted.",
+        "Fit again with more tune and more draws. If they still disagree, the judges may form "
+        "camps that one centre cannot describe.",
+    )

@@ -1,0 +1,163 @@
+"""A posterior, with the data and the family behind it."""
+
+import operator
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import arviz_stats
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrank.data.rankings import Rankings
+from bayesrank.errors import DataError
+from bayesrank.kernels.compiled import Ints
+from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.results.consensus import consensus_table, pairwise_shares, rank_shares
+from bayesrank.results.diagnostics import Diagnosis, approximation_problems, sampling_problems
+from bayesrank.results.posterior import (
+    LIKELIHOOD_ATTRIBUTE,
+    flat_draws,
+    log_mean_exp,
+    log_prob_blocks,
+)
+
+if TYPE_CHECKING:
+    from bayesrank.families.family import Family
+
+
+@dataclass(eq=False, repr=False)
+class Fit:
+    """The result of a family's ``fit``."""
+
+    family: "Family"
+    data: Rankings
+    idata: xr.DataTree
+    """The draws, as ArviZ takes them. The log likelihood of each judge is not stored."""
+
+    @property
+    def approximation(self) -> str | None:
+        """What is approximate about the likelihood; None if it is exact."""
+        return self._likelihood.approximation
+
+    def summary(self, **kwargs: Any) -> pd.DataFrame:
+        """ArviZ's summary of each parameter, unrounded. ``kwargs`` go to ``arviz.summary``.
+
+        A rank that never varies has an R-hat of NaN, which is certainty and no failure.
+        """
+        defaults = {
+            "var_names": sorted(self._likelihood.parameters, reverse=True),
+            "round_to": "none",
+        }
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return arviz_stats.summary(self.idata, **(defaults | kwargs))
+
+    def consensus(self) -> pd.DataFrame:
+        """The items, best first, with how sure the posterior is of each one's place.
+
+        The order is the one with the fewest pairs expected to be the wrong way round in the centre,
+        or among the utilities. An order with more than half the posterior is always that one.
+
+        ``rank``, ``probability``
+            The item's place, and the posterior probability of exactly that place.
+        ``mean_rank``, ``lower``, ``upper``
+            The posterior mean of its place, and a 95% interval.
+        ``p_antimode``
+            Only if ``theta`` can be negative: the probability that the centre is the ranking that
+            judges *avoid*.
+
+        ``attrs["probability"]`` is the posterior probability of the whole order.
+        """
+        table = consensus_table(self._central_ranks, self.data.items)
+        if antimodal := float(np.mean(self._likelihood.is_antimode(self._draws))):
+            table["p_antimode"] = antimodal
+        return table
+
+    def rank_probabilities(self) -> pd.DataFrame:
+        """Items × ranks: the posterior of each item's place in the centre, or by utility."""
+        ranks = pd.RangeIndex(1, self.data.n_items + 1, name="rank")
+        return pd.DataFrame(rank_shares(self._central_ranks), self._items("item"), ranks)
+
+    def pairwise_probabilities(self) -> pd.DataFrame:
+        """The posterior probability that the row's item is above the column's in the consensus.
+
+        For the chance that one judge puts it above, count in the result of :meth:`predict`.
+        """
+        shares = pairwise_shares(self._central_ranks)
+        return pd.DataFrame(shares, self._items("item"), self._items("over"))
+
+    def predict(self, n: int, random_seed: Any = None) -> Rankings:
+        """The complete rankings of ``n`` new judges, each from a posterior draw of their own."""
+        if operator.index(n) < 1:
+            raise ValueError(f"n is the number of new judges, and must be at least 1, not {n}.")
+        rng = np.random.default_rng(random_seed)
+        chosen = rng.integers(len(self._central_ranks), size=n)
+        ranks = self._likelihood.draw(rng, {name: x[chosen] for name, x in self._draws.items()})
+        return Rankings.from_ranks(ranks, items=self.data.items)
+
+    def log_prob(self, data: Rankings, *, progressbar: bool = True) -> pd.Series:
+        """The log posterior predictive probability of each judge in ``data``.
+
+        The items must be those of the fit, in any order.
+        """
+        check_rankings(data)
+        if strangers := sorted(set(data.items) ^ set(self.data.items)):
+            raise DataError(
+                f"The data must have the items of the fit, but {strangers} are in only one of "
+                "them. Drop extra items with data.select; give a missing one the rank 0, unseen."
+            )
+        rows = data.patterns[:, pd.Index(data.items).get_indexer(self.data.items)]
+        blocks = log_prob_blocks(self._likelihood, self._draws, rows, progressbar)
+        by_pattern = np.concatenate([log_mean_exp(block) for block in blocks])
+        return pd.Series(by_pattern[data.pattern_index], name="log_prob").rename_axis("judge")
+
+    def diagnose(self) -> Diagnosis:
+        """Check R-hat, ESS, divergences, agreement on the centre, and any approximation."""
+        return Diagnosis(
+            (
+                *sampling_problems(self.idata, self.data.items),
+                *approximation_problems(self._likelihood, self._draws, self.data.n_judges),
+            )
+        )
+
+    def __repr__(self) -> str:
+        sizes, consensus = self.idata["posterior"].sizes, self.consensus()
+        label = (
+            "antimode" if np.mean(self._likelihood.is_antimode(self._draws)) > 0.5 else "consensus"
+        )
+        names = [*consensus.index[:10], *["..."] * (len(consensus) > 10)]
+        lines = [
+            f"Fit of {self.family!r}",
+            f"  {self.data.n_judges:,} judges; {sizes['chain']} chains of {sizes['draw']:,} draws",
+            f"  {label}: {' > '.join(names)} (probability {consensus.attrs['probability']:.2f})",
+        ]
+        if self.approximation:
+            lines.append(f"  uses the {self.approximation}")
+        return "\n".join([*lines, *(f"  {line}" for line in repr(self.diagnose()).splitlines())])
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre-wrap">{escape(repr(self))}</pre>'
+
+    @property
+    def _likelihood(self) -> Likelihood:
+        return Likelihood.from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
+
+    @property
+    def _draws(self) -> Draws:
+        return flat_draws(self.idata, self._likelihood)
+
+    @property
+    def _central_ranks(self) -> Ints:
+        return self._likelihood.central_ranks(self._draws)
+
+    def _items(self, name: str) -> pd.Index:
+        return pd.Index(self.data.items, name=name)
+
+
+def check_rankings(data: object) -> None:
+    if not isinstance(data, Rankings):
+        raise DataError(
+            f"Expected Rankings, not {type(data).__name__}. Say what the data hold with "
+            "br.Rankings.from_ranks or br.Rankings.from_orderings, or read a file with br.read."
+        )
