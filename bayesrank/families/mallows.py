@@ -177,7 +177,7 @@ class MallowsModel(Family):
     def _tidy(self, idata: xr.DataTree) -> None:
         if self.center is not None or is_fixed(self.theta):
             return
-        centers, thetas = idata["posterior"]["center"], idata["posterior"]["theta"]
+        centers, thetas = (idata["posterior"].dataset[name] for name in ("center", "theta"))
         if (opposite := self._opposite(centers.values)) is not None:
             idata["posterior"]["center"] = centers.where(thetas >= 0, opposite)
             idata["posterior"]["theta"] = abs(thetas)

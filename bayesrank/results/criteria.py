@@ -88,7 +88,7 @@ def waic(
             DiagnosticWarning,
         )
     elpd = fitted.copy(data=fitted.values - variance.values)
-    return ELPDDataWAIC(**judges.totals(elpd, fitted), warning=bool(doubtful), good_k=None)
+    return ELPDDataWAIC(**judges.totals(elpd, fitted), warning=bool(doubtful), good_k=np.nan)
 
 
 class Judges:
@@ -108,15 +108,15 @@ class Judges:
             self._template = self._stored.isel(chain=0, draw=0, drop=True).copy()
         elif LIKELIHOOD_ATTRIBUTE in idata["posterior"].attrs and "observed_data" in idata.children:
             var_name = OBSERVED_NAME
-            self._template = idata["observed_data"][var_name].isel(item=0, drop=True).copy()
+            self._template = idata["observed_data"].dataset[var_name].isel(item=0, drop=True).copy()
         else:
             raise ValueError(
                 "This DataTree has no log_likelihood group. Add one with "
                 "pm.compute_log_likelihood(idata, model=model)."
             )
         self._template.attrs = {}
-        if "observed_data" in idata.children and var_name in idata["observed_data"]:
-            self._label(idata["observed_data"][var_name])
+        if "observed_data" in idata.children and var_name in idata["observed_data"].dataset:
+            self._label(idata["observed_data"].dataset[var_name])
 
     def _label(self, observed: xr.DataArray) -> None:
         """Mark results with the data behind them, by which ``compare`` checks and pairs judges."""
@@ -165,7 +165,7 @@ class Judges:
 
 
 def _stored_log_likelihood(idata: xr.DataTree, var_name: str | None) -> xr.DataArray:
-    names = list(idata["log_likelihood"].data_vars)
+    names = [str(name) for name in idata["log_likelihood"].data_vars]
     if var_name is None and len(names) == 1:
         [var_name] = names
     if var_name not in names:

@@ -55,7 +55,7 @@ class Diagnosis:
 
 
 def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Problem]:
-    posterior = idata["posterior"]
+    posterior = idata["posterior"].dataset
     if "sample_stats" not in idata.children:  # Every parameter was fixed.
         return
     if "diverging" in idata["sample_stats"] and (
@@ -111,7 +111,7 @@ def approximation_problems(
         )
 
 
-def _mixing(posterior: xr.DataTree) -> pd.DataFrame:
+def _mixing(posterior: xr.Dataset) -> pd.DataFrame:
     """R-hat and ESS of each parameter that varies. One that never does is certain, not stuck."""
     records = {}
     for name, variable in posterior.data_vars.items():

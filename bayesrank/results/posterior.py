@@ -43,7 +43,7 @@ def log_prob_blocks(
     """Rows × draws, a block of rows at a time."""
     n_draws = len(draws[likelihood.parameters[0]])
     for block in blocks(len(rows), n_draws, progressbar):
-        yield likelihood.log_probs(rows[block], draws)
+        yield np.ascontiguousarray(likelihood.log_probs(rows[block], draws))
 
 
 def log_mean_exp(values: Floats) -> Floats:

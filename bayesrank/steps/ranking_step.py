@@ -31,7 +31,7 @@ class RankingStep(BlockedStep):
 
     name = "ranking"
     default_blocked = False
-    stats_dtypes_shapes: ClassVar = {"ranking_moved": (bool, [])}
+    stats_dtypes_shapes: ClassVar[dict] = {"ranking_moved": (bool, [])}
     _state_class = StepMethodState
 
     def __init__(

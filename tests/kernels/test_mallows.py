@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 import bayesrank as br
 from bayesrank.kernels.distances import DISTANCES, distance_code
 from bayesrank.kernels.mallows.draws import draw_by_metropolis, draw_mallows
-from bayesrank.kernels.mallows.row_sums import plan_rows, row_log_probs
+from bayesrank.kernels.mallows.row_sums import log_prob_matrix, plan_rows, row_log_probs
 from bayesrank.kernels.mallows.sweeps import CenterPrior, Target, sweep, uniform_prior
 from bayesrank.kernels.mallows.tally import make_tally, total_log_prob
 from bayesrank.kernels.normalizer import evaluate, make_normalizer
@@ -43,6 +43,20 @@ def test_every_kind_of_row_equals_enumeration(name, n):
         for index in rng.choice(len(rows), 40):
             alone = log_probs(name, rows[index : index + 1], center, theta)[0]
             assert alone[0] == pytest.approx(expected[index], abs=1e-9)
+
+
+@each_distance
+@pytest.mark.parametrize("step", [1, 200])
+def test_rows_by_draws_equal_enumeration(name, step):
+    rng, rows = np.random.default_rng(7), brute.all_rows(5)[::step].copy()
+    centers, thetas = brute.all_rankings(5)[[9, 70, 9, 31, 70]], rng.normal(size=5)
+    psis = br.log_normalizer(thetas, 5, name)
+    expected = [
+        brute.row_log_probs(rows, brute.mallows(center, theta, name))
+        for center, theta in zip(centers, thetas, strict=True)
+    ]
+    found = log_prob_matrix(rows, distance_code(name), centers, thetas, psis)
+    np.testing.assert_allclose(found.T, expected, atol=1e-10)
 
 
 @each_distance
@@ -90,7 +104,7 @@ def test_complete_rows_reduce_to_one_table(name):
     assert (tally.linear.shape, len(tally.rows), len(tally.blocks)) == ((6, 6), 0, 0)
 
 
-@pytest.mark.parametrize("name", ["footrule", "spearman", "chebyshev", "ulam", "hamming", "lee"])
+@each_distance
 def test_many_top_k_rows_share_a_table(name):
     assert plan_rows(distance_code(name), rows_to_try(6, np.random.default_rng(0)))[0]
 

@@ -39,14 +39,13 @@ def tail_sums(n_items: int, theta: float) -> Floats:
 
 
 @jit
-def tail_log_sum(places: Ints, sums: Floats) -> tuple[float, float]:
-    """Look up a top-k row, whose unranked items have a place of -1, in ``tail_sums``."""
+def tail_entry(places: Ints) -> int:
+    """Where ``tail_sums`` has a top-k row, whose unranked items have a place of -1."""
     subset = 0
     for item in range(len(places)):
         if places[item] < 0:
             subset |= 1 << item
-    entry = subset * len(places) + length(places)
-    return sums[entry, 0], sums[entry, 1]
+    return subset * len(places) + length(places)
 
 
 @jit

@@ -56,8 +56,8 @@ def tail_sums(n_items: int, theta: float) -> Floats:
 
 
 @jit
-def tail_log_sum(places: Ints, theta: float, sums: Floats, scratch: Ints) -> tuple[float, float]:
-    """Look up a top-k row, whose unranked items have a place of -1, in ``tail_sums``."""
+def tail_entry(places: Ints, scratch: Ints) -> tuple[int, int]:
+    """The distance so far and the state of a top-k row, whose unranked items have a place of -1."""
     dealt = 0
     for item in range(len(places)):
         if places[item] >= 0:
@@ -72,7 +72,7 @@ def tail_log_sum(places: Ints, theta: float, sums: Floats, scratch: Ints) -> tup
     for card in range(len(places) - 1, -1, -1):
         if places[card] < 0 or tops >> card & 1:
             state = state << 1 | (places[card] < 0)
-    return sums[state, 0] - theta * covered, sums[state, 1] + covered
+    return covered, state
 
 
 @stored("ulam")

@@ -9,9 +9,9 @@ from scipy.optimize import brentq, linear_sum_assignment
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.distances import KENDALL
 from bayesrank.kernels.kemeny import EXACT_LIMIT, kemeny_ranks
-from bayesrank.kernels.mallows.row_sums import tail_table
 from bayesrank.kernels.mallows.starts import climb
 from bayesrank.kernels.mallows.sweeps import Target
+from bayesrank.kernels.mallows.tail_tables import tail_table
 from bayesrank.kernels.mallows.tally import Tally, is_linear, log_sum, tally_work
 from bayesrank.kernels.mallows.tempering import Ladder, ThetaGrid
 from bayesrank.kernels.normalizer import evaluate
@@ -102,8 +102,8 @@ def _top_centers(tally: Tally, n_items: int, theta: float) -> Ints:
             values[worst] = value
             for item in range(n_items):
                 centers[worst, item] = center[item]
-            worst, count = values.argmin(), count + 1
-        more = next_arrangement(center, np.int64(0), n_items)
+            worst, count = int(values.argmin()), count + 1
+        more = next_arrangement(center, 0, n_items)
     return centers[:count]
 
 

@@ -7,37 +7,34 @@ import numpy as np
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.distances import (
     CAYLEY,
-    CHEBYSHEV,
     FOOTRULE,
     HAMMING,
     KENDALL,
-    ULAM,
     adds_item_costs,
     between,
-    cayley,
-    chebyshev,
     footrule,
     hamming,
     item_cost,
-    kendall,
     length,
-    ulam,
 )
 from bayesrank.kernels.logspace import merge
+from bayesrank.kernels.mallows.tail_tables import (
+    WORK_LIMIT,
+    tail_entry,
+    tail_table,
+    tail_table_work,
+    tie_log_sum,
+)
 from bayesrank.kernels.permanents import subset_sums
 from bayesrank.kernels.rows import (
     Shape,
+    distinct_rows,
     is_complete,
     log_completions,
     next_arrangement,
     read_shape,
     sort_items,
 )
-
-# Work is counted in steps of about a nanosecond. It is reckoned, never timed, so that a seed
-# fixes every choice that depends on it.
-ROW_WORK_LIMIT = 1e9
-_MOST_ITEMS_IN_A_TAIL_TABLE = 20
 
 
 @jit
@@ -68,18 +65,8 @@ def row_work(code: int, shape: Shape, sizes: Ints) -> float:
                 work += block_work(code, size, n_items)
         return work
     if shape.seen == n_items and (code == KENDALL or (code == CAYLEY and shape.ties == 1)):
-        return 15.0 * n_items
+        return 30.0 * n_items
     return 10.0 * n_items * math.exp(log_completions(sizes))
-
-
-@jit
-def tail_table_work(code: int, n_items: int) -> float:
-    """The work of the table that answers for all top-k rows at once."""
-    if code in (KENDALL, CAYLEY) or n_items > _MOST_ITEMS_IN_A_TAIL_TABLE:
-        return np.inf
-    per_subset = 12.0 * n_items if code == CHEBYSHEV else 25.0 if code == ULAM else 2.5
-    work = per_subset * n_items * 2.0**n_items
-    return work if work <= ROW_WORK_LIMIT else np.inf
 
 
 @jit
@@ -102,32 +89,11 @@ def plan_rows(code: int, rows: Ints) -> tuple[bool, Floats]:
 
 
 @jit
-def tail_table(code: int, n_items: int, theta: float, wanted: bool) -> Floats:
-    """Sums for every set of items that a top-k row may leave unranked. No centre enters."""
-    if not wanted:
-        return np.empty((0, 2))
-    if code == CHEBYSHEV:
-        return chebyshev.tail_sums(n_items, theta)
-    if code == ULAM:
-        return ulam.tail_sums(n_items, theta)
-    costs = np.empty((n_items, n_items), np.int64)
-    for home in range(n_items):
-        for from_last in range(n_items):
-            costs[home, from_last] = item_cost(code, n_items - 1 - from_last - home, n_items)
-    return subset_sums(costs, theta, wanted)
-
-
-@jit
 def block_log_sum(
-    code: int, items: Ints, start: int, center: Ints, theta: float, tails: Floats
+    code: int, items: Ints, start: int, center: Ints, theta: float
 ) -> tuple[float, float]:
     """Sum over the orders of ``items`` in the places from ``start``: a permanent."""
     size, n_items = len(items), len(center)
-    if len(tails) and start + size == n_items:
-        subset = 0
-        for item in items:
-            subset |= 1 << (center[item] - 1)
-        return tails[subset, 0], tails[subset, 1]
     homes = np.empty(size, np.int64)
     for index in range(size):
         homes[index] = center[items[index]] - 1
@@ -139,7 +105,7 @@ def block_log_sum(
     for index in range(size):
         for place in range(size):
             costs[index, place] = item_cost(code, start + place - homes[index], n_items)
-    sums = subset_sums(costs, theta, np.bool_(False))
+    sums = subset_sums(costs, theta, every_subset=False)
     return sums[-1, 0], sums[-1, 1]
 
 
@@ -158,8 +124,6 @@ def add_rows(
     workspace = new_workspace(n_items)
     sizes, scratch = workspace[0], workspace[1]
     places, order = workspace[2, :n_items], workspace[3, :n_items]
-    # The sum over the orders of one tied group, which under these two depends only on its size.
-    tie_sums = np.full((n_items + 1, 2), np.nan)
     for index in range(len(rows)):
         row = rows[index]
         shape = read_shape(row, sizes)
@@ -172,23 +136,19 @@ def add_rows(
         if shape.groups == n_items:
             mean = between(code, row, center, places, scratch)
             log_sum = -theta * mean
+        elif shape.top_k and len(tails):
+            fixed, entry = tail_entry(code, row, shape.last_rank, center, places, scratch)
+            log_sum, mean = tails[entry, 0] - theta * fixed, tails[entry, 1] + fixed
         elif all_seen and (code == KENDALL or (code == CAYLEY and shape.ties == 1)):
-            # The tied items add a normalizer of their own size. For Kendall, this is (3.11) of
-            # Fligner and Verducci (1986). For Cayley, each open chain acts as one item.
             for item in range(n_items):
                 is_open = code == CAYLEY and sizes[row[item]] > 1
                 places[center[item] - 1] = -1 if is_open else row[item] - 1
             fixed = length(code, places, scratch)
             for size in sizes:
                 if size > 1:
-                    if np.isnan(tie_sums[size, 0]):
-                        tie_sums[size, 0], tie_sums[size, 1] = (
-                            kendall.log_sum(size, theta)
-                            if code == KENDALL
-                            else cayley.log_sum(size, theta)
-                        )
-                    log_sum += tie_sums[size, 0]
-                    mean += tie_sums[size, 1]
+                    tie_sum, tie_mean = tie_log_sum(code, size, theta)
+                    log_sum += tie_sum
+                    mean += tie_mean
                     fixed -= size if code == CAYLEY else 0
             log_sum -= theta * fixed
             mean += fixed
@@ -202,16 +162,9 @@ def add_rows(
                     mean += cost
                 elif size > 1:
                     items = order[start : start + size]
-                    block_sum, block_mean = block_log_sum(code, items, start, center, theta, tails)
+                    block_sum, block_mean = block_log_sum(code, items, start, center, theta)
                     log_sum += block_sum
                     mean += block_mean
-        elif shape.top_k and len(tails):
-            for item in range(n_items):
-                places[center[item] - 1] = -1 if row[item] == shape.last_rank else row[item] - 1
-            if code == ULAM:
-                log_sum, mean = ulam.tail_log_sum(places, theta, tails, scratch)
-            else:
-                log_sum, mean = chebyshev.tail_log_sum(places, tails)
         else:
             log_sum, mean = _enumerate(code, row, center, theta, workspace)
         results[index, 0], results[index, 1], results[index, 2] = log_sum - log_normalizer, mean, 1
@@ -241,7 +194,7 @@ def _enumerate(
             places[center[item] - 1] = place
         d = float(length(code, places, scratch))
         log_sum, mean = merge(log_sum, mean, -theta * d, d)
-        more = seen < n_items and next_arrangement(slots, np.int64(0), n_items)
+        more = seen < n_items and next_arrangement(slots, 0, n_items)
         for start in range(seen):
             if not more and sizes[start + 1] > 1:
                 more = next_arrangement(order, start, start + sizes[start + 1])
@@ -261,7 +214,7 @@ def row_log_probs(
         return log_probs, by_theta, by_normalizer
     use_table, work = plan_rows(code, rows)
     for steps in work:
-        if steps > ROW_WORK_LIMIT:
+        if steps > WORK_LIMIT:
             raise ValueError(
                 "A row agrees with too many complete rankings to sum over under this distance. "
                 "Kendall, footrule and Hamming take ties and top-k rows of any size."
@@ -275,16 +228,60 @@ def row_log_probs(
     return log_probs, by_theta, by_normalizer
 
 
-@jit
 def log_prob_matrix(
     rows: Ints, code: int, centers: Ints, thetas: Floats, log_normalizers: Floats
 ) -> Floats:
     """Rows × draws, for affordable rows and valid draws."""
-    use_table = plan_rows(code, rows)[0]
-    log_probs, results = np.empty((len(rows), len(thetas))), np.empty((len(rows), 3))
-    for draw in range(len(thetas)):
-        tails = tail_table(code, rows.shape[1], thetas[draw], use_table)
-        add_rows(code, rows, centers[draw], thetas[draw], log_normalizers[draw], tails, results)
+    distinct, which, _ = distinct_rows(centers)
+    order = np.argsort(which, kind="stable")
+    return _log_prob_matrix(rows, code, distinct, which, order, thetas, log_normalizers).T
+
+
+@jit
+def _log_prob_matrix(
+    rows: Ints,
+    code: int,
+    centers: Ints,
+    which: Ints,
+    order: Ints,
+    thetas: Floats,
+    log_normalizers: Floats,
+) -> Floats:
+    """Takes the draws by centre: most rows need to be read only once for each."""
+    n_items, use_table = rows.shape[1], plan_rows(code, rows)[0]
+    workspace = new_workspace(n_items)
+    sizes, scratch, places = workspace[0], workspace[1], workspace[2, :n_items]
+    # For a row in the table, its last rank; 0 for a complete row; and -1 for any other.
+    kinds, others, n_others = np.empty(len(rows), np.int64), np.empty_like(rows), 0
+    for index in range(len(rows)):
+        shape = read_shape(rows[index], sizes)
+        if shape.groups > 1 and (shape.groups == n_items or (shape.top_k and use_table)):
+            kinds[index] = shape.last_rank * shape.top_k
+        else:
+            for item in range(n_items):
+                others[n_others, item] = rows[index, item]
+            kinds[index], n_others = -1, n_others + 1
+
+    log_probs, results = np.empty((len(thetas), len(rows))), np.empty((n_others, 3))
+    fixed, entries, last = np.empty_like(kinds), np.empty_like(kinds), -1
+    for draw in order:
+        center, theta, psi = centers[which[draw]], thetas[draw], log_normalizers[draw]
+        if which[draw] != last:
+            last = which[draw]
+            for index in range(len(rows)):
+                if kinds[index] == 0:
+                    fixed[index] = between(code, rows[index], center, places, scratch)
+                elif kinds[index] > 0:
+                    fixed[index], entries[index] = tail_entry(
+                        code, rows[index], kinds[index], center, places, scratch
+                    )
+        tails = tail_table(code, n_items, theta, use_table)
+        add_rows(code, others[:n_others], center, theta, psi, tails, results)
+        other = 0
         for index in range(len(rows)):
-            log_probs[index, draw] = results[index, 0]
+            if kinds[index] < 0:
+                log_probs[draw, index], other = results[other, 0], other + 1
+            else:
+                tail = tails[entries[index], 0] if kinds[index] else 0.0
+                log_probs[draw, index] = tail - theta * fixed[index] - psi
     return log_probs

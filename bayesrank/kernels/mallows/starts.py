@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from bayesrank.kernels.compiled import Ints, as_ints
+from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.distances import KENDALL
 from bayesrank.kernels.mallows.sweeps import Target, log_density, plan_sweep, sweep
 from bayesrank.kernels.mallows.tally import Tally
@@ -15,7 +15,7 @@ _GREEDY_POWER = 1e6
 def starting_centers(rng: np.random.Generator, tally: Tally, sign: int, count: int) -> list[Ints]:
     """Summaries of the data, judges' own rankings, and random ones; reversed for an antimode."""
     n_items = tally.rows.shape[1]
-    scores = []
+    scores: list[np.ndarray] = []
     if len(tally.linear) and tally.code == KENDALL:
         scores.append(sign * (tally.linear.sum(axis=0) - tally.linear.sum(axis=1)))
     elif len(tally.linear):
@@ -29,7 +29,8 @@ def starting_centers(rng: np.random.Generator, tally: Tally, sign: int, count: i
         scores.append(linear_sum_assignment(-sign * placed[:, 1:])[1])
         scores.extend(sign * rows[rng.choice(len(rows), count // 3, p=shares)])
     scores.extend(rng.random((count, n_items)))
-    return [as_ints(np.lexsort((rng.random(n_items), x)).argsort() + 1) for x in scores[:count]]
+    tie_breaks = rng.random((count, n_items))
+    return list(np.lexsort((tie_breaks, np.array(scores[:count]))).argsort() + 1)
 
 
 def climb(rng: np.random.Generator, target: Target, center: Ints, theta: float) -> float:

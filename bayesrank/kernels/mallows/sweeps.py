@@ -7,7 +7,7 @@ import numpy as np
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.distances import KENDALL, between
 from bayesrank.kernels.logspace import below, pick
-from bayesrank.kernels.mallows.row_sums import tail_table
+from bayesrank.kernels.mallows.tail_tables import tail_table
 from bayesrank.kernels.mallows.tally import Tally, is_linear, log_sum, tally_work
 from bayesrank.kernels.normalizer import Normalizer, evaluate
 from bayesrank.kernels.proposals import accepts, propose

@@ -9,14 +9,12 @@ from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.kernels.distances import KENDALL, NAMES, adds_item_costs, item_cost, kendall
 from bayesrank.kernels.mallows.row_sums import (
-    ROW_WORK_LIMIT,
     add_rows,
     block_log_sum,
     block_work,
     plan_rows,
-    tail_table,
-    tail_table_work,
 )
+from bayesrank.kernels.mallows.tail_tables import WORK_LIMIT, tail_table, tail_table_work
 from bayesrank.kernels.rows import distinct_rows, is_complete, pairwise_wins
 
 
@@ -43,7 +41,7 @@ class Tally(NamedTuple):
 def check_affordable(code: int, rows: Ints) -> None:
     """Refuse a row whose exact probability is out of reach."""
     work = plan_rows(code, as_ints(rows))[1]
-    if len(work) and work.max() > ROW_WORK_LIMIT:
+    if len(work) and work.max() > WORK_LIMIT:
         row = rows[work.argmax()]
         mend = (
             "Use Plackett–Luce, which needs no sum over unseen items"
@@ -150,9 +148,14 @@ def log_sum(tally: Tally, center: Ints, theta: float, tails: Floats) -> tuple[fl
     blocks, block_counts = tally.blocks, tally.block_counts
     for index in range(len(blocks)):
         start, size = blocks[index, 0], blocks[index, 1]
-        block_sum, block_mean = block_log_sum(
-            code, blocks[index, 2 : 2 + size], start, center, theta, tails
-        )
+        if len(tails) and start + size == len(center):
+            subset = 0
+            for member in range(2, 2 + size):
+                subset |= 1 << (center[blocks[index, member]] - 1)
+            block_sum, block_mean = tails[subset, 0], tails[subset, 1]
+        else:
+            items = blocks[index, 2 : 2 + size]
+            block_sum, block_mean = block_log_sum(code, items, start, center, theta)
         total += block_counts[index] * block_sum
         mean += block_counts[index] * block_mean
     if len(tally.rows):
