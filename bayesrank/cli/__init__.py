@@ -1,5 +1,6 @@
 """The ``bayesrank`` command."""
 
+import io
 import json
 import os
 import sys
@@ -19,6 +20,8 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Results go to standard output, and all else to standard error."""
     arguments = make_parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         # PyMC draws its progress bars on standard output.
         with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from contextlib import suppress
 
 import bayesrank as br
 from bayesrank.cli import models
@@ -57,7 +58,12 @@ def _add_fitting(command: argparse.ArgumentParser, defaults: list[str]) -> None:
     add("--tune", type=_at_least(0), help="discarded before those (default: 500)")
     add("--chains", type=_at_least(1), default=4, help="default: 4")
     add("--cores", type=_at_least(1), help="chains to run at once (default: all processors)")
-    add("--target-accept", type=float, metavar="P", help="raise towards 1 against divergences")
+    add(
+        "--target-accept",
+        type=_probability,
+        metavar="P",
+        help="raise towards 1 against divergences",
+    )
 
 
 def _at_least(least: int) -> Callable[[str], int]:
@@ -67,3 +73,10 @@ def _at_least(least: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+def _probability(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number between 0 and 1")

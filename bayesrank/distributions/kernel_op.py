@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, disconnected_type, grad_not_implemented
@@ -14,6 +15,7 @@ from pytensor.link.numba.dispatch import basic as numba_backend
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.utils import _parse_gufunc_signature
 
+from bayesrank.distributions.external_call import external_call
 from bayesrank.kernels.compiled import source_digest
 
 
@@ -96,6 +98,11 @@ def as_kernel_input(value: Any) -> TensorVariable:
     return tensor.astype("float64" if tensor.dtype.startswith("float") else "int64")
 
 
+def _numba_type(tensor: TensorVariable) -> Any:
+    scalar = numba.from_dtype(np.dtype(tensor.dtype))
+    return numba.types.Array(scalar, tensor.ndim, "C") if tensor.ndim else scalar
+
+
 @numba_backend.register_funcify_default_op_cache_key(KernelOp)
 def _compile_kernel_op(op: KernelOp, node: Apply, **kwargs: Any) -> tuple[Callable, int]:
     names = [f"x{index}" for index in range(len(node.inputs))]
@@ -107,10 +114,11 @@ def _compile_kernel_op(op: KernelOp, node: Apply, **kwargs: Any) -> tuple[Callab
     results = [f"np.asarray(results[{index}])" for index in range(len(node.outputs))]
     source = (
         f"def call({', '.join(names)}):\n"
-        f"    results = kernel({', '.join(arguments)})\n"
+        f"    results = kernel(({', '.join(arguments)},))\n"
         f"    return {', '.join(results)}\n"
     )
-    call = compile_numba_function_src(source, "call", {"kernel": op.kernel, "np": np})
-    files = (op.kernel.py_func.__code__.co_filename, __file__)
+    kernel = external_call(op.kernel, [_numba_type(tensor) for tensor in node.inputs])
+    call = compile_numba_function_src(source, "call", {"kernel": kernel, "np": np})
+    files = (op.kernel.py_func.__code__.co_filename, external_call.__code__.co_filename, __file__)
     version = int("".join(source_digest(Path(file)) for file in files), 16)
     return numba_backend.numba_njit(call, fastmath=False), version

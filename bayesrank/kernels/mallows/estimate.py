@@ -46,7 +46,7 @@ def best_theta(target: Target, center: Ints, sign: int) -> Estimate:
     values, scores = np.array([value_and_score(target, center, theta) for theta in thetas]).T
     best = int(values.argmax())
     rounding = 1e-9 * max(target.tally.n_judges, 1.0)
-    if values[best] <= values[0] + rounding * 1e-3:
+    if sign * scores[0] <= rounding and values[best] <= values[0] + rounding:
         return Estimate(center, 0.0, values[0])
     if values[-1] >= values[best] - rounding:
         return Estimate(center, sign * np.inf, values[-1])
