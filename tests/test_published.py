@@ -1,10 +1,13 @@
 """Published figures, recomputed by enumeration where the print is wrong, and other programs'."""
 
+from contextlib import nullcontext
+
 import arviz as az
 import choix
 import numpy as np
 import pymc as pm
 import pytest
+from scipy.special import softmax
 
 import bayesrank as br
 from tests import brute_force as brute
@@ -16,11 +19,11 @@ SHORT = {"chains": 2, "tune": 200, **QUIET}
 EXACT = {"words": (1.4236, 0.0920, -252.47, -252.47), "cinema": (0.6105, 0.1225, -114.29, -114.28)}
 
 # Nikolov (2020), Table 2.2, in our sign: theta, centre, LRS and R². The printed Ulam row is a
-# local maximum.
+# local maximum, and Kendall's R², which is 124.28 / 1717.51, is printed as 0.0723.
 TABLE_2_2 = {
     "footrule": (-0.0828, [5, 1, 3, 2, 4], 282.26, 0.1643),
     "spearman": (0.0163, [1, 5, 2, 4, 3], 150.78, 0.0878),
-    "kendall": (0.0722, [1, 5, 2, 4, 3], 124.28, 0.0723),
+    "kendall": (0.0722, [1, 5, 2, 4, 3], 124.28, 0.0724),
     "chebyshev": (0.2639, [1, 5, 2, 4, 3], 379.54, 0.2210),
     "cayley": (0.2483, [2, 3, 1, 5, 4], 304.21, 0.1771),
     "ulam": (-0.273, [5, 1, 3, 2, 4], 203.93, 0.1187),
@@ -57,7 +60,9 @@ def test_exact_posteriors_with_loo_and_waic(name, way):
             assert_mean(drawn, prob, np.sqrt(prob * (1 - prob)))
     # The Monte Carlo error of either is about 2 * sqrt(p / ESS), which is up to 0.06 here.
     assert br.loo(result).elpd == pytest.approx(loo, abs=0.25)
-    assert br.waic(result).elpd == pytest.approx(waic, abs=0.25)
+    # One judge ranked the words backwards, which WAIC's rule of thumb notices.
+    with pytest.warns(br.DiagnosticWarning) if name == "words" else nullcontext():
+        assert br.waic(result).elpd == pytest.approx(waic, abs=0.25)
 
 
 @pytest.mark.parametrize(
@@ -135,11 +140,31 @@ def test_figures_from_bayesmallows(fetch, data_name, name, mean, sd, last_digit)
         assert consensus.attrs["probability"] == pytest.approx(0.91, abs=0.025)
 
 
-def test_worths_from_plmix(fetch):
-    fit = br.PlackettLuceModel().fit(fetch("apa_all"), random_seed=1, **QUIET)
-    worths = np.exp(fit.idata.posterior["utility"])
-    worths = (worths / worths.sum("item")).mean(["chain", "draw"])
-    np.testing.assert_allclose(worths, [0.232, 0.176, 0.207, 0.187, 0.198], atol=6e-4)
+def test_worths_from_plmix_and_choix(fetch):
+    data = fetch("apa_all")
+    worths = np.exp(
+        br.PlackettLuceModel().fit(data, random_seed=1, **QUIET).idata.posterior["utility"]
+    )
+    worths /= worths.sum("item")
+    # As for BayesMallows: a tenth of a posterior sd, and half the last digit.
+    error = np.abs(worths.mean(["chain", "draw"]) - [0.232, 0.176, 0.207, 0.187, 0.198])
+    assert (error < 0.1 * worths.std(["chain", "draw"]) + 5e-4).all()
+
+    choices = [
+        (item, np.flatnonzero(row > row[item]).tolist())
+        for row in data.ranks
+        for item in np.flatnonzero(row < row.max())
+    ]
+    estimate = br.PlackettLuceModel().mle(data).params["utility"]
+    np.testing.assert_allclose(estimate, choix.ilsr_top1(5, choices), atol=1e-7)
+    for item, worth in enumerate(softmax(estimate)):
+        assert_mean(worths[..., item], worth, float(worths[..., item].std()))
+
+
+def test_loo_warns_of_the_influential_judges_of_the_potatoes(fetch):
+    fit = br.MallowsModel("footrule").fit(fetch("potato"), random_seed=1, **SHORT)
+    with pytest.warns(br.DiagnosticWarning, match="Pareto k is above"):
+        assert br.loo(fit).warning
 
 
 def test_apa_estimate_from_plackettluce_and_choix(fetch):

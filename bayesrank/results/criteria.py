@@ -27,6 +27,7 @@ from bayesrank.results.posterior import (
 from bayesrank.results.psis import leave_one_out
 
 _LARGEST_SAFE_WAIC_VARIANCE = 0.4
+_HARMLESS_WEIGHT = 5.0
 
 
 @dataclass(kw_only=True, repr=False)
@@ -53,14 +54,17 @@ def loo(x: Fit | xr.DataTree, *, var_name: str | None = None, progressbar: bool 
     judges = Judges(x, var_name)
     relative_ess = _relative_ess(judges.idata)
     parts = [
-        (*leave_one_out(log_probs, relative_ess), log_mean_exp(log_probs))
+        (*leave_one_out(log_probs, relative_ess), log_mean_exp(log_probs), log_probs.min(axis=1))
         for log_probs in judges.log_probs(progressbar)
     ]
-    elpd, pareto_k, fitted = (
+    elpd, pareto_k, fitted, least = (
         judges.expand(np.concatenate(part)) for part in zip(*parts, strict=True)
     )
     good_k = min(1 - 1 / np.log10(judges.n_draws), 0.7)
-    doubtful = int((pareto_k > good_k).sum())
+    # Each centre gives a cluster of weights, and a Pareto fit across two clusters has a high k
+    # however close they are. That does no harm while no draw weighs much more than the average.
+    heaviest = elpd.values - least.values
+    doubtful = int(((pareto_k.values > good_k) & (heaviest > np.log(_HARMLESS_WEIGHT))).sum())
     if doubtful:
         warn(
             f"Pareto k is above {good_k:.2f} for {doubtful:,} of {elpd.size:,} judges: each "
@@ -155,7 +159,7 @@ class Judges:
     def totals(self, elpd: xr.DataArray, fitted: xr.DataArray) -> dict:
         return {
             "elpd": float(elpd.sum()),
-            "se": float(np.sqrt(elpd.size * elpd.var())),
+            "se": float(np.sqrt(elpd.size * elpd.var(ddof=1))) if elpd.size > 1 else np.nan,
             "p": float(fitted.sum() - elpd.sum()),
             "n_samples": self.n_draws,
             "n_data_points": elpd.size,

@@ -10,6 +10,7 @@ from arviz_stats.base import array_stats
 
 from bayesrank.errors import ApproximationWarning, DiagnosticWarning, warn
 from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.kernels.rows import distinct_rows
 from bayesrank.results.consensus import median_ranks
 
 _LARGEST_R_HAT = 1.01
@@ -75,9 +76,11 @@ def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Prob
         return
 
     table = _mixing(posterior)
-    centers = table[table["variable"] == "center"]
-    if (centers["r_hat"] > _R_HAT_OF_SEPARATE_MODES).any():
-        yield _disagreement(posterior["center"].transpose("chain", "draw", ...).values, items)
+    if "center" in posterior:
+        centers = posterior["center"].transpose("chain", "draw", ...).values
+        r_hats = [*table["r_hat"][table["variable"] == "center"], *_mode_r_hats(centers)]
+        if max(r_hats, default=1) > _R_HAT_OF_SEPARATE_MODES:
+            yield _disagreement(centers, items)
     if len(unmixed := table[table["r_hat"] > _LARGEST_R_HAT]):
         yield Problem(
             "r_hat",
@@ -134,6 +137,16 @@ def _mixing(posterior: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(list(records.values()), list(records), ["variable", "r_hat", "ess"])
 
 
+def _mode_r_hats(centers: np.ndarray) -> Iterator[float]:
+    """R-hat of being at each chain's commonest centre, which no single rank need reveal."""
+    for chain in centers:
+        patterns, _, counts = distinct_rows(chain)
+        is_there = (centers == patterns[counts.argmax()]).all(axis=-1).astype(float)
+        if np.ptp(is_there):
+            with np.errstate(divide="ignore"):
+                yield float(array_stats.rhat(is_there, method="split"))
+
+
 def _disagreement(centers: np.ndarray, items: Sequence[str]) -> Problem:
     chains_by_ordering: dict[str, list[str]] = {}
     orderings = np.array([np.argsort(median_ranks(chain)) for chain in centers])
@@ -152,6 +165,7 @@ def _disagreement(centers: np.ndarray, items: Sequence[str]) -> Problem:
         "center",
         f"The chains disagree about the centre ({found}), so the consensus and its probabilities "
         "are not to be trusted.",
-        "Fit again with more tune and more draws. If they still disagree, the judges may form "
-        "camps that one centre cannot describe.",
+        "Fit again with more tune and more draws. If they still disagree, the posterior has "
+        "separate modes, as when judges form camps, are too few for so many items, or contradict "
+        "the prior: try another distance, or fewer items.",
     )

@@ -1,11 +1,14 @@
 """Moves for a variable that is the centre of observed Mallows rows."""
 
+from collections import Counter
+
 import numpy as np
 
-from bayesrank.kernels.compiled import as_floats
+from bayesrank.kernels.compiled import Floats, Ints, as_floats
 from bayesrank.kernels.mallows.sweeps import Target, plan_sweep, sweep
 from bayesrank.kernels.mallows.tempering import Ladder, ThetaGrid, compile_ladder
 from bayesrank.kernels.proposals import accepts
+from bayesrank.steps.jumps import MOST_MODES, Mode, jump
 from bayesrank.steps.point_function import Point, PointFunction
 
 _SWEEP_WORK = 2e5
@@ -13,6 +16,7 @@ _LADDER_WORK = 3e5
 _ROUNDS_PER_DRAW = (1 / 16, 8)
 _POSITIONS = 1e-3 * np.sinh(np.linspace(-14, 14, 4001))
 _LARGEST_THETA = 1e3
+_SHARE_OF_A_MODE = 0.01
 
 
 class CenterSweep:
@@ -55,18 +59,38 @@ class LadderExchange:
         self._ladder = Ladder(rng, self._target, self._grid(point))
         self._rounds_per_draw = np.clip(_LADDER_WORK / self._ladder.round_work, *_ROUNDS_PER_DRAW)
         self._rounds_due = 0.0
-        # PyMC starts all chains at one point. Each moves to what its own ladder has found.
+        self._visits: Counter[tuple] = Counter()
+        self._modes: list[Mode] = []
+        # PyMC starts all chains at one point. Each moves to where its own ladder stands.
         top = self._with_top_rung(point)
-        return top if tune and self._log_density(top) > self._log_density(point) else point
+        return top if np.isfinite(self._log_density(top)) else point
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
         rounds, self._rounds_due = divmod(self._rounds_due + self._rounds_per_draw, 1)
-        if not rounds:
-            return point
-        ladder, rungs = self._ladder, self._ladder.rungs
-        ladder.advance(rng, int(rounds), adapt=tuning)
+        if rounds:
+            self._ladder.advance(rng, int(rounds), adapt=tuning)
+            point = self._exchange(rng, point)
+            if tuning:
+                self._visits.update(map(tuple, self._ladder.centers_near_the_top().tolist()))
+        if not tuning and self._visits:
+            self._keep_modes()
 
-        position = float(point[self._theta_name]) if self._theta_name else 0.0
+        def log_density(ranks: Ints, _: Floats) -> float:
+            return float(self._log_density(point | {self._name: ranks}))
+
+        ranks, _ = jump(rng, log_density, point[self._name], np.zeros(0), self._modes)
+        return point | {self._name: ranks}
+
+    def _keep_modes(self) -> None:
+        """The ladder finds sharp modes far sooner than it weighs them, so jump between them too."""
+        fewest = max(3, _SHARE_OF_A_MODE * self._visits.total())
+        commonest = self._visits.most_common(MOST_MODES)
+        self._modes = [Mode(np.array(ranks)) for ranks, count in commonest if count >= fewest]
+        self._visits.clear()
+
+    def _exchange(self, rng: np.random.Generator, point: Point) -> Point:
+        ladder, rungs = self._ladder, self._ladder.rungs
+        position = point[self._theta_name].item() if self._theta_name else 0.0
         given_density, given_prior = ladder.weigh(point[self._name], position)
         proposal = self._with_top_rung(point)
         log_ratio = float(self._log_density(proposal)) - float(self._log_density(point))
@@ -78,19 +102,19 @@ class LadderExchange:
 
     def _with_top_rung(self, point: Point) -> Point:
         rungs = self._ladder.rungs
-        moved = point | {self._name: rungs.centers[0].copy()}
-        if self._theta_name:
-            moved[self._theta_name] = np.array(rungs.positions[0])
-        return moved
+        return self._at(point, rungs.positions[0]) | {self._name: rungs.centers[0].copy()}
+
+    def _at(self, point: Point, position: float) -> Point:
+        if self._theta_name is None:
+            return point
+        return point | {self._theta_name: np.full_like(point[self._theta_name], position)}
 
     def _grid(self, point: Point) -> ThetaGrid:
         """Tabulate ``theta`` and its prior over the unconstrained variable that PyMC samples."""
         if self._theta_name is None:
             return ThetaGrid.fixed(float(self._theta(point)[0]))
-        positions = np.union1d(_POSITIONS, point[self._theta_name])
-        thetas, log_priors = np.array(
-            [self._theta(point | {self._theta_name: np.array(x)}) for x in positions]
-        ).T
-        usable = np.isfinite(log_priors) & (np.abs(thetas) <= _LARGEST_THETA)
-        usable |= positions == point[self._theta_name]
+        here = point[self._theta_name].item()
+        positions = np.union1d(_POSITIONS, here)
+        thetas, log_priors = np.array([self._theta(self._at(point, x)) for x in positions]).T
+        usable = np.isfinite(log_priors) & (np.abs(thetas) <= _LARGEST_THETA) | (positions == here)
         return ThetaGrid(*(as_floats(x[usable]) for x in (positions, thetas, log_priors)))

@@ -3,19 +3,20 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pytensor.tensor as pt
 from pymc import Model
 from pytensor.graph import Variable
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.elemwise import DimShuffle
 
-from bayesrank.kernels.compiled import as_ints
+from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.distances import distance_code
 from bayesrank.kernels.mallows.sweeps import CenterPrior, Target, uniform_prior
 from bayesrank.kernels.mallows.tally import check_affordable, make_tally
 from bayesrank.kernels.normalizer import make_normalizer
 from bayesrank.kernels.rows import are_valid, distinct_rows
-from bayesrank.steps.variables import MallowsVariable, UniformVariable, fixed_value
+from bayesrank.steps.variables import MallowsVariable, UniformVariable, fixed_value, is_ranking
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,22 @@ class Structure:
     def touched_by(self, *values: Variable) -> list[Variable]:
         """The random variables and potentials whose terms depend on any of these."""
         return [owner for owner, inputs in self._inputs.items() if set(values) & set(inputs)]
+
+    def neighbours(self, value: Variable) -> list[Variable]:
+        """The other value variables in the terms that hold this one."""
+        near = {other for owner in self.touched_by(value) for other in self._inputs[owner]}
+        return [other for other in self.model.value_vars if other in near - {value}]
+
+    def observed_rows(self, value: Variable) -> Ints:
+        """The observed rankings of as many items that depend on this ranking."""
+        n_items = value.type.shape[-1]
+        found = [np.zeros((0, n_items or 0), np.int64)]
+        for rv in self.touched_by(value):
+            is_observed = rv in self.model.observed_RVs and is_ranking(rv)
+            rows = fixed_value(self.model.rvs_to_values[rv]) if is_observed else None
+            if rows is not None and rows.shape[-1] == n_items:
+                found.append(as_ints(rows.reshape(-1, n_items)))
+        return np.concatenate(found)
 
     def log_density(self, *values: Variable) -> Variable:
         """The model's log density, less the terms that none of these can change."""

@@ -3,6 +3,7 @@
 import numpy as np
 from pymc.distributions.mixture import MixtureRV
 from pytensor.compile import SharedVariable
+from pytensor.compile.builders import OpFromGraph
 from pytensor.graph import Constant, Variable
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor import TensorVariable
@@ -26,10 +27,12 @@ class MallowsVariable(RankingVariable):
 
 
 def is_ranking(variable: Variable) -> bool:
-    """Whether this is a ranking, or a ``pm.Mixture`` of rankings."""
+    """Whether this is a ranking, or a ``pm.Mixture`` or ``pm.CustomDist`` of rankings."""
     op = variable.owner.op if variable.owner else None
     if isinstance(op, MixtureRV):
         return all(is_ranking(component) for component in variable.owner.inputs[2:])
+    if isinstance(op, OpFromGraph):
+        return is_ranking(op.inner_outputs[variable.index])
     return isinstance(op, RankingVariable)
 
 

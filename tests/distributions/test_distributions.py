@@ -138,7 +138,9 @@ def test_an_invalid_row_is_impossible(case):
         [1.5, 2, 3, 4],
         [np.nan, 1, 2, 3],
     ]
-    assert (pm.logp(case.make(0.5), np.array(invalid)).eval(mode=PYTHON) == -np.inf).all()
+    assert (
+        pm.logp(case.make(0.5), pt.as_tensor(np.array(invalid))).eval(mode=PYTHON) == -np.inf
+    ).all()
     total = pm.logp(case.make(0.5), np.array([[1, 2, 3, 4], [1, 1, 2, 3]])).sum()
     assert pm.pytensorf.rewrite_pregrad(total).eval(mode=PYTHON) == -np.inf
 

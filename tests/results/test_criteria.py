@@ -69,7 +69,7 @@ def test_everything_equals_arviz_on_the_expanded_rows(fits):
         pointwise = logsumexp(log_probs, axis=0, b=1 / len(log_probs)) - log_probs.var(axis=0)
         ours = br.waic(fit)
         assert (ours.elpd, ours.se) == pytest.approx(
-            (pointwise.sum(), np.sqrt(800) * pointwise.std())
+            (pointwise.sum(), np.sqrt(800) * pointwise.std(ddof=1))
         )
         assert "elpd_waic" in str(ours)
 

@@ -7,10 +7,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
-from scipy.special import logsumexp, softmax
+from scipy.special import log_softmax, softmax
+from scipy.stats import kstest
 
 import bayesrank as br
-from bayesrank.steps.general_moves import jump
+from bayesrank.steps.jumps import Mode, jump
 from bayesrank.steps.ranking_step import RankingStep
 from tests import brute_force as brute
 from tests.posteriors import assert_centers, assert_mallows, assert_mean, midpoints, sample
@@ -75,7 +76,7 @@ def test_two_sets_of_judges_share_a_center():
 def test_sharp_distant_modes_without_the_compiled_moves():
     # A theta for each judge hides the structure. The two camps tie but for the prior.
     camps = np.array([[1, 2, 3, 4, 5, 6], [3, 4, 6, 5, 1, 2]])
-    rows, guess = np.repeat(camps, 300, axis=0), camps[0]
+    rows, guess = np.repeat(camps, 100, axis=0), camps[0]
     with pm.Model() as model:
         center = br.Mallows("center", guess, 0.08, "kendall")
         br.Mallows("y", center, np.ones(len(rows)), "hamming", observed=rows)
@@ -90,8 +91,15 @@ def test_latent_rankings_follow_their_own_distributions():
         br.PlackettLuce("luce", utility)
         br.Mallows("pair", centers, 0.6, "cayley")
         pm.Mixture("either", [0.7, 0.3], br.Mallows.dist(centers, 1.5), initval=centers[0])
+        pm.CustomDist(
+            "wrapped",
+            utility,
+            dist=lambda u, size: br.PlackettLuce.dist(u, size=size),
+            signature="(n)->(n)",
+        )
     posterior = sample(model).posterior
-    assert_centers(posterior["luce"], np.exp(brute.plackett_luce(utility)))
+    for name in ("luce", "wrapped"):
+        assert_centers(posterior[name], np.exp(brute.plackett_luce(utility)))
     for index, center in enumerate(centers):
         assert_centers(posterior["pair"][:, :, index], np.exp(brute.mallows(center, 0.6, "cayley")))
     mixed = [0.7, 0.3] @ np.exp([brute.mallows(center, 1.5, "kendall") for center in centers])
@@ -132,16 +140,74 @@ def test_sharp_modes_of_twelve_items_are_weighed():
 
 
 def test_a_jump_keeps_its_target():
+    # Each ranking has a normal value of its own mean and spread. The modes describe them badly.
     rng, rankings = np.random.default_rng(0), brute.all_rankings(5)
-    target = rng.normal(size=120)
-    target -= logsumexp(target)
-    before = brute.simulate(rng, target, 5, 8000)
-    heights = dict(zip(map(tuple, rankings), target, strict=True))
-    after = np.array(
-        [jump(rng, lambda r: heights[tuple(r)], r, rankings[[5, 61, 99]]) for r in before]
-    )
-    assert (before != after).any(axis=1).mean() > 0.2
+    target = log_softmax(rng.normal(size=120))
+    means, sds = rng.normal(size=120), rng.uniform(0.5, 2, 120)
+    modes = [
+        Mode(rankings[at], means[[at]], np.array([[sd]]), np.log(sd))
+        for at, sd in ((5, 0.5), (61, 1), (99, 2))
+    ]
+    indices = {tuple(ranks): index for index, ranks in enumerate(rankings)}
+
+    def log_density(ranks, values):
+        at = indices[tuple(ranks)]
+        return target[at] - np.log(sds[at]) - ((values[0] - means[at]) / sds[at]) ** 2 / 2
+
+    before = brute.simulate(rng, target, 5, 12_000)
+    values = rng.normal(means[brute.index_of(before)], sds[brute.index_of(before)])[:, None]
+    jumped = [jump(rng, log_density, *state, modes) for state in zip(before, values, strict=True)]
+    after, values = map(np.array, zip(*jumped, strict=True))
+    assert (before != after).any(axis=1).mean() > 0.1
     assert brute.draws_pvalue(after, target) > 1e-4
+    at = brute.index_of(after)
+    assert kstest((values[:, 0] - means[at]) / sds[at], "norm").pvalue > 1e-4
+
+
+@pytest.mark.parametrize("form", ["two variables", "theta by group"])
+def test_groups_that_disagree_have_joint_modes_of_center_and_theta(form):
+    rng, thetas = np.random.default_rng(0), midpoints(0, 10)
+    public = brute.simulate(rng, brute.mallows([1, 2, 3, 4, 5], 1.2, "cayley"), 5, 300)
+    experts = brute.simulate(rng, brute.mallows([4, 5, 2, 1, 3], 3.5, "cayley"), 5, 80)
+    with pm.Model() as model:
+        center, theta = br.Permutation("center", 5), pm.Exponential("theta", 1, shape=2)
+        if form == "two variables":
+            br.Mallows("public", center, theta[0], "cayley", observed=public)
+            br.Mallows("experts", center, theta[1], "cayley", observed=experts)
+        else:
+            groups = np.repeat([0, 1], [300, 80])
+            br.Mallows("y", center, theta[groups], "cayley", observed=np.vstack([public, experts]))
+    exact = np.prod(
+        [
+            brute.mallows_posterior(rows, "cayley", thetas, -thetas).sum(axis=1)
+            for rows in (public, experts)
+        ],
+        axis=0,
+    )
+    assert exact[brute.index_of(np.array([4, 5, 2, 1, 3]))] > 0.99 * exact.sum()
+    assert_centers(
+        sample(model, chains=4, draws=150, tune=150).posterior["center"], exact / exact.sum()
+    )
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_theta_made_of_a_vector_can_change_sign(size):
+    rows, thetas = br.datasets.load("cars4").ranks, midpoints(-0.5, 0.5)
+    with pm.Model() as model:
+        theta = pm.Deterministic("theta", pm.Normal("parts", 0, size**-0.5, shape=size).sum())
+        br.Mallows("y", br.Permutation("center", 4), theta, "footrule", observed=rows)
+    exact = brute.mallows_posterior(rows, "footrule", thetas, -(thetas**2) / 2)
+    assert_mallows(sample(model), exact, thetas)
+
+
+def test_a_step_refuses_data_that_changed_under_it():
+    with pm.Model():
+        center = br.Permutation("center", 4)
+        br.Mallows("y", center, 1.0, observed=pm.Data("rows", ROWS))
+        step = RankingStep([center])
+        pm.set_data({"rows": ROWS[:2]})
+    with pytest.raises(ValueError, match="'rows' has changed"):
+        step.setup_chain(1, 10, 10)
 
 
 def test_a_start_that_is_not_a_complete_ranking_is_refused():

@@ -19,6 +19,7 @@ from bayesrank.kernels.proposals import accepts
 
 _SWEEP_WORK = 2e4
 _WARM_UP_WORK = 5e8
+_NEAR_THE_TOP = 10.0
 
 
 class ThetaGrid(NamedTuple):
@@ -134,7 +135,11 @@ class Ladder:
         # Below this power, all the judges together weigh less than a hundredth of one.
         self._faint_power = 0.01 / n_judges
 
-        starts = self._optimised_starts(rng, size)
+        starts = self._starts(rng, size, optimised=True)
+        # Weak data may leave most of the posterior spread thin, where no climb leads, and ladders
+        # cross slowly between the two. Half the chains then start there, so that R-hat can tell.
+        if self._is_weak(*starts[0][:2]) and rng.random() < 0.5:
+            starts = self._starts(rng, size, optimised=False)
         powers = self._powers(np.linspace(1, 0, size))
         self.rungs = Rungs(
             powers,
@@ -144,16 +149,22 @@ class Ladder:
             as_floats([position for _, position, _ in starts]),
             np.zeros(size),
         )
-        rounds = int(np.clip(_WARM_UP_WORK / self.round_work, 64, 1024))
-        for share in (8, 8, 4, 2):
-            self.advance(rng, rounds // share, adapt=True)
-            self._respace()
+        self._respace_at = 16
+        for _ in range(int(np.clip(_WARM_UP_WORK / self.round_work, 64, 1024)) // 16):
+            self.advance(rng, 16, adapt=True)
 
     def advance(self, rng: np.random.Generator, rounds: int, adapt: bool = False) -> None:
         _advance(
             rng, self.target, self.grid, self.rungs, self._proposals, self._rounds, rounds, adapt
         )
         self._rounds += rounds
+        if adapt and self._rounds >= self._respace_at:
+            self._respace()
+            self._respace_at *= 2
+
+    def centers_near_the_top(self) -> Ints:
+        heights = self.rungs.log_densities
+        return self.rungs.centers[heights > heights[0] - _NEAR_THE_TOP]
 
     def weigh(self, center: Ints, position: float) -> tuple[float, float]:
         """The two parts of the top rung's log density: the target's, and the prior of ``theta``."""
@@ -163,8 +174,13 @@ class Ladder:
     def top_log_density(self) -> float:
         return self.rungs.log_densities[0] + look_up(self.grid, self.rungs.positions[0])[1]
 
-    def _optimised_starts(
-        self, rng: np.random.Generator, count: int
+    def _is_weak(self, center: Ints, position: float) -> bool:
+        """Whether this centre gains less over uniform rankings than its prior odds cost."""
+        gain = self.weigh(center, position)[0] - log_density(self.target, center, 0.0)
+        return len(self.grid.thetas) > 1 and gain < math.lgamma(len(center) + 1)
+
+    def _starts(
+        self, rng: np.random.Generator, count: int, optimised: bool
     ) -> list[tuple[Ints, float, float]]:
         """Centres with their best positions and log densities, best first."""
         thetas = self.grid.thetas
@@ -173,8 +189,15 @@ class Ladder:
         for sign in signs:
             side = np.flatnonzero(sign * thetas >= 0)
             probe = thetas[side[np.abs(thetas[side] - 0.1 * sign).argmin()]]
-            for center in starting_centers(rng, self.target.tally, sign, count // len(signs) + 1):
-                climb(rng, self.target, center, probe)
+            centers = starting_centers(rng, self.target.tally, sign, count // len(signs) + 1)
+            for center in centers:
+                if optimised:
+                    climb(rng, self.target, center, probe)
+                else:
+                    rng.shuffle(center)
+            if self.target.prior.theta:
+                centers.append(self.target.prior.center.copy())
+            for center in centers:
                 position = self._best_position(center, side[0], side[-1])
                 starts.append((center, position, sum(self.weigh(center, position))))
         return sorted(starts, key=lambda start: -start[2])[:count]
