@@ -27,5 +27,5 @@ $(BIN)/python:
 		|| { rm -rf .venv; exit 1; }
 
 $(READY): pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	@touch $@
