@@ -2,21 +2,35 @@ from .data import datasets as datasets
 from .data.ranked_set_sample import RankedSetSample as RankedSetSample
 from .data.rankings import Rankings as Rankings
 from .data.reading import read as read
+from .distributions.bivariate_logistic import BivariateLogistic as BivariateLogistic
+from .distributions.extreme_value import CrossNestedLogit as CrossNestedLogit
+from .distributions.extreme_value import NestedLogit as NestedLogit
+from .distributions.mallows import Mallows as Mallows
+from .distributions.morgenstern import Morgenstern as Morgenstern
+from .distributions.permutation import Permutation as Permutation
+from .distributions.plackett_luce import PlackettLuce as PlackettLuce
+from .distributions.staged import Additive as Additive
+from .distributions.staged import PlackettHierarchy as PlackettHierarchy
+from .distributions.thurstone import Thurstone as Thurstone
 from .errors import ApproximationWarning as ApproximationWarning
 from .errors import BayesrankWarning as BayesrankWarning
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .errors import DiagnosticWarning as DiagnosticWarning
-
-__version__: str
-from .distributions.mallows import Mallows as Mallows
-from .distributions.permutation import Permutation as Permutation
-from .distributions.plackett_luce import PlackettLuce as PlackettLuce
+from .families.bivariate_logistic import BivariateLogisticModel as BivariateLogisticModel
+from .families.extreme_value import CrossNestedLogitModel as CrossNestedLogitModel
+from .families.extreme_value import NestedLogitModel as NestedLogitModel
 from .families.mallows import MallowsModel as MallowsModel
+from .families.morgenstern import MorgensternModel as MorgensternModel
 from .families.plackett_luce import PlackettLuceModel as PlackettLuceModel
+from .families.staged import AdditiveModel as AdditiveModel
+from .families.staged import PlackettHierarchyModel as PlackettHierarchyModel
+from .families.thurstone import ThurstoneModel as ThurstoneModel
 from .kernels.distances import distance as distance
 from .kernels.normalizer import log_normalizer as log_normalizer
 from .results.comparison import compare as compare
 from .results.criteria import loo as loo
 from .results.criteria import waic as waic
 from .results.fit import Fit as Fit
+
+__version__: str

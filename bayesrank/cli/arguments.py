@@ -51,11 +51,10 @@ def _add_fitting(command: argparse.ArgumentParser, defaults: list[str]) -> None:
         metavar="NAME",
         help=f"repeat for several: {', '.join(models.NAMES)} (default: {', '.join(defaults)})",
     )
-    add("--antimode", action="store_true", help="let a Mallows theta be negative")
-    add("--normalizer", choices=("auto", "exact", "normal"), default="auto", help="for Mallows")
+    add("--goodness", action="store_true", help="add observed and expected counts (few items)")
     add("--seed", type=_at_least(0), help="fixes the result")
     add("--draws", type=_at_least(1), default=1000, help="kept from each chain (default: 1000)")
-    add("--tune", type=_at_least(0), help="discarded before those (default: 500)")
+    add("--tune", type=_at_least(0), default=500, help="discarded before those (default: 500)")
     add("--chains", type=_at_least(1), default=4, help="default: 4")
     add("--cores", type=_at_least(1), help="chains to run at once (default: all processors)")
     add(
@@ -64,6 +63,17 @@ def _add_fitting(command: argparse.ArgumentParser, defaults: list[str]) -> None:
         metavar="P",
         help="raise towards 1 against divergences",
     )
+
+    add = command.add_argument_group("options for the models that have them").add_argument
+    add("--antimode", action="store_true", help="let a Mallows theta be negative")
+    add("--normalizer", choices=("auto", "exact", "normal"), default="auto", help="for Mallows")
+    add("--scales", action="store_true", help="fit the spread of each item's noise")
+    add("--pair", action="append", nargs=2, metavar="ITEM", help="repeatable: associate two items")
+    add("--nest", action="append", nargs="+", metavar="ITEM", help="repeatable: a nest of items")
+    add("--equal", action="append", nargs="+", metavar="ITEM", help="repeatable: share a utility")
+    add("--negative", action="store_true", help="let an extreme-value association be negative")
+    add("--order", type=_at_least(1), default=2, help="of the hierarchy or the additive model")
+    add("--points", type=_at_least(16), help="for a quasi-Monte Carlo rule; a power of two")
 
 
 def _at_least(least: int) -> Callable[[str], int]:

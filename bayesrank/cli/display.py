@@ -10,7 +10,7 @@ from rich.table import Table
 from bayesrank.cli.reports import Report
 
 _OPTION = re.compile(
-    r"\b(kind|unranked|count|normalizer|chains|draws|target_accept|columns)="
+    r"\b(kind|unranked|count|normalizer|chains|draws|target_accept|columns|points)="
     r"""(?:(["'])(.*?)\2|([\d.]*\d)|\[(.*?)\])?"""
 )
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -26,6 +26,8 @@ _FORMATS = {
     "sd_rank": ".2f",
     "ess_bulk": ",.0f",
     "r_hat": ".3f",
+    "expected": ",.1f",
+    "residual": ".1f",
 }
 
 
@@ -36,7 +38,7 @@ def as_shell_advice(message: str) -> str:
         value = match[3] or match[4] or re.sub(r"""(?<=["']), """, " ", match[5] or "")
         return f"--{match[1].replace('_', '-')} {value}".rstrip()
 
-    return _OPTION.sub(as_flag, message)
+    return _OPTION.sub(as_flag, message).replace("nests=", "--nest").replace("pairs=", "--pair")
 
 
 def show(console: Console, report: Report) -> None:
@@ -82,8 +84,17 @@ def _show_fit(console: Console, name: str, fit: Report, with_parameters: bool) -
     title = "Antimode (the ranking that judges avoid)" if antimodal > 0.5 else "Consensus"
     title += f" under {name}; this exact order has probability {fit['consensus_probability']:.2f}"
     _table(console, title, fit["consensus"])
-    if fit["approximation"]:
-        console.print(f"This uses the {fit['approximation']}.")
+    if check := fit.get("goodness_of_fit"):
+        title = f"Goodness of fit of {name}: chi-squared {check['chi2']:.2f}"
+        title += f", posterior predictive p {check['pvalue']:.3f}"
+        _table(
+            console,
+            title,
+            check["counts"],
+            ["ordering", "observed", "expected", "lower", "upper", "residual"],
+        )
+    for note in fit["notes"]:
+        console.print(note)
 
 
 def _table(
@@ -106,7 +117,9 @@ def _cell(column: str, value: Any) -> str:
         return ""
     if isinstance(value, str):
         return _text(value)
-    return format(value, _FORMATS.get(column, "," if isinstance(value, int) else "#.3g"))
+    if isinstance(value, int):
+        return f"{value:,}"
+    return format(value, _FORMATS.get(column, "#.3g" if abs(value) < 100 else ",.0f"))
 
 
 def _text(text: str) -> str:

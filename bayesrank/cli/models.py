@@ -1,6 +1,7 @@
 """The models that ``--model`` can name. Naming one loads nothing."""
 
-from typing import TYPE_CHECKING
+from argparse import Namespace
+from typing import TYPE_CHECKING, Any
 
 import bayesrank as br
 
@@ -8,9 +9,27 @@ if TYPE_CHECKING:
     from bayesrank.families.family import Family
 
 MALLOWS = ("kendall", "footrule", "spearman", "chebyshev", "cayley", "ulam", "hamming", "lee")
-NAMES = (*MALLOWS, "plackett-luce")
+THURSTONE = ("thurstone", "thurstone-logistic", "thurstone-gumbel", "thurstone-gumbel-min")
+NAMES = (
+    *MALLOWS,
+    "plackett-luce",
+    *THURSTONE,
+    "thurstone-correlated",
+    "thurstone-taylor",
+    "bivariate-logistic",
+    "nested-logit",
+    "cross-nested-logit",
+    "morgenstern",
+    "plackett-hierarchy",
+    "additive",
+)
 DEFAULTS = {"fit": ["kendall"], "compare": ["kendall", "footrule", "plackett-luce"]}
-_ALIASES = {"mallows": "kendall", "luce": "plackett-luce", "pl": "plackett-luce"}
+_ALIASES = {
+    "mallows": "kendall",
+    "luce": "plackett-luce",
+    "pl": "plackett-luce",
+    "thurstone-normal": "thurstone",
+}
 
 
 def canonical(name: str) -> str:
@@ -19,7 +38,34 @@ def canonical(name: str) -> str:
     return _ALIASES.get(name, name)
 
 
-def make_family(name: str, antimode: bool, normalizer: str) -> "Family":
+def make_family(name: str, options: Namespace) -> "Family":
+    """Each model takes the options that concern it."""
     if name in MALLOWS:
-        return br.MallowsModel(name, antimode=antimode, normalizer=normalizer)
-    return br.PlackettLuceModel()
+        return br.MallowsModel(name, antimode=options.antimode, normalizer=options.normalizer)
+    if name == "additive":
+        return br.AdditiveModel(options.order)
+    shared: dict[str, Any] = {"equal": options.equal or ()}
+    pairs, negative = options.pair, options.negative
+    points = {"points": options.points} if options.points else {}
+    if name in THURSTONE:
+        noise = name.removeprefix("thurstone").strip("-").replace("-", "_") or "normal"
+        return br.ThurstoneModel(noise, scale=options.scales, **shared)
+    match name:
+        case "thurstone-correlated" | "thurstone-taylor":
+            method = "taylor" if name == "thurstone-taylor" else "auto"
+            return br.ThurstoneModel(correlated=pairs or True, method=method, **points, **shared)
+        case "bivariate-logistic":
+            if pairs and len(pairs) > 1:
+                raise ValueError("This model takes one --pair.")
+            return br.BivariateLogisticModel(
+                pair=pairs and pairs[0], scale=options.scales, **shared
+            )
+        case "nested-logit":
+            return br.NestedLogitModel(options.nest or pairs, negative=negative, **points, **shared)
+        case "cross-nested-logit":
+            return br.CrossNestedLogitModel(pairs=pairs, negative=negative, **shared)
+        case "morgenstern":
+            return br.MorgensternModel(pairs=pairs, **shared)
+        case "plackett-hierarchy":
+            return br.PlackettHierarchyModel(options.order, **shared)
+    return br.PlackettLuceModel(**shared)

@@ -43,7 +43,7 @@ def make_report(arguments: Namespace) -> Report:
         table = br.compare(fits, ic=arguments.ic)
         report |= {"ic": arguments.ic, "comparison": _records(table, "model")}
         fits = {name: fits[name] for name in table.index}
-    return report | {"fits": {name: _describe_fit(fit) for name, fit in fits.items()}}
+    return report | {"fits": {name: _describe_fit(fit, arguments) for name, fit in fits.items()}}
 
 
 def _read(arguments: Namespace) -> br.Rankings:
@@ -60,14 +60,17 @@ def _read(arguments: Namespace) -> br.Rankings:
 
 def _fit_all(arguments: Namespace, data: br.Rankings) -> dict[str, "Fit"]:
     names = dict.fromkeys(arguments.model or models.DEFAULTS[arguments.command])
-    families = {
-        name: models.make_family(name, arguments.antimode, arguments.normalizer) for name in names
-    }
-    for name, family in families.items():  # Refuse before any wait.
+    families = {}
+    for name in names:  # Refuse before any wait.
         try:
-            family.build(data)
+            families[name] = models.make_family(name, arguments)
+            families[name].build(data)
         except ValueError as error:
-            raise ValueError(f"{name}: {error} Choose the models with --model.") from error
+            raise ValueError(f"{name}: {error}") from error
+    if arguments.goodness:
+        from bayesrank.results.goodness_of_fit import possible_rows
+
+        possible_rows(data)
     logging.getLogger("pymc").setLevel(logging.ERROR)
     fits = {}
     for name, family in families.items():
@@ -87,12 +90,18 @@ def _fit_all(arguments: Namespace, data: br.Rankings) -> dict[str, "Fit"]:
     return fits
 
 
-def _describe_fit(fit: "Fit") -> Report:
+def _describe_fit(fit: "Fit", arguments: Namespace) -> Report:
     consensus, diagnosis = fit.consensus(), fit.diagnose()
     summary = fit.summary()
-    return {
+    extras = {}
+    if arguments.goodness:
+        check = fit.goodness_of_fit(arguments.seed)
+        counts = _records(check.table, "ordering")
+        extras["goodness_of_fit"] = {"counts": counts, "chi2": check.chi2, "pvalue": check.pvalue}
+    return extras | {
         "family": repr(fit.family),
         "approximation": fit.approximation,
+        "notes": list(fit.notes),
         "parameters": _records(summary[~summary.index.str.startswith("center[")], "parameter"),
         "consensus": _records(consensus, "item"),
         "consensus_probability": consensus.attrs["probability"],

@@ -3,9 +3,10 @@
 import operator
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -15,21 +16,27 @@ from pymc.printing import str_for_dist
 from rich.console import Console
 
 from bayesrank.data.rankings import Rankings
-from bayesrank.families.priors import is_prior
-from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.errors import DiagnosticWarning, warn
+from bayesrank.families.priors import checked, is_prior
+from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.kernels.registry import to_json
+from bayesrank.results.diagnostics import (
+    approximation_errors,
+    approximation_notes,
+    approximation_problems,
+)
 from bayesrank.results.fit import Fit, check_rankings
-from bayesrank.results.maximum_likelihood import MaximumLikelihood
+from bayesrank.results.maximum_likelihood import MaximumLikelihood, explained
 from bayesrank.results.posterior import LIKELIHOOD_ATTRIBUTE, OBSERVED_NAME
 from bayesrank.steps.variables import fixed_value
 
 OBSERVED_DIMS = ("judge", "item")
+_LIKE_INFINITY = 60.0
 
 
 @dataclass(frozen=True, repr=False)
 class Family(ABC):
     """A likelihood with its priors. Subclasses are frozen dataclasses."""
-
-    _default_tune: ClassVar[int] = 500
 
     def build(self, data: Rankings) -> pm.Model:
         """The PyMC model, to extend or to sample yourself. The rankings are the variable ``y``."""
@@ -44,7 +51,7 @@ class Family(ABC):
         data: Rankings,
         *,
         draws: int = 1000,
-        tune: int | None = None,
+        tune: int = 500,
         chains: int = 4,
         cores: int | None = None,
         random_seed: Any = None,
@@ -57,7 +64,7 @@ class Family(ABC):
         ----------
         data : Rankings
         draws, tune : int
-            The draws kept from each chain, and those discarded before them (500 by default).
+            The draws kept from each chain, and those discarded before them.
         chains, cores : int
             The chains, and how many run at once (by default, as many as there are processors).
         random_seed : int or numpy.random.Generator
@@ -66,7 +73,6 @@ class Family(ABC):
         target_accept : float
             For families sampled by NUTS: nearer to 1 takes smaller steps, against divergences.
         """
-        tune = self._default_tune if tune is None else tune
         cores = _processors() if cores is None else cores
         for name, value, least in (
             ("draws", draws, 1),
@@ -95,11 +101,12 @@ class Family(ABC):
                 compute_convergence_checks=False,
                 model=model,
                 **nuts,
+                **self._sampler_options(),
             )
         else:
             idata = _repeat_fixed_values(model, data, chains, draws)
         self._tidy(idata)
-        idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE] = self._likelihood.to_json()
+        idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE] = to_json(self._likelihood(data))
         fit = Fit(self, data, idata)
         for problem in fit.diagnose().problems:
             problem.warn()
@@ -109,13 +116,68 @@ class Family(ABC):
     def mle(self, data: Rankings) -> MaximumLikelihood:
         """The maximum of the likelihood. Priors are ignored, and fixed values are kept."""
 
-    @property
     @abstractmethod
-    def _likelihood(self) -> Likelihood: ...
+    def _likelihood(self, data: Rankings) -> Likelihood: ...
 
     @abstractmethod
     def _add_variables(self, data: Rankings) -> None:
         """Add the priors and the observed rankings to the model on the stack."""
+
+    def _reported(self, data: Rankings) -> tuple[str, ...]:
+        """The variables that a reader wants to see."""
+        return self._likelihood(data).parameters
+
+    def _notes(self, draws: Draws) -> tuple[str, ...]:
+        return ()
+
+    def _sampler_options(self) -> dict[str, Any]:
+        return {}
+
+    def _check_continuous(self, name: str) -> None:
+        """Check an option that takes a prior or fixed numbers, and freeze the numbers."""
+        given = checked(name, getattr(self, name))
+        if is_prior(given) and not given.dtype.startswith("float"):
+            raise TypeError(f"The prior of {name} must be continuous, as pm.Normal.dist(0, 1) is.")
+        object.__setattr__(self, name, given)
+
+    def _check_switch(self, name: str) -> None:
+        """The same, for an option that also takes True for its default prior, or False."""
+        if getattr(self, name) is False:
+            object.__setattr__(self, name, None)
+        elif getattr(self, name) is not True:
+            self._check_continuous(name)
+
+    def _estimate(
+        self,
+        data: Rankings,
+        params: dict[str, Any],
+        standard_errors: dict[str, Any],
+        not_finite: str | None,
+        notes: Sequence[str] = (),
+    ) -> MaximumLikelihood:
+        """The result of ``mle``, with its warnings. ``not_finite`` says why, if that is so."""
+        likelihood = self._likelihood(data)
+        draws = {
+            name: np.nan_to_num([x], posinf=_LIKE_INFINITY, neginf=-_LIKE_INFINITY)
+            for name, x in params.items()
+        }
+        errors = approximation_errors(likelihood, data, draws)
+        if not_finite:
+            notes = [
+                f"The maximum is not finite: {not_finite} The posterior, from fit, is proper.",
+                *notes,
+            ]
+            warn(notes[0], DiagnosticWarning)
+        for problem in approximation_problems(likelihood, errors, data.counts):
+            problem.warn()
+        return MaximumLikelihood(
+            params=params,
+            standard_errors=standard_errors,
+            finite=not not_finite,
+            items=data.items,
+            notes=(*notes, *approximation_notes(likelihood, errors), *self._notes(draws)),
+            **explained(data, likelihood.log_probs(data.patterns, draws)[:, 0]),
+        )
 
     def _steps(self, model: pm.Model, data: Rankings) -> list:
         """A step method for every free variable, or none to leave them all to NUTS."""
@@ -126,11 +188,11 @@ class Family(ABC):
 
     def __repr__(self) -> str:
         shown = []
-        for index, field in enumerate(fields(self)):
+        for field in sorted(fields(self), key=lambda field: field.kw_only is True):
             value = getattr(self, field.name)
             if is_prior(value):
                 shown.append(f"{field.name}={str_for_dist(value)}")
-            elif value != field.default or (index == 0 and value is not None):
+            elif value != field.default or not (field.kw_only or value is None):
                 shown.append(f"{field.name}={value!r}")
         return f"{type(self).__name__}({', '.join(shown)})"
 

@@ -11,9 +11,17 @@ from scipy.optimize import brentq
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.mallows import Mallows
 from bayesrank.distributions.permutation import Permutation
-from bayesrank.errors import DataError, DiagnosticWarning, warn
+from bayesrank.errors import DataError
 from bayesrank.families.family import OBSERVED_DIMS, Family
-from bayesrank.families.priors import add_fixed, add_prior, checked, for_items, is_fixed, is_prior
+from bayesrank.families.priors import (
+    add_fixed,
+    add_given,
+    add_prior,
+    checked,
+    for_items,
+    is_fixed,
+    is_prior,
+)
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.distances import DISTANCES, check_complete, distance_code
 from bayesrank.kernels.likelihoods import MallowsLikelihood
@@ -21,9 +29,8 @@ from bayesrank.kernels.mallows.estimate import Estimate, best_center, best_theta
 from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
 from bayesrank.kernels.mallows.tally import check_affordable, make_tally, tally_work
 from bayesrank.kernels.normalizer import Normalizer, check_method, evaluate, make_normalizer
-from bayesrank.results.diagnostics import approximation_problems
 from bayesrank.results.fit import check_rankings
-from bayesrank.results.maximum_likelihood import MaximumLikelihood, explained
+from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.results.posterior import OBSERVED_NAME
 from bayesrank.steps.ranking_step import RankingStep
 from bayesrank.steps.variables import is_ranking
@@ -71,12 +78,10 @@ class MallowsModel(Family):
     def __post_init__(self) -> None:
         distance_code(self.distance)
         check_method(self.normalizer)
-        for name in ("theta", "center"):
-            object.__setattr__(self, name, checked(name, getattr(self, name)))
+        self._check_continuous("theta")
+        object.__setattr__(self, "center", checked("center", self.center))
         if isinstance(self.theta, tuple | dict):
             raise ValueError(f"A fixed theta is a single number, not {self.theta}.")
-        if is_prior(self.theta) and not self.theta.dtype.startswith("float"):
-            raise TypeError("The prior of theta must be continuous, as pm.Exponential.dist(1) is.")
         if is_prior(self.center) and not is_ranking(self.center):
             raise TypeError("The prior of center must be a ranking, as br.Mallows.dist(...) is.")
 
@@ -88,32 +93,19 @@ class MallowsModel(Family):
         """
         check_rankings(data)
         target = self._target(data)
-        (center, theta, log_likelihood), exhaustive = self._maximize(target, data, random_seed)
-        notes, errors = [], {}
-        if not exhaustive:
-            notes.append("The centre is the best that a search found; a better one may exist.")
-        if np.isinf(theta):
-            side = "agrees with" if theta > 0 else "is as far as can be from"
-            notes.append(
-                f"The maximum is not finite: every judge {side} the centre, so the likelihood "
-                "never stops rising with the size of theta. The posterior, from fit, is proper."
-            )
-            warn(notes[-1], DiagnosticWarning)
-        else:
-            point = {"center": center[None], "theta": np.array([theta])}
-            for problem in approximation_problems(self._likelihood, point, data.n_judges):
-                problem.warn()
-        if self._likelihood.approximation:
-            notes.append(f"This uses the {self._likelihood.approximation}.")
-        if not is_fixed(self.theta):
-            errors["theta"] = _standard_error(target, center, theta)
-        return MaximumLikelihood(
-            params={"center": center, "theta": float(theta)},
-            standard_errors=errors,
-            finite=bool(np.isfinite(theta)),
-            items=data.items,
-            notes=tuple(notes),
-            **explained(data, log_likelihood),
+        (center, theta, _), exhaustive = self._maximize(target, data, random_seed)
+        side = "agrees with" if theta > 0 else "is as far as can be from"
+        unbounded = (
+            f"every judge {side} the centre, so the likelihood rises with the size of theta."
+        )
+        return self._estimate(
+            data,
+            {"center": center, "theta": float(theta)},
+            {} if is_fixed(self.theta) else {"theta": _standard_error(target, center, theta)},
+            unbounded if np.isinf(theta) else None,
+            []
+            if exhaustive
+            else ["The centre is the best that a search found; a better one may exist."],
         )
 
     def _maximize(self, target: Target, data: Rankings, random_seed: Any) -> tuple[Estimate, bool]:
@@ -133,15 +125,17 @@ class MallowsModel(Family):
             found = [(Estimate(center, theta, value_and_score(target, center, theta)[0]), True)]
         return max(found, key=lambda result: result[0].log_likelihood)
 
-    @property
-    def _likelihood(self) -> MallowsLikelihood:
+    def _likelihood(self, data: Rankings) -> MallowsLikelihood:
         return MallowsLikelihood(self.distance, self.normalizer)
+
+    def _reported(self, data: Rankings) -> tuple[str, ...]:
+        return ("theta", "center")
 
     def _add_variables(self, data: Rankings) -> None:
         if self.center is None:
             center = Permutation("center", n_items=data.n_items, dims="item")
         elif is_prior(self.center):
-            center = add_prior("center", self.center, data.n_items)
+            center = add_prior("center", self.center, "item")
         else:
             center = add_fixed("center", self._fixed_center(data))
 
@@ -152,10 +146,8 @@ class MallowsModel(Family):
                 if self.antimode
                 else pm.Exponential("theta", scale=scale)
             )
-        elif is_prior(self.theta):
-            theta = add_prior("theta", self.theta)
         else:
-            theta = add_fixed("theta", float(self.theta))
+            theta = add_given("theta", self.theta)
         Mallows(
             OBSERVED_NAME,
             center,

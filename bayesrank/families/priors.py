@@ -56,18 +56,35 @@ def for_items(name: str, given: Any, items: tuple[str, ...]) -> np.ndarray:
     return np.array(given)
 
 
-def add_prior(name: str, prior: TensorVariable, n_items: int | None = None) -> TensorVariable:
-    """Put a copy of a prior into the model on the stack, as one number or one for each item."""
-    shape = () if n_items is None else (n_items,)
-    own_shape = tuple(prior.shape.eval(mode="FAST_COMPILE").tolist())
+def add_given(name: str, given: Any, dim: str | None = None) -> TensorVariable:
+    """A prior or a fixed value, as one number or with one for each label of ``dim``."""
+    if is_prior(given):
+        return add_prior(name, given, dim)
+    shape = _shape(dim)
+    if isinstance(given, dict) or np.shape(given) not in ((), shape):
+        raise DataError(f"{name} needs {_needed(dim)}, not {given}.")
+    return add_fixed(name, np.full(shape, given, dtype=float), dim)
+
+
+def add_prior(name: str, prior: TensorVariable, dim: str | None = None) -> TensorVariable:
+    """Put a copy of a prior into the model on the stack."""
+    shape, own_shape = _shape(dim), tuple(prior.shape.eval(mode="FAST_COMPILE").tolist())
     if own_shape not in ((), shape):
-        needed = f"one entry for each of the {n_items} items" if shape else "to be a single number"
-        raise DataError(f"The prior of {name} has shape {own_shape}, but needs {needed}.")
+        raise DataError(f"The prior of {name} has shape {own_shape}, but needs {_needed(dim)}.")
     copy = change_dist_size(prior, shape[: len(shape) - prior.owner.op.ndim_supp])
-    return pm.modelcontext(None).register_rv(copy, name, dims=("item",) if shape else None)
+    return pm.modelcontext(None).register_rv(copy, name, dims=(dim,) if dim else None)
 
 
-def add_fixed(name: str, value: Any) -> TensorVariable:
+def add_fixed(name: str, value: Any, dim: str | None = "item") -> TensorVariable:
     """Record a fixed value with the draws, so that every fit of a family has the same variables."""
-    dims = "item" if np.ndim(value) else None
-    return pm.Deterministic(name, pm.math.constant(np.asarray(value)), dims=dims)
+    return pm.Deterministic(
+        name, pm.math.constant(np.asarray(value)), dims=dim if np.ndim(value) else None
+    )
+
+
+def _shape(dim: str | None) -> tuple[int, ...]:
+    return (len(pm.modelcontext(None).coords[dim]),) if dim else ()
+
+
+def _needed(dim: str | None) -> str:
+    return f"one entry for each of the {_shape(dim)[0]} {dim}s" if dim else "to be a single number"

@@ -18,7 +18,7 @@ _ROOT = Path(__file__).parent
 _IMPORT = re.compile(r"^from bayesrank\.kernels([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-def jit[F: Callable[..., Any]](function: F) -> F:
+def jit[F: Callable[..., Any]](function: F, **options: Any) -> F:
     """Compile on first use, and keep the result on disk.
 
     Numba notices an edit to the function's own file, but not to a function that it calls in
@@ -27,9 +27,14 @@ def jit[F: Callable[..., Any]](function: F) -> F:
     digest = source_digest(Path(function.__code__.co_filename))
     function.__qualname__ += f"_{digest}"
     try:
-        return numba.njit(cache=True, error_model="numpy")(function)
+        return numba.njit(cache=True, error_model="numpy", **options)(function)
     except RuntimeError:  # No folder for the cache is writable.
-        return numba.njit(error_model="numpy")(function)
+        return numba.njit(error_model="numpy", **options)(function)
+
+
+def vectorized_jit[F: Callable[..., Any]](function: F) -> F:
+    """The same, with leave to reorder sums, so that their loops can use vector instructions."""
+    return jit(function, fastmath={"reassoc", "contract"})
 
 
 @cache

@@ -3,9 +3,8 @@
 Summaries, predictions, LOO and WAIC are written once, against this interface.
 """
 
-import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -25,10 +24,6 @@ type Draws = Mapping[str, np.ndarray]
 class Likelihood:
     name: ClassVar[str]
     parameters: ClassVar[tuple[str, ...]]
-    _by_name: ClassVar[dict[str, type["Likelihood"]]] = {}
-
-    def __init_subclass__(cls) -> None:
-        Likelihood._by_name[cls.name] = cls
 
     def log_probs(self, rows: Ints, draws: Draws) -> Floats:
         """Rows × draws."""
@@ -51,20 +46,19 @@ class Likelihood:
         """What is approximate about this likelihood, if anything."""
         return None
 
-    def approximation_error(self, draws: Draws) -> float:
-        """The size of the error in one judge's log probability, where the draws lie."""
-        return 0.0
+    @property
+    def remedy(self) -> str:
+        """What to do when the approximation's error matters."""
+        raise NotImplementedError
 
-    def to_json(self) -> str:
-        return json.dumps({"name": self.name, **asdict(self)})
+    def approximation_errors(self, rows: Ints, draws: Draws) -> Floats:
+        """Rows × a few typical draws: the approximation's error in the log probability."""
+        raise NotImplementedError
 
-    @staticmethod
-    def from_json(text: str) -> "Likelihood":
-        fields = json.loads(text)
-        name = fields.pop("name")
-        if name not in Likelihood._by_name:
-            raise ValueError(f"This release of bayesrank has no {name!r} likelihood. Upgrade it.")
-        return Likelihood._by_name[name](**fields)
+
+def ranks_by_value(values: Floats) -> Ints:
+    """Rank 1 for the highest."""
+    return np.argsort(np.argsort(-values, kind="stable")) + 1
 
 
 @dataclass(frozen=True)
@@ -94,11 +88,16 @@ class MallowsLikelihood(Likelihood):
     def approximation(self) -> str | None:
         return "normal approximation to the normalizer" if self.normalizer == "normal" else None
 
-    def approximation_error(self, draws: Draws) -> float:
-        if self.approximation is None:
-            return 0.0
+    @property
+    def remedy(self) -> str:
+        return (
+            'Use normalizer="exact", or a distance that is exact at any size: kendall, footrule, '
+            "cayley or hamming."
+        )
+
+    def approximation_errors(self, rows: Ints, draws: Draws) -> Floats:
         thetas = np.quantile(draws["theta"], np.linspace(0.05, 0.95, 7))
-        return float(np.abs(normal_error(self.distance, draws["center"].shape[1], thetas)).max())
+        return np.outer(rows.max(axis=1) > 1, -normal_error(self.distance, rows.shape[1], thetas))
 
 
 @dataclass(frozen=True)
@@ -114,4 +113,4 @@ class PlackettLuceLikelihood(Likelihood):
         return row_probs.draw_plackett_luce(rng, draws["utility"])
 
     def central_ranks(self, draws: Draws) -> Ints:
-        return np.argsort(np.argsort(-draws["utility"], kind="stable")) + 1
+        return ranks_by_value(draws["utility"])

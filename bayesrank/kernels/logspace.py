@@ -12,6 +12,14 @@ from bayesrank.kernels.compiled import Floats, jit
 
 
 @jit
+def all_finite(values: Floats) -> bool:
+    total = 0.0
+    for value in values:
+        total += 0.0 * value
+    return total == 0.0
+
+
+@jit
 def log_add(a: float, b: float) -> float:
     high, low = max(a, b), min(a, b)
     return high if low == -np.inf else high + math.log1p(math.exp(low - high))

@@ -91,6 +91,30 @@ def are_valid(rows: Ints) -> bool:
 
 
 @jit
+def first_completion(row: Ints, order: Ints, scratch: Ints) -> Ints:
+    """Start on the rankings that agree with a row: sort its items into ``order``, and return slots.
+
+    A slot holds the unseen item in that place, or -1 for the next of the seen ones in ``order``.
+    """
+    sort_items(row, order, scratch)
+    slots = order.copy()
+    for place in range(len(row)):
+        if row[order[place]] > 0:
+            slots[place] = -1
+    return slots
+
+
+@jit
+def next_completion(slots: Ints, order: Ints, sizes: Ints, ordered: int) -> bool:
+    """Move the unseen items, or else reorder a tie among the first ``ordered`` seen ones."""
+    more = next_arrangement(slots, 0, len(slots))
+    for start in range(ordered):
+        if not more and sizes[start + 1] > 1:
+            more = next_arrangement(order, start, start + sizes[start + 1])
+    return more
+
+
+@jit
 def next_arrangement(values: Ints, start: int, stop: int) -> bool:
     """Step a slice to its next order. After the last, sort it again and return False."""
     pivot = stop - 2
@@ -126,7 +150,7 @@ def pairwise_wins(rows: Ints, weights: Floats) -> Floats:
     return wins
 
 
-def distinct_rows(rows: Ints) -> tuple[Ints, Ints, Ints]:
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, Ints, Ints]:
     """The distinct rows in a fixed order, which of them each row is, and the count of each."""
     if len(rows) == 0:
         return rows.copy(), np.zeros(0, np.int64), np.zeros(0, np.int64)
@@ -136,3 +160,8 @@ def distinct_rows(rows: Ints) -> tuple[Ints, Ints, Ints]:
     index = np.empty(len(rows), np.int64)
     index[order] = np.cumsum(is_new) - 1
     return np.ascontiguousarray(ordered[is_new]), index, np.bincount(index)
+
+
+def row_forms(rows: Ints) -> Ints:
+    """A label that is the same for rows with the same items seen and the same sizes of ties."""
+    return distinct_rows(np.hstack([np.sort(rows), rows == 0]))[1]

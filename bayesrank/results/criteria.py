@@ -13,7 +13,7 @@ from arviz_stats.utils import ELPDData, ELPDDataLOO
 
 from bayesrank.errors import DiagnosticWarning, warn
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
-from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.kernels.registry import from_json
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.results.fit import Fit
 from bayesrank.results.posterior import (
@@ -140,7 +140,7 @@ class Judges:
     def log_probs(self, progressbar: bool) -> Iterator[Floats]:
         """Blocks of rows × draws: a row for each pattern, or for each judge where it is stored."""
         if self._stored is None:
-            likelihood = Likelihood.from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
+            likelihood = from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
             draws = flat_draws(self.idata, likelihood)
             yield from log_prob_blocks(likelihood, draws, as_ints(self._patterns), progressbar)
             return

@@ -8,7 +8,9 @@ import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 
+from bayesrank.data.rankings import Rankings
 from bayesrank.errors import ApproximationWarning, DiagnosticWarning, warn
+from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.results.consensus import median_ranks
@@ -19,6 +21,7 @@ _SMALLEST_ESS = 400
 _FEWEST_DRAWS = 8
 _LARGEST_TOTAL_ERROR = 0.5
 _NAMES_SHOWN = 10
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -99,18 +102,32 @@ def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Prob
         )
 
 
+def approximation_errors(likelihood: Likelihood, data: Rankings, draws: Draws) -> Floats:
+    if likelihood.approximation is None:
+        return np.zeros((len(data.counts), 1))
+    return likelihood.approximation_errors(data.patterns, draws)
+
+
+def approximation_notes(likelihood: Likelihood, errors: Floats) -> Iterator[str]:
+    if likelihood.approximation:
+        yield (
+            f"This uses the {likelihood.approximation}. Its error in a judge's log probability is "
+            f"up to about {np.abs(errors).max():.1g}."
+        )
+
+
 def approximation_problems(
-    likelihood: Likelihood, draws: Draws, n_judges: int
+    likelihood: Likelihood, errors: Floats, counts: Ints
 ) -> Iterator[Problem]:
-    error = likelihood.approximation_error(draws)
-    if error * n_judges > _LARGEST_TOTAL_ERROR:
+    """``errors`` are those of the distinct rows under a few draws."""
+    total = np.abs(counts @ errors).max()
+    if total > _LARGEST_TOTAL_ERROR:
         yield Problem(
             "approximation",
-            f"The {likelihood.approximation} is inaccurate at this theta: it is off by about "
-            f"{error:.2g} for each judge, and {error * n_judges:,.1f} in the log likelihood, so "
-            "theta and LOO are biased.",
-            'Use normalizer="exact", or a distance that is exact at any size: kendall, footrule, '
-            "cayley or hamming.",
+            f"The {likelihood.approximation} is inaccurate for these data: it is off by up to "
+            f"{np.abs(errors).max():.2g} for a judge, and by about {total:,.1f} in the log "
+            "likelihood, so the parameters and LOO may be biased.",
+            likelihood.remedy,
         )
 
 
@@ -121,7 +138,7 @@ def _mixing(posterior: xr.Dataset) -> pd.DataFrame:
         values = variable.transpose(..., "chain", "draw")
         for index in np.ndindex(values.shape[:-2]):
             chains = values.values[index]
-            if np.ptp(chains) == 0:
+            if np.ptp(chains) < _ROUNDING:
                 continue
             labels = [
                 str(values[dim].values[at]) for dim, at in zip(values.dims, index, strict=False)

@@ -2,6 +2,7 @@
 
 import operator
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +13,18 @@ import xarray as xr
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
-from bayesrank.kernels.compiled import Ints
+from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.kernels.registry import from_json
 from bayesrank.results.consensus import consensus_table, pairwise_shares, rank_shares
-from bayesrank.results.diagnostics import Diagnosis, approximation_problems, sampling_problems
+from bayesrank.results.diagnostics import (
+    Diagnosis,
+    approximation_errors,
+    approximation_notes,
+    approximation_problems,
+    sampling_problems,
+)
+from bayesrank.results.goodness_of_fit import GoodnessOfFit, goodness_of_fit
 from bayesrank.results.posterior import (
     LIKELIHOOD_ATTRIBUTE,
     flat_draws,
@@ -41,13 +50,26 @@ class Fit:
         """What is approximate about the likelihood; None if it is exact."""
         return self._likelihood.approximation
 
+    @property
+    def approximation_error(self) -> float:
+        """The largest error that the approximation makes in a judge's log probability, or 0."""
+        return float(np.abs(self._approximation_errors).max())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to know in reading the results, short of a problem."""
+        return (
+            *approximation_notes(self._likelihood, self._approximation_errors),
+            *self.family._notes(self._draws),
+        )
+
     def summary(self, **kwargs: Any) -> pd.DataFrame:
         """ArviZ's summary of each parameter, unrounded. ``kwargs`` go to ``arviz.summary``.
 
         A rank that never varies has an R-hat of NaN, which is certainty and no failure.
         """
         defaults = {
-            "var_names": sorted(self._likelihood.parameters, reverse=True),
+            "var_names": list(self.family._reported(self.data)),
             "round_to": "none",
         }
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -112,12 +134,25 @@ class Fit:
         by_pattern = np.concatenate([log_mean_exp(block) for block in blocks])
         return pd.Series(by_pattern[data.pattern_index], name="log_prob").rename_axis("judge")
 
+    def goodness_of_fit(
+        self, random_seed: Any = None, *, progressbar: bool = True
+    ) -> GoodnessOfFit:
+        """Observed and expected counts of each ranking, chi-squared, and a predictive p-value.
+
+        For up to seven items. It uses up to 1,000 of the draws. Partial rows are compared with
+        others of their form: first choices with first choices, and so on.
+        """
+        rng = np.random.default_rng(random_seed)
+        return goodness_of_fit(self.data, self._likelihood, self._draws, rng, progressbar)
+
     def diagnose(self) -> Diagnosis:
         """Check R-hat, ESS, divergences, agreement on the centre, and any approximation."""
         return Diagnosis(
             (
                 *sampling_problems(self.idata, self.data.items),
-                *approximation_problems(self._likelihood, self._draws, self.data.n_judges),
+                *approximation_problems(
+                    self._likelihood, self._approximation_errors, self.data.counts
+                ),
             )
         )
 
@@ -132,8 +167,7 @@ class Fit:
             f"  {self.data.n_judges:,} judges; {sizes['chain']} chains of {sizes['draw']:,} draws",
             f"  {label}: {' > '.join(names)} (probability {consensus.attrs['probability']:.2f})",
         ]
-        if self.approximation:
-            lines.append(f"  uses the {self.approximation}")
+        lines += [f"  {note}" for note in self.notes]
         return "\n".join([*lines, *(f"  {line}" for line in repr(self.diagnose()).splitlines())])
 
     def _repr_html_(self) -> str:
@@ -141,7 +175,11 @@ class Fit:
 
     @property
     def _likelihood(self) -> Likelihood:
-        return Likelihood.from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
+        return from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
+
+    @cached_property
+    def _approximation_errors(self) -> Floats:
+        return approximation_errors(self._likelihood, self.data, self._draws)
 
     @property
     def _draws(self) -> Draws:

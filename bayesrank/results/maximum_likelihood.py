@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayesrank.data.rankings import Rankings
-from bayesrank.kernels.compiled import as_ints
-from bayesrank.kernels.rows import distinct_rows, uniform_log_probs
+from bayesrank.kernels.compiled import Floats, as_ints
+from bayesrank.kernels.rows import row_forms, uniform_log_probs
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,8 @@ class MaximumLikelihood:
     """The likelihood-ratio statistic against uniform rankings."""
     r2: float
     """``lrs`` as a share of the total non-uniformity (Nikolov, 2020, section 2.3)."""
+    chi2: float
+    """Pearson's statistic over every possible ranking."""
     finite: bool
     """Whether the maximum is attained at one finite point."""
     items: tuple[str, ...]
@@ -32,16 +34,21 @@ class MaximumLikelihood:
     """What else to know: why the maximum is not finite, or how it may fall short."""
 
 
-def explained(data: Rankings, log_likelihood: float) -> dict[str, float]:
-    """The fields ``log_likelihood``, ``lrs`` and ``r2``.
+def explained(data: Rankings, log_probs: Floats) -> dict[str, float]:
+    """The fields ``log_likelihood``, ``lrs``, ``r2`` and ``chi2``, from the distinct rows.
 
     A judge's choice of which items to see and how finely to rank them is no part of any model, so
-    the saturated fit is within each such form of row.
+    the saturated fit and the expected counts are within each such form of row.
     """
     patterns, counts = as_ints(data.patterns), data.counts
-    uniform = counts @ uniform_log_probs(patterns)[0]
-    _, form, _ = distinct_rows(np.hstack([np.sort(patterns), patterns == 0]))
-    saturated = counts @ np.log(counts / np.bincount(form, counts)[form])
-    lrs, total = 2 * (log_likelihood - uniform), 2 * (saturated - uniform)
-    r2 = lrs / total if total > 1e-9 else math.nan
-    return {"log_likelihood": float(log_likelihood), "lrs": float(lrs), "r2": float(r2)}
+    uniform, form = counts @ uniform_log_probs(patterns)[0], row_forms(patterns)
+    log_shares = np.log(counts / np.bincount(form, counts)[form])
+    lrs, total = 2 * (counts @ log_probs - uniform), 2 * (counts @ log_shares - uniform)
+    with np.errstate(over="ignore"):
+        chi2 = counts @ np.expm1(log_shares - log_probs)
+    return {
+        "log_likelihood": float(counts @ log_probs),
+        "lrs": float(lrs),
+        "r2": float(lrs / total) if total > 1e-9 else math.nan,
+        "chi2": float(chi2),
+    }

@@ -29,9 +29,10 @@ from bayesrank.kernels.permanents import subset_sums
 from bayesrank.kernels.rows import (
     Shape,
     distinct_rows,
+    first_completion,
     is_complete,
     log_completions,
-    next_arrangement,
+    next_completion,
     read_shape,
     sort_items,
 )
@@ -177,12 +178,7 @@ def _enumerate(
     n_items = len(row)
     sizes, scratch = workspace[0], workspace[1]
     places, order = workspace[2, :n_items], workspace[3, :n_items]
-    sort_items(row, order, scratch)
-    seen = n_items - sizes[0]
-    # For each place, an unseen item, or -1 for the next of the seen ones.
-    slots = np.full(n_items, -1, np.int64)
-    for place in range(seen, n_items):
-        slots[place] = order[place]
+    slots = first_completion(row, order, scratch)
     log_sum, mean, more = -np.inf, 0.0, True
     while more:
         placed = 0
@@ -194,10 +190,7 @@ def _enumerate(
             places[center[item] - 1] = place
         d = float(length(code, places, scratch))
         log_sum, mean = merge(log_sum, mean, -theta * d, d)
-        more = seen < n_items and next_arrangement(slots, 0, n_items)
-        for start in range(seen):
-            if not more and sizes[start + 1] > 1:
-                more = next_arrangement(order, start, start + sizes[start + 1])
+        more = next_completion(slots, order, sizes, n_items - sizes[0])
     return log_sum, mean
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints, jit
-from bayesrank.kernels.logspace import log_add
+from bayesrank.kernels.logspace import all_finite, log_add
 from bayesrank.kernels.rows import read_shape, sort_items
 
 LARGEST_TIE = 20
@@ -28,14 +28,6 @@ def check_affordable(rows: Ints) -> None:
             f"and Plackett–Luce sums over at most {LARGEST_TIE}. Use a Mallows model with the "
             "kendall, footrule or hamming distance, or select fewer items."
         )
-
-
-@jit
-def all_finite(values: Floats) -> bool:
-    total = 0.0
-    for value in values:
-        total += 0.0 * value
-    return total == 0.0
 
 
 @jit

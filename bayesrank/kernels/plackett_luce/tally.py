@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
-from bayesrank.kernels.logspace import log_add
+from bayesrank.kernels.logspace import all_finite, log_add
 from bayesrank.kernels.plackett_luce.row_probs import (
     SAFE_SPREAD,
-    all_finite,
     largest_inner_ties,
     row_log_probs,
 )

@@ -1,0 +1,112 @@
+"""Families whose parameters are all continuous, and their maximum likelihood."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pytensor.tensor import TensorVariable
+
+from bayesrank.data.rankings import Rankings
+from bayesrank.families.family import Family
+from bayesrank.families.naming import add_group_dim, as_groups, check_disjoint, locate
+from bayesrank.families.priors import add_fixed, add_prior, for_items, is_fixed, is_prior
+from bayesrank.families.surface import Surface
+from bayesrank.kernels.compiled import as_floats, as_ints
+from bayesrank.kernels.plackett_luce.estimate import unbeaten_items
+from bayesrank.kernels.rows import pairwise_wins
+from bayesrank.results.maximum_likelihood import MaximumLikelihood
+
+
+@dataclass(frozen=True, repr=False)
+class ContinuousFamily(Family):
+    """Finds the maximum likelihood in the model that ``build`` makes, whatever that is."""
+
+    def mle(self, data: Rankings) -> MaximumLikelihood:
+        """The parameters of greatest likelihood. Priors are ignored, and fixed values are kept."""
+        priors = [field.name for field in fields(self) if is_prior(getattr(self, field.name))]
+        model = replace(self, **{name: self._when_free(name) for name in priors}).build(data)
+        names = list(dict.fromkeys([*self._reported(data), *self._likelihood(data).parameters]))
+        surface = Surface(model, names, data.n_judges)
+        raw, covariance = surface.maximize()
+        values = dict(zip(names, surface.values(raw), strict=True))
+
+        unbounded, errors = self._why_unbounded(data), {}
+        if unbounded:
+            covariance = None
+        elif covariance is None:
+            unbounded = (
+                "it lies at the edge of a parameter's range, or the data leave some parameter "
+                "open. The values given are where the search stopped."
+            )
+        for name, slopes in zip(names, surface.slopes(raw), strict=True):
+            if name in self._reported(data) and slopes.any():
+                variance = (
+                    np.inf
+                    if covariance is None
+                    else np.einsum("i...,ij,j...", slopes, covariance, slopes)
+                )
+                errors[name] = np.broadcast_to(np.sqrt(variance), values[name].shape).copy()[()]
+        return self._estimate(data, {name: x[()] for name, x in values.items()}, errors, unbounded)
+
+    def _why_unbounded(self, data: Rankings) -> str | None:
+        """A reason, seen in the data alone, for there to be no maximum."""
+        return None
+
+    def _when_free(self, name: str) -> Any:
+        """The value of an option that leaves its parameter free, with the default prior."""
+        return None
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class UtilityFamily(ContinuousFamily):
+    """A family with a utility for each item."""
+
+    utility: Any = None
+    equal: Any = ()
+
+    def __post_init__(self) -> None:
+        self._check_continuous("utility")
+        object.__setattr__(self, "equal", as_groups("equal", self.equal))
+        check_disjoint("equal", self.equal)
+        if self.equal and is_fixed(self.utility):
+            raise ValueError("equal is for utilities that are fitted, and these are fixed.")
+
+    def _why_unbounded(self, data: Rankings) -> str | None:
+        if self.equal or is_fixed(self.utility):
+            return None
+        unbeaten = unbeaten_items(pairwise_wins(as_ints(data.patterns), as_floats(data.counts)))
+        if not len(unbeaten):
+            return None
+        is_unbeaten = np.isin(np.arange(data.n_items), unbeaten)
+        few_winners = is_unbeaten.mean() <= 0.5
+        names = np.array(data.items)[is_unbeaten == few_winners].tolist()
+        return (
+            f"{names} never {'lose to' if few_winners else 'beat'} any of the other items, so "
+            "nothing bounds the gap, and the utilities given are where the search stopped. Leave "
+            "those items out with data.select."
+        )
+
+    def _add_utility(self, data: Rankings) -> TensorVariable:
+        """Utilities that sum to zero, and are the same within each group of ``equal``."""
+        if is_fixed(self.utility):
+            values = for_items("utility", self.utility, data.items)
+            return add_fixed("utility", values - values.mean())
+        sigma, labels = 1 + math.log(data.n_items), np.arange(data.n_items)
+        if self.utility is None and not self.equal:
+            return pm.ZeroSumNormal("utility", sigma=sigma, dims="item")
+        for group in locate("equal", self.equal, data.items):
+            labels[list(group)] = min(group, default=0)
+        distinct, labels = np.unique(labels, return_inverse=True)
+        if len(distinct) == 1:
+            return add_fixed("utility", np.zeros(data.n_items))
+        dim = "item"
+        if self.equal:
+            groups = [np.flatnonzero(labels == label) for label in range(len(distinct))]
+            dim = add_group_dim("group", groups, data.items, " = ")
+        if self.utility is None:
+            raw = pm.ZeroSumNormal("raw_utility", sigma=sigma, dims=dim)
+        else:
+            raw = add_prior("raw_utility", self.utility, dim)
+        return pm.Deterministic("utility", raw[labels] - raw[labels].mean(), dims="item")

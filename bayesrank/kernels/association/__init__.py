@@ -1,0 +1,1 @@
+"""Models in which items are associated, from Dansie (1988)."""

@@ -1,0 +1,39 @@
+"""Likelihoods as JSON, so that a posterior can say which one it belongs to."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from bayesrank.kernels.association import likelihoods as association
+from bayesrank.kernels.likelihoods import Likelihood, MallowsLikelihood, PlackettLuceLikelihood
+from bayesrank.kernels.thurstone import likelihoods as thurstone
+
+_KINDS: tuple[type[Likelihood], ...] = (
+    MallowsLikelihood,
+    PlackettLuceLikelihood,
+    thurstone.IndependentLikelihood,
+    thurstone.CorrelatedLikelihood,
+    association.BivariateLogisticLikelihood,
+    association.CrossNestedLogitLikelihood,
+    association.NestedLogitLikelihood,
+    association.MorgensternLikelihood,
+    association.HierarchyLikelihood,
+    association.AdditiveLikelihood,
+)
+
+
+def to_json(likelihood: Likelihood) -> str:
+    return json.dumps({"name": likelihood.name, **asdict(likelihood)})
+
+
+def from_json(text: str) -> Likelihood:
+    fields = {key: _frozen(value) for key, value in json.loads(text).items()}
+    name = fields.pop("name")
+    for kind in _KINDS:
+        if kind.name == name:
+            return kind(**fields)
+    raise ValueError(f"This release of bayesrank has no {name!r} likelihood. Upgrade it.")
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -1,0 +1,1 @@
+"""Thurstonian models: each judge adds noise to the utilities, and sorts."""
