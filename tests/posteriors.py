@@ -3,11 +3,22 @@
 import arviz as az
 import numpy as np
 import pymc as pm
+import pytest
 
 from tests import brute_force as brute
 
 QUIET = {"progressbar": False, "cores": 1}
 STANDARD_ERRORS = 4.5
+
+
+def mostly_slow(cases, *quick):
+    """Names, or a dict of cases by name, as parameters of which only ``quick`` run by default."""
+    cases = cases if isinstance(cases, dict) else {name: name for name in cases}
+    assert set(quick) < set(cases)
+    return [
+        pytest.param(case, id=name, marks=() if name in quick else pytest.mark.slow)
+        for name, case in cases.items()
+    ]
 
 
 def sample(model, **options):

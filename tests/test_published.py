@@ -11,7 +11,7 @@ from scipy.special import softmax
 
 import bayesrank as br
 from tests import brute_force as brute
-from tests.posteriors import QUIET, assert_centers, assert_mean, midpoints, sample
+from tests.posteriors import QUIET, assert_centers, assert_mean, midpoints, mostly_slow, sample
 
 SHORT = {"chains": 2, "tune": 200, **QUIET}
 
@@ -105,7 +105,7 @@ def test_apa_by_mle(fetch, name):
     assert result.r2 == pytest.approx(r2, abs=5e-5)
 
 
-@pytest.mark.parametrize("name", TABLE_2_2)
+@pytest.mark.parametrize("name", mostly_slow(list(TABLE_2_2), "hamming", "lee"))
 def test_apa_posteriors_find_the_same_center_from_every_seed(fetch, name):
     data, (theta, center, _, _) = fetch("apa"), TABLE_2_2[name]
     family = br.MallowsModel(name, antimode=True)
@@ -127,6 +127,7 @@ def test_apa_posteriors_find_the_same_center_from_every_seed(fetch, name):
         ("apa", "kendall", 0.0720, 0.0065, 1e-4),
     ],
 )
+@pytest.mark.slow
 def test_figures_from_bayesmallows(fetch, data_name, name, mean, sd, last_digit):
     fit = br.MallowsModel(name).fit(fetch(data_name), random_seed=1, **QUIET)
     theta = fit.summary().loc["theta"]
@@ -193,7 +194,7 @@ def test_nascar_estimate_from_plackettluce(fetch):
     assert gaps == pytest.approx([4.1477, 2.0763], abs=1e-4)
 
 
-@pytest.mark.parametrize("name", ["kendall", "footrule"])
+@pytest.mark.parametrize("name", mostly_slow(["kendall", "footrule"], "kendall"))
 def test_dublin_west_has_one_consensus_from_every_chain(fetch, name):
     data = fetch("dublin_west")
     best = br.MallowsModel(name).mle(data)

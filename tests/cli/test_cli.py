@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
+import bayesrank as br
 from bayesrank.cli import main, models
+from bayesrank.cli.arguments import make_parser
 from bayesrank.cli.display import as_shell_advice
 from tests import brute_force as brute
 
@@ -85,6 +87,7 @@ def test_compare_prints_the_table_and_each_consensus(capsys):
     assert "hamming: no problems found" in text
 
 
+@pytest.mark.slow
 def test_dublin_west_from_the_shell(public_data):
     path = public_data / "preflib" / "00001-00000002.soi"
     report = json.loads(
@@ -139,6 +142,22 @@ def test_bad_options_are_named(capsys, options):
 
 def test_every_distance_can_be_named():
     assert list(models.MALLOWS) == brute.DISTANCES
+
+
+def test_every_name_builds_a_model_of_its_own():
+    options = make_parser().parse_args(["fit", "council", "--pair", "a", "c", "--equal", "a", "b"])
+    families = {name: models.make_family(name, options) for name in models.NAMES}
+    assert len(set(families.values())) == len(families)
+    assert families["thurstone-gumbel-min"] == br.ThurstoneModel("gumbel_min", equal=[("a", "b")])
+    assert families["morgenstern"] == br.MorgensternModel(pairs=[("a", "c")], equal=[("a", "b")])
+    for family in families.values():
+        assert family.build(br.datasets.load("council"))["y"].type.shape[-1] == 3
+
+
+def test_goodness_of_fit_on_request(capsys):
+    text = run(capsys, "fit", "council", "--goodness", *QUICK)
+    table = text[text.index("Goodness of fit of kendall") :].splitlines()
+    assert table[3].split()[:6] == ["a", ">", "b", ">", "c", "232"]
 
 
 def test_advice_is_put_as_flags():

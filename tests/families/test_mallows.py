@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 import bayesrank as br
 from tests import brute_force as brute
-from tests.posteriors import QUIET, assert_centers, assert_mallows, midpoints
+from tests.posteriors import QUIET, assert_centers, assert_mallows, midpoints, mostly_slow
 
 each_distance = pytest.mark.parametrize("name", brute.DISTANCES)
 SHORT = {"chains": 2, "tune": 200, "random_seed": 1, **QUIET}
@@ -24,7 +24,7 @@ def few_judges(name):
     )
 
 
-@each_distance
+@pytest.mark.parametrize("name", mostly_slow(brute.DISTANCES, "kendall", "footrule", "cayley"))
 def test_posterior_with_partial_rows_equals_enumeration(name):
     data, thetas = few_judges(name), midpoints(0, 8)
     fit = br.MallowsModel(name, theta=pm.Gamma.dist(2, 3)).fit(data, draws=1500, **SHORT)

@@ -3,6 +3,7 @@ import pytest
 from arviz_base import from_dict
 
 import bayesrank as br
+from bayesrank.kernels.registry import to_json
 
 
 @pytest.fixture
@@ -22,7 +23,7 @@ def fit_from_draws():
             coords={"item": list(data.items)},
             dims={"center": ["item"], "utility": ["item"], "y": ["judge", "item"]},
         )
-        idata["posterior"].attrs["bayesrank_likelihood"] = family._likelihood.to_json()
+        idata["posterior"].attrs["bayesrank_likelihood"] = to_json(family._likelihood(data))
         return br.Fit(family, data, idata)
 
     return make

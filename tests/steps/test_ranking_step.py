@@ -14,7 +14,14 @@ import bayesrank as br
 from bayesrank.steps.jumps import Mode, jump
 from bayesrank.steps.ranking_step import RankingStep
 from tests import brute_force as brute
-from tests.posteriors import assert_centers, assert_mallows, assert_mean, midpoints, sample
+from tests.posteriors import (
+    assert_centers,
+    assert_mallows,
+    assert_mean,
+    midpoints,
+    mostly_slow,
+    sample,
+)
 
 RANKINGS = brute.all_rankings(4)
 ROWS = np.array(
@@ -51,6 +58,7 @@ def test_theta_as_an_expression_with_either_sign():
     assert_mallows(sample(model), exact, thetas)
 
 
+@pytest.mark.slow
 def test_a_potential_on_the_center_and_a_prior_on_the_prior_of_theta():
     with pm.Model() as model:
         center = br.Permutation("center", 4)
@@ -85,6 +93,7 @@ def test_sharp_distant_modes_without_the_compiled_moves():
     assert_centers(sample(model, draws=600).posterior["center"], exact)
 
 
+@pytest.mark.slow
 def test_latent_rankings_follow_their_own_distributions():
     utility, centers = np.array([1.0, 0.0, -1.0, 0.5]), RANKINGS[[3, 20]]
     with pm.Model() as model:
@@ -164,7 +173,7 @@ def test_a_jump_keeps_its_target():
     assert kstest((values[:, 0] - means[at]) / sds[at], "norm").pvalue > 1e-4
 
 
-@pytest.mark.parametrize("form", ["two variables", "theta by group"])
+@pytest.mark.parametrize("form", mostly_slow(["two variables", "theta by group"], "two variables"))
 def test_groups_that_disagree_have_joint_modes_of_center_and_theta(form):
     rng, thetas = np.random.default_rng(0), midpoints(0, 10)
     public = brute.simulate(rng, brute.mallows([1, 2, 3, 4, 5], 1.2, "cayley"), 5, 300)
@@ -191,6 +200,7 @@ def test_groups_that_disagree_have_joint_modes_of_center_and_theta(form):
 
 
 @pytest.mark.parametrize("size", [1, 2])
+@pytest.mark.slow
 def test_a_theta_made_of_a_vector_can_change_sign(size):
     rows, thetas = br.datasets.load("cars4").ranks, midpoints(-0.5, 0.5)
     with pm.Model() as model:
@@ -217,6 +227,7 @@ def test_a_start_that_is_not_a_complete_ranking_is_refused():
         step.step({"center": np.array([1, 2, 2])})
 
 
+@pytest.mark.slow
 def test_chains_are_the_same_in_spawned_processes():
     with pm.Model() as model:
         center = br.Permutation("center", 4)
