@@ -5,7 +5,7 @@ ifneq ($(wildcard ../shared/data),)
 export BAYESRANK_DATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: install demo test lint
+.PHONY: install demo test test-slow lint bench
 
 install: $(READY)
 
@@ -14,13 +14,19 @@ demo: $(READY)
 		--model kendall --model footrule --model cayley --model plackett-luce
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: $(READY)
+	$(BIN)/python benchmarks/large_data.py
 
 $(BIN)/python:
 	@python=$$(sh scripts/find-python.sh) && echo "Creating .venv" && "$$python" -m venv .venv \

@@ -1,0 +1,57 @@
+"""Default fits to real elections, each beside Plackett–Luce on the same data.
+
+Run with ``make bench``, or name some workloads. The data come from ``br.datasets.fetch``.
+"""
+
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import bayesrank as br
+
+WORKLOADS = {
+    "dublin-normal": ("dublin_west", br.ThurstoneModel()),
+    "apa-correlated": ("apa", br.ThurstoneModel(correlated=True)),
+}
+OPTIONS = {"random_seed": 1, "progressbar": False}
+
+
+def timed[T](work: Callable[[], T]) -> tuple[T, float]:
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
+
+
+def report_fit(name: str) -> None:
+    source, family = WORKLOADS[name]
+    data, baseline = br.datasets.fetch(source), br.PlackettLuceModel()
+    with warnings.catch_warnings(action="ignore"):  # Fill the caches of compiled code.
+        for each in (family, baseline):
+            each.fit(data, draws=10, tune=10, chains=1, **OPTIONS)
+    luce, luce_seconds = timed(lambda: baseline.fit(data, **OPTIONS))
+    fit, seconds = timed(lambda: family.fit(data, **OPTIONS))
+    score, loo_seconds = timed(lambda: br.loo(fit, progressbar=False))
+    ess = fit.summary()[["ess_bulk", "ess_tail"]].min(axis=None)
+    print(
+        f"| {source}, `{family!r}` | {seconds:.0f} | {seconds / luce_seconds:.1f} | {ess:,.0f} "
+        f"| {loo_seconds:.0f} | {score.elpd - br.loo(luce, progressbar=False).elpd:+,.0f} "
+        f"| {'clean' if fit.diagnose().ok else 'PROBLEMS'} |",
+        flush=True,
+    )
+
+
+def report_command() -> None:
+    command = [Path(sys.executable).with_name("bayesrank"), "compare", "dublin_west", "--seed", "1"]
+    for _ in range(2):
+        _, seconds = timed(lambda: subprocess.run(command, check=True, capture_output=True))
+    print(f"\n`bayesrank compare dublin_west`, on its second run: {seconds:.0f} s")
+
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or [*WORKLOADS, "command"]
+    print("| workload | fit, s | × Plackett–Luce | least ESS | LOO, s | elpd over it | diagnosis |")
+    print("| --- " * 7 + "|")
+    for name in names:
+        report_command() if name == "command" else report_fit(name)
