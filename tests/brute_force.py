@@ -101,6 +101,74 @@ def plackett_luce(utility):
     return sum(ordered[:, k] - logsumexp(ordered[:, k:], axis=1) for k in range(len(utility)))
 
 
+def _normalized(log_weights):
+    return log_weights - logsumexp(log_weights)
+
+
+@cache
+def stage_scores(center, stages):
+    """Rankings × stages: Fligner and Verducci's V, its indicator, or X."""
+    scores = []
+    for ranks in all_rankings(len(center)):
+        homes = [center[item] - 1 for item in np.argsort(ranks)]
+        passed = [sum(later < home for later in homes[at:]) for at, home in enumerate(homes)]
+        cycles = []
+        for place in range(len(homes)):
+            cycle = [place]
+            while homes[cycle[-1]] != place:
+                cycle.append(homes[cycle[-1]])
+            cycles.append(place != max(cycle))
+        scores.append({"kendall": passed, "indicator": np.sign(passed), "cayley": cycles}[stages])
+    return np.array(scores, dtype=int)[:, :-1]
+
+
+def generalized_mallows(center, theta, stages):
+    return _normalized(-stage_scores(tuple(center), stages) @ theta)
+
+
+@cache
+def _sorts(n):
+    """``[ranking, right, wrong]``: every run of the insertion sort, around the identity."""
+    ways = np.zeros((len(all_rankings(n)), n * n, n * n))
+    for arrivals in itertools.permutations(range(n)):
+        runs = [([], 0, 0)]
+        for item in arrivals:
+            following = []
+            for placed, right, wrong in runs:
+                for place in range(len(placed) + 1):
+                    verdicts = [other < item for other in placed[:place]]
+                    verdicts += [item < other for other in placed[place : place + 1]]
+                    order = [*placed[:place], item, *placed[place:]]
+                    following.append((order, right + sum(verdicts), wrong + verdicts.count(False)))
+            runs = following
+        orders, right, wrong = zip(*runs, strict=True)
+        np.add.at(ways, (index_of(np.argsort(orders) + 1), right, wrong), 1)
+    return ways / len(ways)
+
+
+def isr(center, p):
+    """Rankings × any axes of ``p``."""
+    n, powers = len(center), np.arange(len(center) ** 2)
+    right, wrong = np.power.outer(p, powers), np.power.outer(1 - p, powers)
+    around_identity = np.einsum("rgb,...g,...b->r...", _sorts(n), right, wrong, optimize=True)
+    return np.log(around_identity[index_of(all_rankings(n)[:, np.argsort(center)])])
+
+
+def marginals(logits):
+    return _normalized(logits[np.arange(len(logits)), all_rankings(len(logits)) - 1].sum(axis=1))
+
+
+def unit_scores(ranks, score):
+    n = ranks.shape[-1]
+    first, second = np.triu_indices(n, 1)
+    x = ranks - (n + 1) / 2 if score == "spearman" else np.sign(ranks[:, second] - ranks[:, first])
+    return x / np.linalg.norm(x, axis=1, keepdims=True)
+
+
+def score_model(theta, n_items, score):
+    return _normalized(unit_scores(all_rankings(n_items), score) @ theta)
+
+
 def mallows_posterior(rows, name, thetas, log_prior, center_log_prior=0.0):
     """Centres × thetas: the posterior on an evenly spaced grid."""
     patterns, counts = np.unique(rows, axis=0, return_counts=True)

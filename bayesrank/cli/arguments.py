@@ -66,14 +66,22 @@ def _add_fitting(command: argparse.ArgumentParser, defaults: list[str]) -> None:
 
     add = command.add_argument_group("options for the models that have them").add_argument
     add("--antimode", action="store_true", help="let a Mallows theta be negative")
-    add("--normalizer", choices=("auto", "exact", "normal"), default="auto", help="for Mallows")
+    add(
+        "--normalizer",
+        choices=("auto", "exact", "estimate", "normal", "vmf"),
+        default="auto",
+        help="vmf is for the score models, and the others for Mallows",
+    )
+    add("--pooling", choices=("free", "equal", "partial"), default="free", help="of the stages")
+    add("--by", metavar="NAME", help="the covariate that splits a score model's judges in two")
+    add("--cut", type=float, metavar="X", help="split it at this number")
     add("--scales", action="store_true", help="fit the spread of each item's noise")
     add("--pair", action="append", nargs=2, metavar="ITEM", help="repeatable: associate two items")
     add("--nest", action="append", nargs="+", metavar="ITEM", help="repeatable: a nest of items")
     add("--equal", action="append", nargs="+", metavar="ITEM", help="repeatable: share a utility")
     add("--negative", action="store_true", help="let an extreme-value association be negative")
     add("--order", type=_at_least(1), default=2, help="of the hierarchy or the additive model")
-    add("--points", type=_at_least(16), help="for a quasi-Monte Carlo rule; a power of two")
+    add("--points", type=_at_least(16), help="for a Monte Carlo rule; a power of two")
 
 
 def _at_least(least: int) -> Callable[[str], int]:

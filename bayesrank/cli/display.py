@@ -10,7 +10,7 @@ from rich.table import Table
 from bayesrank.cli.reports import Report
 
 _OPTION = re.compile(
-    r"\b(kind|unranked|count|normalizer|chains|draws|target_accept|columns|points)="
+    r"\b(kind|unranked|count|normalizer|chains|draws|target_accept|columns|points|by|cut)="
     r"""(?:(["'])(.*?)\2|([\d.]*\d)|\[(.*?)\])?"""
 )
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -56,6 +56,7 @@ def show(console: Console, report: Report) -> None:
         _table(console, "Items, by mean rank", report["description"])
     if "comparison" in report:
         columns = ["model", "elpd", "se", "elpd_diff", "dse", "p", "weight"]
+        columns += [key for key in report["comparison"][0] if key == "approximation_error"]
         _table(
             console,
             f"Comparison by {report['ic'].upper()}, best first",
@@ -91,7 +92,7 @@ def _show_fit(console: Console, name: str, fit: Report, with_parameters: bool) -
             console,
             title,
             check["counts"],
-            ["ordering", "observed", "expected", "lower", "upper", "residual"],
+            [key for key in check["counts"][0] if not key.startswith("predicted")],
         )
     for note in fit["notes"]:
         console.print(note)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 MALLOWS = ("kendall", "footrule", "spearman", "chebyshev", "cayley", "ulam", "hamming", "lee")
 THURSTONE = ("thurstone", "thurstone-logistic", "thurstone-gumbel", "thurstone-gumbel-min")
+GENERALIZED = ("generalized-kendall", "generalized-indicator", "generalized-cayley")
 NAMES = (
     *MALLOWS,
     "plackett-luce",
@@ -22,10 +23,17 @@ NAMES = (
     "morgenstern",
     "plackett-hierarchy",
     "additive",
+    *GENERALIZED,
+    "isr",
+    "marginals",
+    "spearman-score",
+    "kendall-score",
 )
 DEFAULTS = {"fit": ["kendall"], "compare": ["kendall", "footrule", "plackett-luce"]}
 _ALIASES = {
     "mallows": "kendall",
+    "generalized-mallows": "generalized-kendall",
+    "score": "spearman-score",
     "luce": "plackett-luce",
     "pl": "plackett-luce",
     "thurstone-normal": "thurstone",
@@ -41,9 +49,12 @@ def canonical(name: str) -> str:
 def make_family(name: str, options: Namespace) -> "Family":
     """Each model takes the options that concern it."""
     if name in MALLOWS:
-        return br.MallowsModel(name, antimode=options.antimode, normalizer=options.normalizer)
-    if name == "additive":
-        return br.AdditiveModel(options.order)
+        method = "auto" if options.normalizer == "vmf" else options.normalizer
+        return br.MallowsModel(name, antimode=options.antimode, normalizer=method)
+    if name in GENERALIZED:
+        return br.GeneralizedMallowsModel(
+            name.removeprefix("generalized-"), pooling=options.pooling
+        )
     shared: dict[str, Any] = {"equal": options.equal or ()}
     pairs, negative = options.pair, options.negative
     points = {"points": options.points} if options.points else {}
@@ -51,6 +62,16 @@ def make_family(name: str, options: Namespace) -> "Family":
         noise = name.removeprefix("thurstone").strip("-").replace("-", "_") or "normal"
         return br.ThurstoneModel(noise, scale=options.scales, **shared)
     match name:
+        case "additive":
+            return br.AdditiveModel(options.order)
+        case "isr":
+            return br.ISRModel(**points)
+        case "marginals":
+            return br.MarginalsModel()
+        case "spearman-score" | "kendall-score":
+            method = "vmf" if options.normalizer == "vmf" else "exact"
+            score = name.removesuffix("-score")
+            return br.ScoreModel(score, normalizer=method, by=options.by, cut=options.cut)
         case "thurstone-correlated" | "thurstone-taylor":
             method = "taylor" if name == "thurstone-taylor" else "auto"
             return br.ThurstoneModel(correlated=pairs or True, method=method, **points, **shared)

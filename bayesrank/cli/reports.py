@@ -70,7 +70,7 @@ def _fit_all(arguments: Namespace, data: br.Rankings) -> dict[str, "Fit"]:
     if arguments.goodness:
         from bayesrank.results.goodness_of_fit import possible_rows
 
-        possible_rows(data)
+        possible_rows(data.patterns)
     logging.getLogger("pymc").setLevel(logging.ERROR)
     fits = {}
     for name, family in families.items():
@@ -96,7 +96,7 @@ def _describe_fit(fit: "Fit", arguments: Namespace) -> Report:
     extras = {}
     if arguments.goodness:
         check = fit.goodness_of_fit(arguments.seed)
-        counts = _records(check.table, "ordering")
+        counts = _records(check.table, check.table.index.names)
         extras["goodness_of_fit"] = {"counts": counts, "chi2": check.chi2, "pvalue": check.pvalue}
     return extras | {
         "family": repr(fit.family),
@@ -110,6 +110,6 @@ def _describe_fit(fit: "Fit", arguments: Namespace) -> Report:
     }
 
 
-def _records(table: pd.DataFrame, index_name: str) -> list[Report]:
+def _records(table: pd.DataFrame, index_name: str | list[str]) -> list[Report]:
     """Rows as dicts of plain values, with None for NaN."""
     return json.loads(table.rename_axis(index_name).reset_index().to_json(orient="records"))

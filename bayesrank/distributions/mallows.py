@@ -12,17 +12,17 @@ from bayesrank.distributions.kernel_op import KernelOp
 from bayesrank.distributions.ranking import (
     RankingDistribution,
     RankingRV,
-    count_items,
+    central_ranking,
     repeat_for_size,
 )
-from bayesrank.distributions.row_likelihood import RowLikelihood, as_ranks
+from bayesrank.distributions.row_likelihood import RowLikelihood
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.distances import check_complete, distance_code
 from bayesrank.kernels.mallows.draws import draw_mallows
 from bayesrank.kernels.mallows.row_sums import row_log_probs
 from bayesrank.kernels.mallows.tally import check_affordable, make_tally, total_log_prob
 from bayesrank.kernels.normalizer import evaluate_each, make_normalizer
-from bayesrank.steps.variables import MallowsVariable, fixed_value
+from bayesrank.steps.variables import MallowsVariable
 
 _normalizer = KernelOp(
     evaluate_each, "(),(),(),(k),(t)->(t),(t)", differentiable=[4], elementwise=True
@@ -81,7 +81,7 @@ class Mallows(RankingDistribution):
     distance : str
         ``"kendall"``, ``"footrule"``, ``"spearman"``, ``"chebyshev"``, ``"cayley"``, ``"ulam"``,
         ``"hamming"`` or ``"lee"``.
-    normalizer : {"auto", "exact", "normal"}
+    normalizer : {"auto", "exact", "estimate", "normal"}
         How :math:`\psi_N` is computed; see :func:`bayesrank.log_normalizer`.
 
     Examples
@@ -106,13 +106,10 @@ class Mallows(RankingDistribution):
         normalizer: str = "auto",
         **kwargs: Any,
     ) -> TensorVariable:
-        center = pt.as_tensor_variable(center)
-        n_items = count_items(center, "center")
-        if (ranks := fixed_value(center)) is not None:
-            check_complete(ranks, "center")
+        center, n_items = central_ranking(center)
         make_normalizer(distance, n_items, normalizer)
         return super().dist(
-            [as_ranks(center), pt.as_tensor_variable(theta).astype("float64")],
+            [center, pt.as_tensor_variable(theta).astype("float64")],
             n_items=n_items,
             distance=distance,
             normalizer=normalizer,

@@ -67,7 +67,8 @@ def _logp(
 
 @_support_point.register(PackedRV)
 def _order_of_utilities(op: PackedRV, rv: Any, rng: Any, size: Any, packed: Any) -> TensorVariable:
-    return repeat_for_size(pt.argsort(pt.argsort(-packed[..., : op.n_items])) + 1, size)
+    first = packed[..., np.arange(op.n_items) % packed.shape[-1]]  # There may be fewer than items.
+    return repeat_for_size(pt.argsort(pt.argsort(-first)) + 1, size)
 
 
 class PackedDistribution(RankingDistribution):

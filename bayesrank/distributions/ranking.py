@@ -17,8 +17,10 @@ from pytensor.tensor.random.op import RandomVariable
 
 from bayesrank.data.encoding import check_rows
 from bayesrank.data.rankings import Rankings
+from bayesrank.distributions.row_likelihood import as_ranks
 from bayesrank.errors import DataError, DataWarning, warn
 from bayesrank.kernels.compiled import Ints
+from bayesrank.kernels.distances import check_complete
 from bayesrank.steps.variables import RankingVariable, fixed_value
 
 _REGISTRATION_ARGUMENTS = ("rng", "dims", "initval", "total_size", "transform", "default_transform")
@@ -101,8 +103,8 @@ optdb.register("bayesrank_batch_draws", dfs_rewriter(_draw_in_batches), "numba",
 
 
 @numba_backend.numba_funcify.register(_BatchDraw)
-def _compile_batch_draw(op: _BatchDraw, node: Apply, **kwargs: Any) -> Callable:
-    # PyTensor warns that this calls back into Python. It does so once a batch, by design.
+def call_python(op: Op, node: Apply, **kwargs: Any) -> Callable:
+    # PyTensor warns that this calls back into Python. It does so once for all rows, by design.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         return numba_backend.generate_fallback_impl(op, node)
 
@@ -166,3 +168,12 @@ def count_items(parameter: TensorVariable, name: str) -> int:
 def repeat_for_size(ranks: TensorVariable, size: Any) -> TensorVariable:
     """A support point in the shape of its variable."""
     return ranks if rv_size_is_none(size) else pt.broadcast_to(ranks, (*size, ranks.shape[-1]))
+
+
+def central_ranking(center: Any) -> tuple[TensorVariable, int]:
+    """A centre, checked now if it is fixed, and the number of items."""
+    center = pt.as_tensor_variable(center)
+    n_items = count_items(center, "center")
+    if (ranks := fixed_value(center)) is not None:
+        check_complete(ranks, "center")
+    return as_ranks(center), n_items

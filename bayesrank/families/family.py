@@ -18,16 +18,14 @@ from rich.console import Console
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DiagnosticWarning, warn
 from bayesrank.families.priors import checked, is_prior
+from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
 from bayesrank.kernels.registry import to_json
-from bayesrank.results.diagnostics import (
-    approximation_errors,
-    approximation_notes,
-    approximation_problems,
-)
+from bayesrank.results.approximation import assess
 from bayesrank.results.fit import Fit, check_rankings
+from bayesrank.results.groups import split
 from bayesrank.results.maximum_likelihood import MaximumLikelihood, explained
-from bayesrank.results.posterior import LIKELIHOOD_ATTRIBUTE, OBSERVED_NAME
+from bayesrank.results.posterior import GROUP_NAME, LIKELIHOOD_ATTRIBUTE, OBSERVED_NAME
 from bayesrank.steps.variables import fixed_value
 
 OBSERVED_DIMS = ("judge", "item")
@@ -106,6 +104,12 @@ class Family(ABC):
         else:
             idata = _repeat_fixed_values(model, data, chains, draws)
         self._tidy(idata)
+        if self._group_names(data):  # The model holds each group's rankings apart.
+            coords = {"judge": np.arange(data.n_judges), "item": list(data.items)}
+            idata["observed_data"] = xr.Dataset(
+                {OBSERVED_NAME: (OBSERVED_DIMS, data.ranks)}, coords
+            )
+            idata["constant_data"] = xr.Dataset({GROUP_NAME: ("judge", self._groups(data, data))})
         idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE] = to_json(self._likelihood(data))
         fit = Fit(self, data, idata)
         for problem in fit.diagnose().problems:
@@ -129,6 +133,18 @@ class Family(ABC):
 
     def _notes(self, draws: Draws) -> tuple[str, ...]:
         return ()
+
+    def _about(self, data: Rankings) -> tuple[str, ...]:
+        """Notes that depend on the data, and not on the draws."""
+        return ()
+
+    def _group_names(self, data: Rankings) -> tuple[str, ...]:
+        """The groups of judges that have parameters of their own, if any do."""
+        return ()
+
+    def _groups(self, data: Rankings, fitted: Rankings) -> Ints:
+        """The position of each judge's group among those of the ``fitted`` data."""
+        return np.zeros(data.n_judges, np.int64)
 
     def _sampler_options(self) -> dict[str, Any]:
         return {}
@@ -161,22 +177,25 @@ class Family(ABC):
             name: np.nan_to_num([x], posinf=_LIKE_INFINITY, neginf=-_LIKE_INFINITY)
             for name, x in params.items()
         }
-        errors = approximation_errors(likelihood, data, draws)
+        groups = split(
+            data.patterns, data.pattern_index, self._groups(data, data), likelihood, draws
+        )
+        accuracy = assess(likelihood, groups)
         if not_finite:
             notes = [
                 f"The maximum is not finite: {not_finite} The posterior, from fit, is proper.",
                 *notes,
             ]
             warn(notes[0], DiagnosticWarning)
-        for problem in approximation_problems(likelihood, errors, data.counts):
+        for problem in accuracy.problems:
             problem.warn()
         return MaximumLikelihood(
             params=params,
             standard_errors=standard_errors,
             finite=not not_finite,
             items=data.items,
-            notes=(*notes, *approximation_notes(likelihood, errors), *self._notes(draws)),
-            **explained(data, likelihood.log_probs(data.patterns, draws)[:, 0]),
+            notes=(*notes, *accuracy.notes, *self._notes(draws), *self._about(data)),
+            **explained(likelihood, groups),
         )
 
     def _steps(self, model: pm.Model, data: Rankings) -> list:

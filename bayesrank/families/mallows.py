@@ -10,37 +10,36 @@ from scipy.optimize import brentq
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.mallows import Mallows
-from bayesrank.distributions.permutation import Permutation
 from bayesrank.errors import DataError
-from bayesrank.families.family import OBSERVED_DIMS, Family
+from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
+from bayesrank.families.family import OBSERVED_DIMS
 from bayesrank.families.priors import (
-    add_fixed,
     add_given,
-    add_prior,
-    checked,
-    for_items,
     is_fixed,
-    is_prior,
 )
 from bayesrank.kernels.compiled import Ints, as_ints
-from bayesrank.kernels.distances import DISTANCES, check_complete, distance_code
+from bayesrank.kernels.distances import DISTANCES, distance_code
 from bayesrank.kernels.likelihoods import MallowsLikelihood
 from bayesrank.kernels.mallows.estimate import Estimate, best_center, best_theta, value_and_score
 from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
 from bayesrank.kernels.mallows.tally import check_affordable, make_tally, tally_work
-from bayesrank.kernels.normalizer import Normalizer, check_method, evaluate, make_normalizer
+from bayesrank.kernels.normalizer import (
+    Normalizer,
+    check_method,
+    evaluate,
+    make_normalizer,
+    resolve_method,
+)
 from bayesrank.results.fit import check_rankings
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.results.posterior import OBSERVED_NAME
-from bayesrank.steps.ranking_step import RankingStep
-from bayesrank.steps.variables import is_ranking
 
 _DISTANCE_LEFT_AT_PRIOR_MEAN = 0.05
 _MOST_WORK_PER_EVALUATION = 1e8
 
 
 @dataclass(frozen=True, repr=False)
-class MallowsModel(Family):
+class MallowsModel(CenteredFamily):
     """Judges scatter around one central ranking: ``P`` is proportional to ``exp(-theta * d)``.
 
     Parameters
@@ -48,7 +47,7 @@ class MallowsModel(Family):
     distance : str
         ``"kendall"``, ``"footrule"``, ``"spearman"``, ``"chebyshev"``, ``"cayley"``, ``"ulam"``,
         ``"hamming"`` or ``"lee"``.
-    normalizer : {"auto", "exact", "normal"}
+    normalizer : {"auto", "exact", "estimate", "normal"}
         See :func:`bayesrank.log_normalizer`.
     antimode : bool
         Let ``theta`` be negative, which makes the centre the ranking that judges avoid. Under
@@ -73,17 +72,14 @@ class MallowsModel(Family):
     normalizer: str = "auto"
     antimode: bool = False
     theta: Any = None
-    center: Any = None
 
     def __post_init__(self) -> None:
         distance_code(self.distance)
         check_method(self.normalizer)
         self._check_continuous("theta")
-        object.__setattr__(self, "center", checked("center", self.center))
+        super().__post_init__()
         if isinstance(self.theta, tuple | dict):
             raise ValueError(f"A fixed theta is a single number, not {self.theta}.")
-        if is_prior(self.center) and not is_ranking(self.center):
-            raise TypeError("The prior of center must be a ranking, as br.Mallows.dist(...) is.")
 
     def mle(self, data: Rankings, *, random_seed: Any = 0) -> MaximumLikelihood:
         """The centre and ``theta`` of greatest likelihood. Priors are ignored; fixed values hold.
@@ -103,9 +99,7 @@ class MallowsModel(Family):
             {"center": center, "theta": float(theta)},
             {} if is_fixed(self.theta) else {"theta": _standard_error(target, center, theta)},
             unbounded if np.isinf(theta) else None,
-            []
-            if exhaustive
-            else ["The centre is the best that a search found; a better one may exist."],
+            [] if exhaustive else [SEARCH_NOTE],
         )
 
     def _maximize(self, target: Target, data: Rankings, random_seed: Any) -> tuple[Estimate, bool]:
@@ -126,19 +120,15 @@ class MallowsModel(Family):
         return max(found, key=lambda result: result[0].log_likelihood)
 
     def _likelihood(self, data: Rankings) -> MallowsLikelihood:
-        return MallowsLikelihood(self.distance, self.normalizer)
+        return MallowsLikelihood(
+            self.distance, resolve_method(self.distance, data.n_items, self.normalizer)
+        )
 
     def _reported(self, data: Rankings) -> tuple[str, ...]:
         return ("theta", "center")
 
     def _add_variables(self, data: Rankings) -> None:
-        if self.center is None:
-            center = Permutation("center", n_items=data.n_items, dims="item")
-        elif is_prior(self.center):
-            center = add_prior("center", self.center, "item")
-        else:
-            center = add_fixed("center", self._fixed_center(data))
-
+        center = self._add_center(data)
         if self.theta is None:
             scale = prior_scale(make_normalizer(self.distance, data.n_items, self.normalizer))
             theta = (
@@ -160,11 +150,7 @@ class MallowsModel(Family):
 
     def _steps(self, model: pm.Model, data: Rankings) -> list:
         self._target(data)
-        # One smooth parameter: a slice move mixes as well as NUTS, with no gradient to compile.
-        return [
-            (RankingStep if is_ranking(rv) else pm.Slice)([rv], model=model)
-            for rv in model.free_RVs
-        ]
+        return self._slice_steps(model)
 
     def _tidy(self, idata: xr.DataTree) -> None:
         if self.center is not None or is_fixed(self.theta):
@@ -178,9 +164,6 @@ class MallowsModel(Family):
         if ranks.shape[-1] == 2:
             return 3 - ranks
         return DISTANCES[distance_code(self.distance)].opposite(ranks)
-
-    def _fixed_center(self, data: Rankings) -> Ints:
-        return check_complete(for_items("center", self.center, data.items), "center")
 
     def _target(self, data: Rankings) -> Target:
         """The likelihood, unless evaluating it thousands of times would take hours."""

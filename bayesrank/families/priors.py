@@ -45,6 +45,11 @@ def checked(name: str, given: Any) -> Any:
     return tuple(values.tolist()) if values.ndim else values.item()
 
 
+def check_positive(name: str, given: Any) -> None:
+    if is_fixed(given) and not (isinstance(given, int | float) and given > 0):
+        raise ValueError(f"A fixed {name} is one positive number, not {given}.")
+
+
 def for_items(name: str, given: Any, items: tuple[str, ...]) -> np.ndarray:
     """A fixed value with one entry for each item, in their order."""
     if isinstance(given, dict):

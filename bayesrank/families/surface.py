@@ -24,7 +24,7 @@ class Surface:
         self._n_judges = n_judges
         point = _start(model)
         outputs = [
-            model.observedlogp,
+            model.datalogp,
             *model.replace_rvs_by_values([model[name] for name in names]),
         ]
         if model.value_vars:

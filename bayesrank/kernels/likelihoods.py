@@ -13,7 +13,7 @@ from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.distances import distance_code
 from bayesrank.kernels.mallows import row_sums, tally
 from bayesrank.kernels.mallows.draws import draw_mallows
-from bayesrank.kernels.normalizer import log_normalizer, normal_error
+from bayesrank.kernels.normalizer import estimate_errors, log_normalizer, normal_error
 from bayesrank.kernels.plackett_luce import row_probs
 
 type Draws = Mapping[str, np.ndarray]
@@ -37,6 +37,10 @@ class Likelihood:
         """Draws × items: the ranking that each draw is built around."""
         raise NotImplementedError
 
+    def of_group(self, draws: Draws, group: int) -> Draws:
+        """The draws that hold for one group of judges."""
+        return draws
+
     def is_antimode(self, draws: Draws) -> np.ndarray | bool:
         """For each draw, whether judges avoid its central ranking."""
         return False
@@ -54,6 +58,21 @@ class Likelihood:
     def approximation_errors(self, rows: Ints, draws: Draws) -> Floats:
         """Rows × a few typical draws: the approximation's error in the log probability."""
         raise NotImplementedError
+
+    def total_error(self, counts: Ints, errors: Floats) -> float:
+        """The size of the error in the log likelihood, from ``approximation_errors``."""
+        return float(np.abs(counts @ errors).max())
+
+    def distortion(self, rows: Ints, counts: Ints, draws: Draws, errors: Floats) -> float:
+        """The part of that error which may have bent the posterior."""
+        return self.total_error(counts, errors)
+
+
+def spread_draws(draws: Draws, count: int = 3) -> Draws:
+    """A few draws from all along the chains."""
+    last = len(next(iter(draws.values()))) - 1
+    some = np.unique(np.linspace(0, last, count).astype(int))
+    return {name: values[some] for name, values in draws.items()}
 
 
 def ranks_by_value(values: Floats) -> Ints:
@@ -86,18 +105,33 @@ class MallowsLikelihood(Likelihood):
 
     @property
     def approximation(self) -> str | None:
-        return "normal approximation to the normalizer" if self.normalizer == "normal" else None
+        names = {
+            "normal": "normal approximation to the normalizer",
+            "estimate": "Monte Carlo estimate of the normalizer",
+        }
+        return names.get(self.normalizer)
 
     @property
     def remedy(self) -> str:
-        return (
-            'Use normalizer="exact", or a distance that is exact at any size: kendall, footrule, '
-            "cayley or hamming."
-        )
+        better = 'normalizer="auto", or ' * (self.normalizer == "normal")
+        return f"Use {better}kendall, footrule, cayley or hamming, which are exact at any size."
 
     def approximation_errors(self, rows: Ints, draws: Draws) -> Floats:
-        thetas = np.quantile(draws["theta"], np.linspace(0.05, 0.95, 7))
-        return np.outer(rows.max(axis=1) > 1, -normal_error(self.distance, rows.shape[1], thetas))
+        arguments = (self.distance, rows.shape[1], _typical(draws["theta"]))
+        if self.normalizer == "normal":
+            return np.outer(rows.max(axis=1) > 1, -normal_error(*arguments))
+        return np.outer(rows.max(axis=1) > 1, np.linalg.norm(estimate_errors(*arguments), axis=0))
+
+    def distortion(self, rows: Ints, counts: Ints, draws: Draws, errors: Floats) -> float:
+        if self.normalizer == "normal":
+            return super().distortion(rows, counts, draws, errors)
+        # An error that is the same at every theta moves LOO, but not the posterior.
+        parts = estimate_errors(self.distance, rows.shape[1], _typical(draws["theta"]))
+        return float(counts.sum() * np.linalg.norm(np.ptp(parts, axis=1)))
+
+
+def _typical(thetas: Floats) -> Floats:
+    return np.quantile(thetas, np.linspace(0.05, 0.95, 7))
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,21 @@ def sum_by_distance(log_counts: Floats, theta: float) -> tuple[float, float]:
 
 
 @jit
+def sum_at_distances(distances: Floats, log_counts: Floats, theta: float) -> tuple[float, float]:
+    """The same, for counts at any distances."""
+    peak, total, moment = -np.inf, 0.0, 0.0
+    for at in range(len(distances)):
+        peak = max(peak, log_counts[at] - theta * distances[at])
+    for at in range(len(distances)):
+        exponent = log_counts[at] - theta * distances[at] - peak
+        if exponent > -45:
+            weight = math.exp(exponent)
+            total += weight
+            moment += weight * distances[at]
+    return peak + math.log(total), moment / total
+
+
+@jit
 def pick(rng: np.random.Generator, log_weights: Floats, size: int) -> int:
     """Draw one of the first ``size`` indices by weight. Overwrites the weights."""
     peak = -np.inf

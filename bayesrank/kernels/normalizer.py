@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import logsumexp
 
 from bayesrank.kernels.compiled import Floats, as_floats, jit
 from bayesrank.kernels.distances import (
@@ -16,6 +17,7 @@ from bayesrank.kernels.distances import (
     HAMMING,
     KENDALL,
     NAMES,
+    ULAM,
     cayley,
     distance,
     distance_code,
@@ -23,9 +25,11 @@ from bayesrank.kernels.distances import (
     hamming,
     kendall,
 )
-from bayesrank.kernels.logspace import sum_by_distance
+from bayesrank.kernels.estimates import counts as estimates
+from bayesrank.kernels.logspace import sum_at_distances, sum_by_distance
 
-METHODS = ("auto", "exact", "normal")
+METHODS = ("auto", "exact", "normal", "estimate")
+EXACT, NORMAL, ESTIMATE = range(3)
 _SIMULATED_RANKINGS = 100_000
 
 
@@ -34,9 +38,10 @@ class Normalizer(NamedTuple):
 
     code: int
     n_items: int
-    normal: bool
+    form: int
     table: Floats
-    """The mean and variance if ``normal``; else the log counts by distance, where they are used."""
+    """Exact: the log counts by distance, where they are used. Normal: the mean and variance.
+    Estimate: some distances, and then the log count that each stands for."""
 
 
 def check_method(method: str) -> None:
@@ -49,32 +54,56 @@ def is_exact_at(code: int, n_items: int) -> bool:
     return limit is None or n_items <= limit
 
 
-@cache
-def make_normalizer(name: str, n_items: int, method: str) -> Normalizer:
+def resolve_method(name: str, n_items: int, method: str) -> str:
+    """What a method comes to: never ``"auto"``, and ``"estimate"`` only if that has an error."""
     code = distance_code(name)
     check_method(method)
+    limit = estimates.ITEM_LIMITS.get(code)
+    if method == "normal":
+        return method
+    if method != "estimate" and is_exact_at(code, n_items):
+        return "exact"
+    unlimited = ", ".join(other.name for other in DISTANCES if other.exact_limit is None)
+    mend = f"use a distance that is exact at any size ({unlimited}), or select fewer items"
+    if method == "exact":
+        raise ValueError(
+            f"The {name} normalizer is exact for at most {DISTANCES[code].exact_limit} items, and "
+            f'there are {n_items}. Ask for normalizer="estimate", {mend}. The "normal" '
+            "approximation suits only diffuse data."
+        )
+    if limit and n_items > limit:
+        raise ValueError(
+            f"The {name} normalizer is estimated for at most {limit} items, and there are "
+            f'{n_items}. Instead, {mend}. The "normal" approximation suits only diffuse data.'
+        )
+    is_counted = code == ULAM and is_exact_at(code, n_items)
+    return "estimate" if limit and n_items > 2 and not is_counted else "exact"
+
+
+@cache
+def make_normalizer(name: str, n_items: int, method: str) -> Normalizer:
+    code, method = distance_code(name), resolve_method(name, n_items, method)
     definition = DISTANCES[code]
     if method == "normal":
-        return Normalizer(code, n_items, True, as_floats(_uniform_moments(code, n_items)))
-    if not is_exact_at(code, n_items):
-        unlimited = ", ".join(other.name for other in DISTANCES if other.exact_limit is None)
-        raise ValueError(
-            f"The {name} normalizer is exact for at most {definition.exact_limit} items, and there "
-            f"are {n_items}. Use a distance that is exact at any size ({unlimited}), select fewer "
-            'items, or ask for the "normal" approximation, which suits only diffuse data.'
-        )
+        return Normalizer(code, n_items, NORMAL, as_floats(_uniform_moments(code, n_items)))
+    if method == "estimate":
+        distances, *runs = estimates.log_counts(code, n_items)
+        mean = logsumexp(runs, axis=0) - math.log(len(runs))
+        return Normalizer(code, n_items, ESTIMATE, np.concatenate([distances, mean]))
     if code == HAMMING:
-        return Normalizer(code, n_items, False, hamming.log_counts(n_items, n_items))
+        return Normalizer(code, n_items, EXACT, hamming.log_counts(n_items, n_items))
     counts = definition.counts(n_items) if definition.counts and n_items > 1 else np.ones(1)
     with np.errstate(divide="ignore"):
-        return Normalizer(code, n_items, False, np.log(counts))
+        return Normalizer(code, n_items, EXACT, np.log(counts))
 
 
 @jit
 def evaluate(normalizer: Normalizer, theta: float) -> tuple[float, float]:
     """The log normalizer, and the expected distance, which is minus its derivative."""
-    code, n_items, normal, table = normalizer
-    if normal:
+    code, n_items, form, table = normalizer
+    if form == ESTIMATE:
+        return sum_at_distances(table[: len(table) // 2], table[len(table) // 2 :], theta)
+    if form == NORMAL:
         mean, variance = table[0], table[1]
         log_sum = math.lgamma(n_items + 1) - theta * mean + theta * theta * variance / 2
         return log_sum, mean - theta * variance
@@ -89,7 +118,7 @@ def evaluate(normalizer: Normalizer, theta: float) -> tuple[float, float]:
 
 @jit
 def evaluate_each(
-    code: int, n_items: int, normal: bool, table: Floats, thetas: Floats
+    code: int, n_items: int, form: int, table: Floats, thetas: Floats
 ) -> tuple[Floats, Floats]:
     """The log normalizer and its derivative at each ``theta``."""
     values, slopes = np.empty(len(thetas)), np.empty(len(thetas))
@@ -100,13 +129,18 @@ def evaluate_each(
                 values[index], slopes[index] = values[earlier], slopes[earlier]
                 break
         else:
-            values[index], mean = evaluate(Normalizer(code, n_items, normal, table), thetas[index])
+            values[index], mean = evaluate(Normalizer(code, n_items, form, table), thetas[index])
             slopes[index] = -mean
     return values, slopes
 
 
 def log_normalizer(
-    theta: ArrayLike, n_items: int, distance: str = "kendall", method: str = "auto"
+    theta: ArrayLike,
+    n_items: int,
+    distance: str = "kendall",
+    method: str = "auto",
+    *,
+    standard_error: bool = False,
 ) -> Any:
     """The logarithm of the sum of ``exp(-theta * d)`` over all rankings of ``n_items``.
 
@@ -117,10 +151,13 @@ def log_normalizer(
     n_items : int
     distance : str
         One of the eight names that :func:`distance` takes.
-    method : {"auto", "exact", "normal"}
+    method : {"auto", "exact", "estimate", "normal"}
         ``"exact"`` reaches 20 items for Spearman, Lee and Chebyshev, 80 for Ulam, and any number
-        for the rest. ``"normal"`` is the approximation (2.4) of Nikolov (2020), which is good only
-        for small ``theta``. ``"auto"`` is exact, and never falls back on ``"normal"``.
+        for the rest. ``"estimate"`` is seeded Monte Carlo, within 0.05 up to 100 items.
+        ``"normal"`` is the approximation (2.4) of Nikolov (2020), good only for small ``theta``.
+        ``"auto"`` is exact where it can be, and else the estimate; never ``"normal"``.
+    standard_error : bool
+        Return a pair, of the values and their Monte Carlo standard errors, which are 0 if exact.
     """
     if operator.index(n_items) < 1:
         raise ValueError(f"n_items must be at least 1, not {n_items}.")
@@ -128,7 +165,23 @@ def log_normalizer(
     if not np.isfinite(thetas).all():
         raise ValueError("theta must be finite.")
     normalizer = make_normalizer(distance, int(n_items), method)
-    return evaluate_each(*normalizer, thetas.ravel())[0].reshape(thetas.shape)[()]
+    values = evaluate_each(*normalizer, thetas.ravel())[0].reshape(thetas.shape)[()]
+    if not standard_error:
+        return values
+    if normalizer.form == NORMAL:
+        raise ValueError('The "normal" approximation has a bias, and no standard error.')
+    errors = np.zeros(thetas.size)
+    if normalizer.form == ESTIMATE:
+        errors = np.linalg.norm(estimate_errors(distance, n_items, thetas.ravel()), axis=0)
+    return values, errors.reshape(thetas.shape)[()]
+
+
+def estimate_errors(name: str, n_items: int, thetas: Floats) -> Floats:
+    """Runs × thetas: each independent run's deviation, scaled so that the squares of all add up to
+    the estimate's variance."""
+    distances, *runs = estimates.log_counts(distance_code(name), n_items)
+    values = np.array([[sum_at_distances(distances, run, x)[0] for x in thetas] for run in runs])
+    return (values - values.mean(axis=0)) / math.sqrt(len(runs) * (len(runs) - 1))
 
 
 def normal_error(name: str, n_items: int, thetas: Floats) -> Floats:

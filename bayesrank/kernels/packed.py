@@ -8,11 +8,10 @@ import numpy as np
 from scipy.stats import qmc
 
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
-from bayesrank.kernels.likelihoods import Draws, Likelihood, ranks_by_value
+from bayesrank.kernels.likelihoods import Draws, Likelihood, ranks_by_value, spread_draws
 from bayesrank.kernels.rows import distinct_rows
 
 NO_TABLE = np.zeros((0, 0))
-_DRAWS_CHECKED = 3
 
 
 @dataclass(frozen=True)
@@ -81,9 +80,7 @@ class PackedLikelihood(Likelihood):
 
     def errors_against(self, rows: Ints, draws: Draws, **changes: Any) -> Floats:
         """Rows × a few draws: these log probabilities, less those of a more accurate variant."""
-        count = len(draws[self.parameters[0]])
-        some = np.unique(np.linspace(0, count - 1, _DRAWS_CHECKED).astype(int))
-        few = {name: values[some] for name, values in draws.items()}
+        few = spread_draws(draws)
         return self.log_probs(rows, few) - replace(self, **changes).log_probs(rows, few)
 
 

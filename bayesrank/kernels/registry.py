@@ -5,6 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 from bayesrank.kernels.association import likelihoods as association
+from bayesrank.kernels.exponential.likelihoods import MarginalsLikelihood, ScoreLikelihood
+from bayesrank.kernels.generalized_mallows import GeneralizedMallowsLikelihood
+from bayesrank.kernels.isr.likelihood import ISRLikelihood
 from bayesrank.kernels.likelihoods import Likelihood, MallowsLikelihood, PlackettLuceLikelihood
 from bayesrank.kernels.thurstone import likelihoods as thurstone
 
@@ -19,6 +22,10 @@ _KINDS: tuple[type[Likelihood], ...] = (
     association.MorgensternLikelihood,
     association.HierarchyLikelihood,
     association.AdditiveLikelihood,
+    GeneralizedMallowsLikelihood,
+    ISRLikelihood,
+    MarginalsLikelihood,
+    ScoreLikelihood,
 )
 
 

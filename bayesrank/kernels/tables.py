@@ -19,34 +19,35 @@ _FEWEST_ITEMS_WORTH_A_FILE = 15
 
 
 def stored(name: str) -> Callable[[Counter], Counter]:
-    """Cache a function of N. A damaged file is computed again; an unwritable folder is no error."""
+    """Cache the exact counts for each N."""
 
     def decorate(count: Counter) -> Counter:
         @cache
         def cached(n_items: int) -> Floats:
             if n_items < _FEWEST_ITEMS_WORTH_A_FILE:
                 return count(n_items)
-            path = cache_folder() / "counts" / f"{name}-{n_items}.npz"
-            counts = _read(path, n_items)
-            if counts is None:
-                counts = count(n_items)
-                with suppress(OSError):
-                    _write(path, counts)
-            return counts
+            return on_disk(
+                f"{name}-{n_items}",
+                lambda: count(n_items),
+                lambda counts: math.isclose(counts.sum(), math.factorial(n_items)),
+            )
 
         return cached
 
     return decorate
 
 
-def _read(path: Path, n_items: int) -> Floats | None:
+def on_disk(name: str, compute: Callable[[], Floats], is_sound: Callable[[Floats], bool]) -> Floats:
+    """A damaged file is computed again, and an unwritable folder is no error."""
+    path = cache_folder() / "counts" / f"{name}.npz"
     # The archive's checksum catches damage, for which NumPy and zipfile raise many kinds of error.
-    try:
-        with path.open("rb") as file, np.load(file) as archive:
-            counts = archive["counts"]
-    except Exception:
-        return None
-    return counts if math.isclose(counts.sum(), math.factorial(n_items)) else None
+    with suppress(Exception), path.open("rb") as file, np.load(file) as archive:
+        if is_sound(archive["counts"]):
+            return archive["counts"]
+    counts = compute()
+    with suppress(OSError):
+        _write(path, counts)
+    return counts
 
 
 def _write(path: Path, counts: Floats) -> None:

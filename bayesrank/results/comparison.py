@@ -1,5 +1,7 @@
 """Several models of the same judges, side by side."""
 
+import itertools
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,7 +13,7 @@ import xarray as xr
 from arviz_stats.utils import ELPDData
 from scipy.optimize import minimize
 
-from bayesrank.errors import DataError, warn
+from bayesrank.errors import ApproximationWarning, DataError, warn
 from bayesrank.kernels.compiled import Floats
 from bayesrank.results.criteria import loo, waic
 from bayesrank.results.fit import Fit
@@ -36,6 +38,8 @@ def compare(
     DataFrame
         Best first, with the columns of ``arviz.compare``, unrounded. ``elpd_diff`` is the
         shortfall against the best model, ``dse`` its standard error, and ``weight`` is by stacking.
+        If any likelihood is approximate, ``approximation_error`` is the size of its error in
+        ``elpd``, over all the judges, and there is a warning where that could change the order.
     """
     if ic not in _CRITERIA:
         raise ValueError(f'ic must be "loo" or "waic", not {ic!r}.')
@@ -56,7 +60,28 @@ def compare(
     # ArviZ's own stacking underflows on long rankings, and stops short with many judges.
     table = arviz_stats.compare(paired, method="pseudo-bma", round_to="none")
     table["weight"] = pd.Series(_stacking_weights(pointwise), index=list(scores))
+    errors = pd.Series(
+        {name: s.elpd_i.attrs.get("approximation_error", 0.0) for name, s in scores.items()}
+    )
+    if errors.any():
+        table["approximation_error"] = errors
+        _warn_of_close_calls(table)
     return table
+
+
+def _warn_of_close_calls(table: pd.DataFrame) -> None:
+    for (better, a), (worse, b) in itertools.combinations(table.iterrows(), 2):
+        gap, error = (
+            a["elpd"] - b["elpd"],
+            math.hypot(a["approximation_error"], b["approximation_error"]),
+        )
+        if error and gap < 2 * error:
+            warn(
+                f"{better!r} leads {worse!r} by {gap:,.2f}, but their approximations may err by "
+                f"about {error:,.2f}, so the order could be the other way round. Take them as "
+                "tied, or use exact likelihoods.",
+                ApproximationWarning,
+            )
 
 
 def _score(name: str, fit: Fit | xr.DataTree | ELPDData, ic: str, progressbar: bool) -> ELPDData:

@@ -15,8 +15,11 @@ from bayesrank.errors import DiagnosticWarning, warn
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.registry import from_json
 from bayesrank.kernels.rows import distinct_rows
+from bayesrank.results.approximation import assess
 from bayesrank.results.fit import Fit
+from bayesrank.results.groups import split
 from bayesrank.results.posterior import (
+    GROUP_NAME,
     LIKELIHOOD_ATTRIBUTE,
     OBSERVED_NAME,
     blocks,
@@ -121,6 +124,20 @@ class Judges:
         self._template.attrs = {}
         if "observed_data" in idata.children and var_name in idata["observed_data"].dataset:
             self._label(idata["observed_data"].dataset[var_name])
+        if self._stored is None:
+            self._split(x)
+
+    def _split(self, x: Fit | xr.DataTree) -> None:
+        self._likelihood = from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
+        labels, draws = np.zeros_like(self._index), flat_draws(self.idata, self._likelihood)
+        if "constant_data" in self.idata.children:
+            labels = np.asarray(self.idata["constant_data"].dataset.get(GROUP_NAME, labels))
+        self._groups = split(as_ints(self._patterns), self._index, labels, self._likelihood, draws)
+        self._source, start = np.empty_like(self._index), 0
+        for group in self._groups:
+            self._source[group.judges], start = start + group.index, start + len(group.counts)
+        accuracy = x._accuracy if isinstance(x, Fit) else assess(self._likelihood, self._groups)
+        self._template.attrs["approximation_error"] = accuracy.total_error
 
     def _label(self, observed: xr.DataArray) -> None:
         """Mark results with the data behind them, by which ``compare`` checks and pairs judges."""
@@ -140,9 +157,10 @@ class Judges:
     def log_probs(self, progressbar: bool) -> Iterator[Floats]:
         """Blocks of rows × draws: a row for each pattern, or for each judge where it is stored."""
         if self._stored is None:
-            likelihood = from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
-            draws = flat_draws(self.idata, likelihood)
-            yield from log_prob_blocks(likelihood, draws, as_ints(self._patterns), progressbar)
+            for group in self._groups:
+                yield from log_prob_blocks(
+                    self._likelihood, group.draws, group.patterns, progressbar
+                )
             return
         stored = self._stored.transpose("chain", "draw", ...).values.reshape(self.n_draws, -1)
         for block in blocks(stored.shape[1], self.n_draws, progressbar):
@@ -153,7 +171,7 @@ class Judges:
 
     def expand(self, values: Floats) -> xr.DataArray:
         """One value for each judge, from one for each row of ``log_probs``."""
-        values = values[self._index] if self._stored is None else values
+        values = values[self._source] if self._stored is None else values
         return self._template.copy(data=values.reshape(self._template.shape))
 
     def totals(self, elpd: xr.DataArray, fitted: xr.DataArray) -> dict:

@@ -8,10 +8,7 @@ import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 
-from bayesrank.data.rankings import Rankings
 from bayesrank.errors import ApproximationWarning, DiagnosticWarning, warn
-from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.kernels.likelihoods import Draws, Likelihood
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.results.consensus import median_ranks
 
@@ -19,7 +16,6 @@ _LARGEST_R_HAT = 1.01
 _R_HAT_OF_SEPARATE_MODES = 1.1
 _SMALLEST_ESS = 400
 _FEWEST_DRAWS = 8
-_LARGEST_TOTAL_ERROR = 0.5
 _NAMES_SHOWN = 10
 _ROUNDING = 1e-12
 
@@ -99,35 +95,6 @@ def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Prob
             f"{len(table)} varying parameters, and {scarce['ess'].min():.0f} for "
             f"{scarce['ess'].idxmin()}, so the summaries are noisy.",
             "Fit again with more draws.",
-        )
-
-
-def approximation_errors(likelihood: Likelihood, data: Rankings, draws: Draws) -> Floats:
-    if likelihood.approximation is None:
-        return np.zeros((len(data.counts), 1))
-    return likelihood.approximation_errors(data.patterns, draws)
-
-
-def approximation_notes(likelihood: Likelihood, errors: Floats) -> Iterator[str]:
-    if likelihood.approximation:
-        yield (
-            f"This uses the {likelihood.approximation}. Its error in a judge's log probability is "
-            f"up to about {np.abs(errors).max():.1g}."
-        )
-
-
-def approximation_problems(
-    likelihood: Likelihood, errors: Floats, counts: Ints
-) -> Iterator[Problem]:
-    """``errors`` are those of the distinct rows under a few draws."""
-    total = np.abs(counts @ errors).max()
-    if total > _LARGEST_TOTAL_ERROR:
-        yield Problem(
-            "approximation",
-            f"The {likelihood.approximation} is inaccurate for these data: it is off by up to "
-            f"{np.abs(errors).max():.2g} for a judge, and by about {total:,.1f} in the log "
-            "likelihood, so the parameters and LOO may be biased.",
-            likelihood.remedy,
         )
 
 

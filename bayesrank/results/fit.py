@@ -13,18 +13,14 @@ import xarray as xr
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
-from bayesrank.kernels.compiled import Floats, Ints
+from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
 from bayesrank.kernels.registry import from_json
+from bayesrank.results.approximation import Accuracy, assess
 from bayesrank.results.consensus import consensus_table, pairwise_shares, rank_shares
-from bayesrank.results.diagnostics import (
-    Diagnosis,
-    approximation_errors,
-    approximation_notes,
-    approximation_problems,
-    sampling_problems,
-)
+from bayesrank.results.diagnostics import Diagnosis, sampling_problems
 from bayesrank.results.goodness_of_fit import GoodnessOfFit, goodness_of_fit
+from bayesrank.results.groups import Group, split
 from bayesrank.results.posterior import (
     LIKELIHOOD_ATTRIBUTE,
     flat_draws,
@@ -53,14 +49,15 @@ class Fit:
     @property
     def approximation_error(self) -> float:
         """The largest error that the approximation makes in a judge's log probability, or 0."""
-        return float(np.abs(self._approximation_errors).max())
+        return self._accuracy.largest_error
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What to know in reading the results, short of a problem."""
         return (
-            *approximation_notes(self._likelihood, self._approximation_errors),
+            *self._accuracy.notes,
             *self.family._notes(self._draws),
+            *self.family._about(self.data),
         )
 
     def summary(self, **kwargs: Any) -> pd.DataFrame:
@@ -110,12 +107,21 @@ class Fit:
         return pd.DataFrame(shares, self._items("item"), self._items("over"))
 
     def predict(self, n: int, random_seed: Any = None) -> Rankings:
-        """The complete rankings of ``n`` new judges, each from a posterior draw of their own."""
+        """The complete rankings of ``n`` new judges, each from a posterior draw of their own.
+
+        Where the model has groups of judges, these come from them in the proportions of the data.
+        """
         if operator.index(n) < 1:
             raise ValueError(f"n is the number of new judges, and must be at least 1, not {n}.")
         rng = np.random.default_rng(random_seed)
         chosen = rng.integers(len(self._central_ranks), size=n)
-        ranks = self._likelihood.draw(rng, {name: x[chosen] for name, x in self._draws.items()})
+        labels = rng.choice(self.family._groups(self.data, self.data), n)
+        draws, ranks = self._draws, np.empty((n, self.data.n_items), np.int64)
+        for label in np.unique(labels):
+            own = {name: x[chosen[labels == label]] for name, x in draws.items()}
+            ranks[labels == label] = self._likelihood.draw(
+                rng, self._likelihood.of_group(own, label)
+            )
         return Rankings.from_ranks(ranks, items=self.data.items)
 
     def log_prob(self, data: Rankings, *, progressbar: bool = True) -> pd.Series:
@@ -129,10 +135,13 @@ class Fit:
                 f"The data must have the items of the fit, but {strangers} are in only one of "
                 "them. Drop extra items with data.select; give a missing one the rank 0, unseen."
             )
-        rows = data.patterns[:, pd.Index(data.items).get_indexer(self.data.items)]
-        blocks = log_prob_blocks(self._likelihood, self._draws, rows, progressbar)
-        by_pattern = np.concatenate([log_mean_exp(block) for block in blocks])
-        return pd.Series(by_pattern[data.pattern_index], name="log_prob").rename_axis("judge")
+        columns = pd.Index(data.items).get_indexer(self.data.items)
+        log_probs = np.empty(data.n_judges)
+        for group in self._split(data):
+            rows = group.patterns[:, columns]
+            blocks = log_prob_blocks(self._likelihood, group.draws, rows, progressbar)
+            log_probs[group.judges] = np.concatenate(list(map(log_mean_exp, blocks)))[group.index]
+        return pd.Series(log_probs, name="log_prob").rename_axis("judge")
 
     def goodness_of_fit(
         self, random_seed: Any = None, *, progressbar: bool = True
@@ -143,17 +152,19 @@ class Fit:
         others of their form: first choices with first choices, and so on.
         """
         rng = np.random.default_rng(random_seed)
-        return goodness_of_fit(self.data, self._likelihood, self._draws, rng, progressbar)
+        return goodness_of_fit(
+            self._split(self.data),
+            self.family._group_names(self.data),
+            self.data.items,
+            self._likelihood,
+            rng,
+            progressbar,
+        )
 
     def diagnose(self) -> Diagnosis:
         """Check R-hat, ESS, divergences, agreement on the centre, and any approximation."""
         return Diagnosis(
-            (
-                *sampling_problems(self.idata, self.data.items),
-                *approximation_problems(
-                    self._likelihood, self._approximation_errors, self.data.counts
-                ),
-            )
+            (*sampling_problems(self.idata, self.data.items), *self._accuracy.problems)
         )
 
     def __repr__(self) -> str:
@@ -178,14 +189,18 @@ class Fit:
         return from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
 
     @cached_property
-    def _approximation_errors(self) -> Floats:
-        return approximation_errors(self._likelihood, self.data, self._draws)
+    def _accuracy(self) -> Accuracy:
+        return assess(self._likelihood, self._split(self.data))
+
+    def _split(self, data: Rankings) -> list[Group]:
+        labels = self.family._groups(data, self.data)
+        return split(data.patterns, data.pattern_index, labels, self._likelihood, self._draws)
 
     @property
     def _draws(self) -> Draws:
         return flat_draws(self.idata, self._likelihood)
 
-    @property
+    @cached_property
     def _central_ranks(self) -> Ints:
         return self._likelihood.central_ranks(self._draws)
 

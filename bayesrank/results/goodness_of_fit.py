@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.kernels.likelihoods import Likelihood
 from bayesrank.kernels.rows import distinct_rows, row_forms
+from bayesrank.results.groups import Group
 from bayesrank.results.posterior import log_prob_blocks
 
 _MOST_ITEMS_SEEN = 7
@@ -39,16 +39,32 @@ class GoodnessOfFit:
 
 
 def goodness_of_fit(
-    data: Rankings,
+    groups: list[Group],
+    names: tuple[str, ...],
+    items: tuple[str, ...],
     likelihood: Likelihood,
-    draws: Draws,
     rng: np.random.Generator,
     progressbar: bool,
 ) -> GoodnessOfFit:
-    """Which items a judge saw, and how finely they ranked them, is taken as given."""
-    patterns, counts = data.patterns, data.counts
+    """A judge's group, the items they saw, and how finely they ranked them, are taken as given."""
+    parts = [_compare(group, items, likelihood, rng, progressbar) for group in groups]
+    tables, replicated, observed = zip(*parts, strict=True)
+    table = pd.concat(tables, keys=names, names=["group"]) if names else tables[0]
+    pvalue = np.mean(sum(replicated) >= sum(observed) * (1 - 1e-12))
+    return GoodnessOfFit(table, float((table["residual"] ** 2).sum()), float(pvalue))
+
+
+def _compare(
+    group: Group,
+    items: tuple[str, ...],
+    likelihood: Likelihood,
+    rng: np.random.Generator,
+    progressbar: bool,
+) -> tuple[pd.DataFrame, Floats, Floats]:
+    """The table, and under each draw the chi-squared of a new sample and that of the data."""
+    patterns, counts, draws = group.patterns, group.counts, group.draws
     form = row_forms(patterns)
-    cells = possible_rows(data)
+    cells = possible_rows(patterns)
     rows = np.concatenate(cells)
     index = distinct_rows(np.vstack([rows, patterns]))[1]
     observed = np.bincount(index[len(rows) :], counts, len(rows))[index[: len(rows)]]
@@ -77,16 +93,15 @@ def goodness_of_fit(
             "predicted_upper": most,
             "residual": _residuals(observed, mean),
         },
-        index=pd.Index([_ordering(row, data.items) for row in rows], name="ordering"),
+        index=pd.Index([_ordering(row, items) for row in rows], name="ordering"),
     )
-    discrepancies = [(_residuals(x, expected) ** 2).sum(axis=1) for x in (replicated, observed)]
-    pvalue = np.mean(discrepancies[0] >= discrepancies[1] * (1 - 1e-12))
-    return GoodnessOfFit(table, float((table["residual"] ** 2).sum()), float(pvalue))
+    new, old = ((_residuals(x, expected) ** 2).sum(axis=1) for x in (replicated, observed))
+    return table, new, old
 
 
-def possible_rows(data: Rankings) -> list[Ints]:
+def possible_rows(patterns: Ints) -> list[Ints]:
     """For each form of row in the data, all the rows of that form."""
-    patterns, cells, count = data.patterns, [], 0
+    cells, count = [], 0
     for first in np.unique(row_forms(patterns), return_index=True)[1]:
         cells.append(_rows_like(patterns[first]))
         if (count := count + len(cells[-1])) > _MOST_CELLS:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesrank.data.rankings import Rankings
-from bayesrank.kernels.compiled import Floats, as_ints
+from bayesrank.kernels.compiled import as_ints
+from bayesrank.kernels.likelihoods import Likelihood
 from bayesrank.kernels.rows import row_forms, uniform_log_probs
+from bayesrank.results.groups import Group
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +35,22 @@ class MaximumLikelihood:
     """What else to know: why the maximum is not finite, or how it may fall short."""
 
 
-def explained(data: Rankings, log_probs: Floats) -> dict[str, float]:
-    """The fields ``log_likelihood``, ``lrs``, ``r2`` and ``chi2``, from the distinct rows.
+def explained(likelihood: Likelihood, groups: list[Group]) -> dict[str, float]:
+    """The fields ``log_likelihood``, ``lrs``, ``r2`` and ``chi2``, where the groups have one draw.
 
     A judge's choice of which items to see and how finely to rank them is no part of any model, so
     the saturated fit and the expected counts are within each such form of row.
     """
-    patterns, counts = as_ints(data.patterns), data.counts
-    uniform, form = counts @ uniform_log_probs(patterns)[0], row_forms(patterns)
-    log_shares = np.log(counts / np.bincount(form, counts)[form])
-    lrs, total = 2 * (counts @ log_probs - uniform), 2 * (counts @ log_shares - uniform)
-    with np.errstate(over="ignore"):
-        chi2 = counts @ np.expm1(log_shares - log_probs)
-    return {
-        "log_likelihood": float(counts @ log_probs),
-        "lrs": float(lrs),
-        "r2": float(lrs / total) if total > 1e-9 else math.nan,
-        "chi2": float(chi2),
-    }
+    fitted = uniform = saturated = chi2 = 0.0
+    for group in groups:
+        patterns, counts, form = as_ints(group.patterns), group.counts, row_forms(group.patterns)
+        log_probs = likelihood.log_probs(patterns, group.draws)[:, 0]
+        log_shares = np.log(counts / np.bincount(form, counts)[form])
+        fitted += float(counts @ log_probs)
+        saturated += float(counts @ log_shares)
+        uniform += float(counts @ uniform_log_probs(patterns)[0])
+        with np.errstate(over="ignore"):
+            chi2 += float(counts @ np.expm1(log_shares - log_probs))
+    lrs, total = 2 * (fitted - uniform), 2 * (saturated - uniform)
+    r2 = lrs / total if total > 1e-9 else math.nan
+    return {"log_likelihood": fitted, "lrs": lrs, "r2": r2, "chi2": chi2}

@@ -10,6 +10,7 @@ from pymc.pytensorf import rewrite_pregrad
 from pytensor.gradient import NullTypeGradError
 from pytensor.graph import Variable
 
+from bayesrank.steps.isr_moves import ScreenedMoves
 from bayesrank.steps.local_moves import LocalMoves
 from bayesrank.steps.mallows_moves import CenterSweep, LadderExchange
 from bayesrank.steps.mode_search import ModeSearch
@@ -17,6 +18,7 @@ from bayesrank.steps.point_function import Point, PointFunction
 from bayesrank.steps.structure import Structure
 
 _MOST_COMPANION_VALUES = 100
+_WORK_WORTH_SCREENING = 2e4
 
 
 class Move(Protocol):
@@ -32,6 +34,10 @@ def plan_moves(model: Model, value: Variable, compile_kwargs: dict[str, Any] | N
         return PointFunction(model, outputs, compile_kwargs)
 
     structure, name = Structure(model), value.name
+    isr = structure.isr_use(value)
+    if isr and isr.is_whole_story and isr.judges.work > _WORK_WORTH_SCREENING:
+        log_density = compiled(structure.log_density(value))
+        return [ScreenedMoves(name, isr.judges, compiled(isr.p), log_density)]
     use = structure.mallows_use(value)
     inputs = use.theta_inputs if use else []
     # The ladder can carry theta if it is fixed, or a function of one real number.

@@ -12,11 +12,18 @@ from pytensor.tensor.elemwise import DimShuffle
 
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.distances import distance_code
+from bayesrank.kernels.isr.judges import Judges, shared_judges
 from bayesrank.kernels.mallows.sweeps import CenterPrior, Target, uniform_prior
 from bayesrank.kernels.mallows.tally import check_affordable, make_tally
 from bayesrank.kernels.normalizer import make_normalizer
 from bayesrank.kernels.rows import are_valid, distinct_rows
-from bayesrank.steps.variables import MallowsVariable, UniformVariable, fixed_value, is_ranking
+from bayesrank.steps.variables import (
+    ISRVariable,
+    MallowsVariable,
+    UniformVariable,
+    fixed_value,
+    is_ranking,
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,16 @@ class MallowsUse:
     theta_inputs: list[Variable]
     is_whole_story: bool
     """Given the other variables, ``target`` is the variable's exact conditional."""
+
+
+@dataclass(frozen=True)
+class ISRUse:
+    """The variable is the centre of observed ISR rows that share one ``p``."""
+
+    judges: Judges
+    p: Variable
+    is_whole_story: bool
+    """Its prior is uniform, and nothing else depends on it."""
 
 
 class Structure:
@@ -74,23 +91,46 @@ class Structure:
         found = [use for rv in self.model.observed_RVs if (use := self._use_in(rv, center, value))]
         return max(found, key=lambda use: use.target.tally.n_judges, default=None)
 
-    def _use_in(self, rv: Variable, center: Variable, value: Variable) -> MallowsUse | None:
-        op = rv.owner.op
-        if not isinstance(op, MallowsVariable) or center.ndim != 1:
+    def isr_use(self, value: Variable) -> ISRUse | None:
+        """The first observed ISR rows of which ``value`` is the centre, if there are any."""
+        for rv in self.model.observed_RVs:
+            if isinstance(rv.owner.op, ISRVariable) and (found := self._rows_around(rv, value)):
+                p, patterns, counts = found
+                center = self.model.values_to_rvs[value]
+                is_alone = set(self.touched_by(value)) == {center, rv}
+                return ISRUse(
+                    shared_judges(patterns, counts, rv.owner.op.points),
+                    p,
+                    is_whole_story=is_alone and isinstance(center.owner.op, UniformVariable),
+                )
+        return None
+
+    def _rows_around(self, rv: Variable, value: Variable) -> tuple[Variable, Ints, Ints] | None:
+        """If ``value`` is the centre of these rows, and they share one other parameter: that
+        parameter, and the distinct rows with their counts."""
+        center, (its_center, spread) = self.model.values_to_rvs[value], rv.owner.inputs[2:]
+        if (
+            center.ndim != 1
+            or _without_added_axes(its_center) is not center
+            or not all(spread.broadcastable)
+        ):
             return None
-        its_center, theta = rv.owner.inputs[2:]
-        if _without_added_axes(its_center) is not center or not all(theta.broadcastable):
-            return None
-        [theta] = self.model.replace_rvs_by_values([theta.squeeze()])
+        [spread] = self.model.replace_rvs_by_values([spread.squeeze()])
         rows = fixed_value(self.model.rvs_to_values[rv])
-        if rows is None or value in self.value_inputs(theta):
+        if rows is None or value in self.value_inputs(spread):
             return None
-        # Rows that a larger shape repeats count more than once, which the tally would not know.
+        # Rows that a larger shape repeats count more than once, which the counts would not say.
         if rv.type.broadcastable != self.model.rvs_to_values[rv].type.broadcastable:
             return None
-        patterns, _, counts = distinct_rows(as_ints(rows.reshape(-1, op.n_items)))
-        if not are_valid(patterns):
-            return None  # pm.set_data is not checked. PyMC will report the start as impossible.
+        patterns, _, counts = distinct_rows(as_ints(rows.reshape(-1, rv.owner.op.n_items)))
+        # pm.set_data is not checked. PyMC will report the start as impossible.
+        return (spread, patterns, counts) if are_valid(patterns) else None
+
+    def _use_in(self, rv: Variable, center: Variable, value: Variable) -> MallowsUse | None:
+        op = rv.owner.op
+        if not (isinstance(op, MallowsVariable) and (found := self._rows_around(rv, value))):
+            return None
+        theta, patterns, counts = found
         normalizer = make_normalizer(op.distance, op.n_items, op.normalizer)
         check_affordable(normalizer.code, patterns)
         prior = _fixed_prior(center)

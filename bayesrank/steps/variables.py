@@ -26,6 +26,12 @@ class MallowsVariable(RankingVariable):
     normalizer: str
 
 
+class ISRVariable(RankingVariable):
+    """The parameters are a centre and ``p``."""
+
+    points: int
+
+
 def is_ranking(variable: Variable) -> bool:
     """Whether this is a ranking, or a ``pm.Mixture`` or ``pm.CustomDist`` of rankings."""
     op = variable.owner.op if variable.owner else None

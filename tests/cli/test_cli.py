@@ -114,7 +114,7 @@ def test_dublin_west_from_the_shell(public_data):
             ",".join(f"item {name}" for name in "abcdefghijklmnopqrstu")
             + "\n"
             + ",".join(map(str, range(1, 22))),
-            ["--model", "lee"],
+            ["--model", "lee", "--normalizer", "exact"],
             "at most 20 items",
         ),
     ],

@@ -22,6 +22,7 @@ UTILITY = np.array([0.5, -0.6, 0.9, 0.0, 0.2])
 SCALE = np.array([1.0, 0.6, 1.7, 1.2])
 LOADINGS = np.array([[0.9, 0.1], [0.7, -0.4], [-0.5, 0.3], [0.1, 0.8], [0.0, -0.6]])
 PAIRS, NESTS = [[2, 0], [1, 3], [0, 1]], [[3, 0], [1, 2, 4]]
+TABLE, PLACES = np.random.default_rng(0).normal(size=(5, 5)), np.array([1, 0.5, -1, 0, 0.2])
 RUNS = [np.random.default_rng(length).normal(size=(4,) * length) for length in (1, 2, 3)]
 
 
@@ -182,6 +183,30 @@ CASES = {
         [1.0],
         define=additive,
     ),
+    "marginals": Case(
+        br.Marginals,
+        5,
+        lambda u, rest: {"logits": u[..., None] * PLACES + scaled(rest, TABLE)},
+        [0.7],
+        [np.inf],
+        define=lambda u: brute.marginals(np.outer(u, PLACES) + 0.7 * TABLE),
+    ),
+    "spearman score": Case(
+        br.SpearmanScore,
+        4,
+        lambda u, rest: {"theta": u * rest},
+        [2.0],
+        [np.nan],
+        define=lambda u: brute.score_model(2 * u, 4, "spearman"),
+    ),
+    "kendall score": Case(
+        br.KendallScore,
+        5,
+        lambda u, rest: {"theta": pt.concatenate([u, scaled(rest, TABLE[0])], axis=-1)},
+        [2.0],
+        [np.inf],
+        define=lambda u: brute.score_model(np.append(u, 2 * TABLE[0]), 5, "kendall"),
+    ),
 }
 
 
@@ -302,6 +327,13 @@ def test_as_mixture_components_in_compiled_code():
         (lambda: br.Thurstone.dist(UTILITY, scale=SCALE), r"shape \(5,\)"),
         (lambda: br.Morgenstern.dist(UTILITY, 0.1, [(0, 1), (1, 0)]), "given twice"),
         (lambda: br.PlackettHierarchy.dist(UTILITY[:2], [np.eye(2)]), "saturated"),
+        (lambda: br.Marginals.dist(np.zeros((17, 17))), "at most 16 items.*Mallows"),
+        (lambda: br.Marginals.dist(np.zeros((3, 4))), r"shape \(4, 4\)"),
+        (lambda: br.SpearmanScore.dist(np.zeros(17)), "at most 16 items.*vmf"),
+        (lambda: br.KendallScore.dist(np.zeros(4)), "each pair"),
+        (lambda: br.ISR.dist(np.arange(1, 34), 0.7), "at most 32 items.*Kendall"),
+        (lambda: br.ISR.dist([1, 2, 3], 1.1), "from 0 to 1"),
+        (lambda: br.GeneralizedMallows.dist([1, 2, 3], [1.0, 1, 1]), r"shape \(2,\)"),
     ],
 )
 def test_what_a_model_cannot_do_is_named(make, message):

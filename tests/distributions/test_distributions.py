@@ -14,12 +14,14 @@ from scipy.special import logsumexp
 import bayesrank as br
 from bayesrank.distributions.row_likelihood import RowLikelihood
 from tests import brute_force as brute
-from tests.posteriors import sample
+from tests.posteriors import mostly_slow, sample
 
 CENTER = np.array([3, 1, 4, 2])
 UTILITY = np.array([0.5, -1.0, 1.2, 0.0])
 ROWS = brute.all_rows(4)
 PYTHON = "FAST_COMPILE"
+STAGES = {f"{name} stages": name for name in ("kendall", "indicator", "cayley")}
+STAGE_WEIGHTS = np.array([1.3, 0.4, 0.9])
 
 
 @dataclass
@@ -31,6 +33,11 @@ class Case:
     def make(self, x, name=None, **kwargs):
         if self.name == "luce":
             kind, args = br.PlackettLuce, (pt.as_tensor(x)[..., None] * UTILITY,)
+        elif self.name == "isr":
+            kind, args = br.ISR, (CENTER, 0.5 + 0.45 * pt.tanh(pt.as_tensor(x).astype("float64")))
+        elif self.name in STAGES:
+            theta = pt.as_tensor(x)[..., None] * STAGE_WEIGHTS
+            kind, args = br.GeneralizedMallows, (CENTER, theta, STAGES[self.name])
         elif self.name == "uniform":
             kind, args = br.Permutation, (4,)
         else:
@@ -40,6 +47,10 @@ class Case:
     def complete(self, x):
         if self.name == "luce":
             return brute.plackett_luce(x * UTILITY)
+        if self.name == "isr":
+            return brute.isr(CENTER, 0.5 + 0.45 * np.tanh(x))
+        if self.name in STAGES:
+            return brute.generalized_mallows(CENTER, x * STAGE_WEIGHTS, STAGES[self.name])
         return brute.mallows(
             CENTER, *((0, "kendall") if self.name == "uniform" else (x, self.name))
         )
@@ -55,11 +66,17 @@ def cases(*names):
     return pytest.mark.parametrize("case", [Case(name) for name in names], ids=names)
 
 
-each_kind = cases("footrule", "luce", "uniform")
+each_kind = cases("footrule", "luce", "uniform", "isr", "kendall stages")
 with_a_parameter = cases("footrule", "luce")
+and_slowly_the_rest = pytest.mark.parametrize(
+    "case",
+    mostly_slow(
+        {name: Case(name) for name in ("footrule", "luce", "isr", "cayley stages")}, "footrule"
+    ),
+)
 
 
-@cases(*brute.DISTANCES, "luce", "uniform")
+@cases(*brute.DISTANCES, *STAGES, "luce", "uniform", "isr")
 def test_logp_equals_enumeration_and_sums_to_one(case):
     rows = pt.lmatrix()
     logp = pytensor.function([rows], pm.logp(case.make(0.7), rows), mode=PYTHON)
@@ -68,7 +85,7 @@ def test_logp_equals_enumeration_and_sums_to_one(case):
     assert logp(np.zeros((1, 4), int)) == 0
 
 
-@cases(*brute.DISTANCES, "luce")
+@cases(*brute.DISTANCES, *STAGES, "luce", "isr")
 @pytest.mark.parametrize("fixed_rows", [True, False])
 def test_gradient_equals_finite_differences(case, fixed_rows):
     with pm.Model() as model:
@@ -114,7 +131,7 @@ def test_a_parameter_for_each_judge_compiles_with_its_gradient(case):
         assert gradient[group] == pytest.approx(case.slopes(value)[groups == group].sum())
 
 
-@with_a_parameter
+@cases("footrule", "luce", "isr", "cayley stages")
 @pytest.mark.parametrize(
     ("x_shape", "rows_shape"),
     [((), ()), ((), (2, 3)), ((3,), ()), ((3,), (5, 1)), ((2, 1), (5,)), ((2, 3), (2, 3))],
@@ -221,7 +238,7 @@ def test_the_normal_normalizer_replaces_only_the_constant():
     )
 
 
-@each_kind
+@cases("footrule", "luce", "uniform", "isr", *STAGES)
 def test_draws_follow_enumeration_and_the_seed(case):
     values = np.array([0.8, -0.3])
     draw = pm.compile([], case.make(values, size=(10_000, 2)), random_seed=1)
@@ -245,7 +262,7 @@ def test_draws_and_support_points_have_the_shape_asked_for(case, shape):
         assert (np.sort(ranks) == [1, 2, 3, 4]).all()
 
 
-@with_a_parameter
+@and_slowly_the_rest
 @pytest.mark.parametrize("batched", [True, False])
 def test_as_mixture_components(case, batched):
     values, weights = np.array([0.9, -0.4]), np.array([0.3, 0.7])
@@ -271,7 +288,7 @@ def test_as_mixture_components(case, batched):
     assert brute.draws_pvalue(draws, expected(values, brute.all_rankings(4))) > 1e-4
 
 
-@with_a_parameter
+@and_slowly_the_rest
 def test_the_whole_workflow_with_shared_data(case):
     coords = {"judge": range(30), "item": list("abcd")}
     with pm.Model(coords=coords) as model:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesrank.errors import DataError
-from bayesrank.kernels.compiled import Ints, as_ints, jit
+from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.distances import (
     cayley,
     chebyshev,
@@ -48,6 +48,16 @@ def item_cost(code: int, gap: int, n_items: int) -> int:
     if code == HAMMING:
         return min(gap, 1)
     return min(gap, n_items - gap)
+
+
+@jit
+def item_costs(code: int, n_items: int) -> Floats:
+    """``item_cost`` for each place and home."""
+    costs = np.empty((n_items, n_items))
+    for place in range(n_items):
+        for home in range(n_items):
+            costs[place, home] = item_cost(code, place - home, n_items)
+    return costs
 
 
 @jit

@@ -55,20 +55,20 @@ def _match(log_sums: Floats, means: Floats, logs: Floats, own: int, other: int, 
 
 
 @jit
-def _paths_to_end(n_items: int, theta: float) -> Floats:
+def paths_to_end(n_items: int, theta: float) -> Floats:
     """``[position, height]``: the log weight of all ways to finish with that many pairs open."""
     table = np.full((n_items + 1, n_items // 2 + 2), -np.inf)
     table[n_items, 0] = 0.0
     steps = np.empty(3)
     for position in range(n_items - 1, -1, -1):
         for height in range(min(position, n_items - position) + 1):
-            _step_weights(table[position + 1], height, theta, steps)
+            step_weights(table[position + 1], height, theta, steps)
             table[position, height] = log_add(steps[0], log_add(steps[1], steps[2]))
     return table
 
 
 @jit
-def _step_weights(ahead: Floats, height: int, theta: float, steps: Floats) -> None:
+def step_weights(ahead: Floats, height: int, theta: float, steps: Floats) -> None:
     """The log weights of going down, level and up."""
     steps[0] = -np.inf
     if height > 0:
@@ -84,10 +84,10 @@ def _draw(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
     table, steps = np.empty((0, 0)), np.empty(3)
     for row in range(len(thetas)):
         if row == 0 or thetas[row] != thetas[row - 1]:
-            table = _paths_to_end(n_items, thetas[row])
+            table = paths_to_end(n_items, thetas[row])
         height = 0
         for position in range(n_items):
-            _step_weights(table[position + 1], height, thetas[row], steps)
+            step_weights(table[position + 1], height, thetas[row], steps)
             step = pick(rng, steps, 3)
             open_items[height] = open_places[height] = position
             if step == 2:

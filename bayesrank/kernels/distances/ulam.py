@@ -76,13 +76,13 @@ def tail_entry(places: Ints, scratch: Ints) -> tuple[int, int]:
 
 
 @stored("ulam")
-def _counts(n_items: int) -> Floats:
+def count_by_distance(n_items: int) -> Floats:
     return scan_shapes(n_items, np.empty(0), np.zeros(n_items + 1, np.int64))[0]
 
 
 def _draw(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
     """Draw a distance, a shape of that distance, and a ranking of that shape."""
-    counts = _counts(n_items)
+    counts = count_by_distance(n_items)
     distances = draw_distances(rng, np.log(counts), thetas)
     thresholds = rng.random(len(thetas)) * counts[distances]
     order = np.lexsort((thresholds, distances))
@@ -92,4 +92,4 @@ def _draw(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
     return draws
 
 
-DISTANCE = Distance("ulam", _draw, counts=_counts, exact_limit=80)
+DISTANCE = Distance("ulam", _draw, counts=count_by_distance, exact_limit=80)

@@ -72,7 +72,7 @@ def sweep(
     """Update ``center`` in place under the target to this power. Returns the new log density."""
     tally = target.tally
     if is_linear(tally) and target.prior.theta == 0:
-        _reinsert_each(rng, tally.code, tally.linear, center, power * theta)
+        reinsert(rng, tally.code, tally.linear, center, power * theta, np.arange(len(center)))
         if tally.code != KENDALL:
             _exchange_and_turn(rng, tally.linear, center, power * theta)
         return log_density(target, center, theta)
@@ -90,15 +90,18 @@ def sweep(
 
 
 @jit
-def _reinsert_each(
-    rng: np.random.Generator, code: int, linear: Floats, center: Ints, theta: float
+def reinsert(
+    rng: np.random.Generator, code: int, linear: Floats, center: Ints, theta: float, items: Ints
 ) -> None:
-    """Take each item out in turn, and put it back by a Gibbs draw over all places."""
+    """Take out each of ``items`` in turn, and put it back by a Gibbs draw over all places.
+
+    ``linear`` is a table of costs, as in a ``Tally``. Items in a random order make this reversible.
+    """
     n_items = len(center)
     order, log_weights = np.empty(n_items, np.int64), np.empty(n_items)
     for item in range(n_items):
         order[center[item] - 1] = item
-    for item in range(n_items):
+    for item in items:
         passed = False
         for place in range(n_items - 1):
             passed |= order[place] == item

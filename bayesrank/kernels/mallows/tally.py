@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
-from bayesrank.kernels.distances import KENDALL, NAMES, adds_item_costs, item_cost, kendall
+from bayesrank.kernels.distances import KENDALL, NAMES, adds_item_costs, item_costs, kendall
 from bayesrank.kernels.mallows.row_sums import (
     add_rows,
     block_log_sum,
@@ -79,7 +79,7 @@ def make_tally(code: int, rows: Ints, counts: np.ndarray) -> Tally:
         alone = sizes[judges, reduced] == 1
         placed = np.zeros((n_items, n_items))
         np.add.at(placed, (np.arange(n_items), reduced - 1), alone * reduced_weights[:, None])
-        linear = placed @ _item_costs(code, n_items)
+        linear = placed @ item_costs(code, n_items)
         members = np.where(reduced[tied_row] == tied_rank[:, None], np.arange(n_items), n_items)
         blocks, index, _ = distinct_rows(
             np.column_stack([tied_rank - 1, tied_size, np.sort(members, axis=1)])
@@ -111,15 +111,6 @@ def tally_work(tally: Tally) -> tuple[float, float]:
     if len(tally.rows):
         work += 300 + plan_rows(code, tally.rows)[1].sum()
     return work, tail_table_work(code, n_items) if tally.use_table else 0.0
-
-
-@jit
-def _item_costs(code: int, n_items: int) -> Floats:
-    costs = np.empty((n_items, n_items))
-    for place in range(n_items):
-        for home in range(n_items):
-            costs[place, home] = item_cost(code, place - home, n_items)
-    return costs
 
 
 @jit

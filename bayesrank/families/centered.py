@@ -1,0 +1,45 @@
+"""Families that are built around one central ranking."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pymc as pm
+from pytensor.tensor import TensorVariable
+
+from bayesrank.data.rankings import Rankings
+from bayesrank.distributions.permutation import Permutation
+from bayesrank.families.family import Family
+from bayesrank.families.priors import add_fixed, add_prior, checked, for_items, is_prior
+from bayesrank.kernels.compiled import Ints
+from bayesrank.kernels.distances import check_complete
+from bayesrank.steps.ranking_step import RankingStep
+from bayesrank.steps.variables import is_ranking
+
+SEARCH_NOTE = "The centre is the best that a search found; a better one may exist."
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class CenteredFamily(Family):
+    center: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "center", checked("center", self.center))
+        if is_prior(self.center) and not is_ranking(self.center):
+            raise TypeError("The prior of center must be a ranking, as br.Mallows.dist(...) is.")
+
+    def _add_center(self, data: Rankings) -> TensorVariable:
+        if self.center is None:
+            return Permutation("center", n_items=data.n_items, dims="item")
+        if is_prior(self.center):
+            return add_prior("center", self.center, "item")
+        return add_fixed("center", self._fixed_center(data))
+
+    def _fixed_center(self, data: Rankings) -> Ints:
+        return check_complete(for_items("center", self.center, data.items), "center")
+
+    def _slice_steps(self, model: pm.Model) -> list:
+        """For one smooth parameter, a slice move mixes as well as NUTS, and needs no gradient."""
+        return [
+            (RankingStep if is_ranking(rv) else pm.Slice)([rv], model=model)
+            for rv in model.free_RVs
+        ]

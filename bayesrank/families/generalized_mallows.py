@@ -1,0 +1,163 @@
+"""The generalized Mallows family."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from bayesrank.data.rankings import Rankings
+from bayesrank.distributions.generalized_mallows import GeneralizedMallows
+from bayesrank.errors import DataError
+from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
+from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.mallows import prior_scale
+from bayesrank.families.priors import add_given, add_prior, is_fixed
+from bayesrank.kernels import generalized_mallows as kernels
+from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
+from bayesrank.kernels.distances import KENDALL
+from bayesrank.kernels.likelihoods import ranks_by_value
+from bayesrank.kernels.mallows.starts import starting_centers
+from bayesrank.kernels.mallows.tally import make_tally
+from bayesrank.kernels.normalizer import make_normalizer
+from bayesrank.kernels.profile import Peak, Profile, best, neighbours
+from bayesrank.results.fit import check_rankings
+from bayesrank.results.maximum_likelihood import MaximumLikelihood
+from bayesrank.results.posterior import OBSERVED_NAME
+
+_POOLINGS = ("free", "equal", "partial")
+_MOST_ITEMS = 100
+_MOST_ITEMS_ENUMERATED = 6
+_LIKE_INFINITY = 50.0
+
+
+@dataclass(frozen=True, repr=False)
+class GeneralizedMallowsModel(CenteredFamily):
+    """Judges agree more at some stages of ranking than at others: see :class:`GeneralizedMallows`.
+
+    ``best_choice`` is the chance of the best choice at each stage.
+
+    Parameters
+    ----------
+    stages : {"kendall", "indicator", "cayley"}
+    pooling : {"free", "equal", "partial"}
+        The stages have a ``theta`` each; or share one; or scatter around a ``common_theta``, by a
+        log-normal ``spread`` with a prior of ``HalfNormal(0.5)``.
+    theta : PyMC ``.dist()`` or numbers
+        A prior for each stage's, or for the common one; or fixed values. The default is that of
+        Kendall Mallows for ``"kendall"``, and that of Cayley Mallows for the others.
+    center
+        As for :class:`MallowsModel`.
+
+    Examples
+    --------
+    .. code-block:: python
+
+        br.GeneralizedMallowsModel().fit(br.datasets.load("words")).summary()
+    """
+
+    stages: str = "kendall"
+    _: KW_ONLY
+    pooling: str = "free"
+    theta: Any = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        kernels.stages_code(self.stages)
+        self._check_continuous("theta")
+        if self.pooling not in _POOLINGS:
+            raise ValueError(
+                f"Unknown pooling {self.pooling!r}. Choose one of: {', '.join(_POOLINGS)}."
+            )
+        if self.pooling != "free" and is_fixed(self.theta):
+            raise ValueError("pooling is for a theta that is fitted, and this one is fixed.")
+
+    def mle(self, data: Rankings, *, random_seed: Any = 0) -> MaximumLikelihood:
+        """The centre and the ``theta``, none negative, of greatest likelihood.
+
+        Priors are ignored, so partially pooled stages are free. Past six items the centre comes
+        from a search, by ``random_seed``.
+        """
+        check_rankings(data)
+        fixed = self.build(data)["theta"]
+        code, tally = (
+            kernels.stages_code(self.stages),
+            kernels.make_tally(as_ints(data.patterns), data.counts),
+        )
+        n_stages = data.n_items - 1
+        design = np.ones((n_stages, 1)) if self.pooling == "equal" else np.eye(n_stages)
+        base = np.zeros(n_stages)
+        if is_fixed(self.theta):
+            design, base = design[:, :0], fixed.eval(mode="FAST_COMPILE")
+
+        def total(center: Ints, values: Floats) -> tuple[float, Floats]:
+            height, slope = kernels.total_log_prob(*tally, code, center, base + design @ values)
+            return height, slope @ design
+
+        profile = Profile(total, np.full(design.shape[1], 0.5), (0, _LIKE_INFINITY))
+        peak, exhaustive = self._search(profile, data, random_seed)
+        ends = [np.where(row, _LIKE_INFINITY, peak.values) for row in np.eye(len(peak.values))]
+        unbounded = np.array([total(peak.center, x)[0] > peak.log_likelihood - 1e-9 for x in ends])
+        source = design.argmax(axis=1) if design.size else None
+        theta = base if source is None else np.where(unbounded, np.inf, peak.values)[source]
+        stages = (np.flatnonzero(np.isinf(theta)) + 1).tolist()
+        chances = np.exp(-kernels.stage_sums(code, as_floats(np.minimum(theta, _LIKE_INFINITY)))[0])
+        return self._estimate(
+            data,
+            {"center": peak.center, "theta": theta, "best_choice": chances},
+            {} if source is None else {"theta": profile.standard_errors(peak)[source]},
+            f"no judge is seen to err at stages {stages}, so nothing bounds theta there."
+            if stages
+            else None,
+            [] if exhaustive else [SEARCH_NOTE],
+        )
+
+    def _search(self, profile: Profile, data: Rankings, random_seed: Any) -> tuple[Peak, bool]:
+        if is_fixed(self.center):
+            return profile.at(self._fixed_center(data)), True
+        if data.n_items <= _MOST_ITEMS_ENUMERATED:
+            return profile.best_of_all(data.n_items), True
+        rng, patterns = np.random.default_rng(random_seed), as_ints(data.patterns)
+        starts = starting_centers(rng, make_tally(KENDALL, patterns, data.counts), 1, 4)
+        judges = rng.choice(patterns, 400 // data.n_items, p=data.counts / data.n_judges)
+        starts += list(ranks_by_value(rng.random(judges.shape) - judges))
+        return best(profile.climb(start, neighbours) for start in starts), False
+
+    def _likelihood(self, data: Rankings) -> kernels.GeneralizedMallowsLikelihood:
+        return kernels.GeneralizedMallowsLikelihood(self.stages)
+
+    def _reported(self, data: Rankings) -> tuple[str, ...]:
+        pooled = ("common_theta", "spread") * (self.pooling == "partial")
+        return (*pooled, "theta", "best_choice", "center")
+
+    def _add_variables(self, data: Rankings) -> None:
+        if not 2 <= data.n_items <= _MOST_ITEMS:
+            raise DataError(
+                f"Generalized Mallows is for 2 to {_MOST_ITEMS} items, and there are "
+                f"{data.n_items}. Use Kendall or Cayley Mallows, or select fewer items."
+            )
+        pm.modelcontext(None).add_coord("stage", np.arange(1, data.n_items))
+        center, theta = self._add_center(data), self._add_theta(data)
+        passed, others = np.arange(1, data.n_items), np.arange(data.n_items - 1, 0, -1)
+        scores = passed if self.stages == "kendall" else np.ones_like(passed)
+        odds = (pt.exp(-theta[:, None] * scores) * (passed <= others[:, None])).sum(axis=1)
+        pm.Deterministic("best_choice", 1 / (1 + odds), dims="stage")
+        GeneralizedMallows(
+            OBSERVED_NAME, center, theta, self.stages, observed=data, dims=OBSERVED_DIMS
+        )
+
+    def _add_theta(self, data: Rankings) -> TensorVariable:
+        like = make_normalizer(
+            "kendall" if self.stages == "kendall" else "cayley", data.n_items, "exact"
+        )
+        given = pm.Exponential.dist(scale=prior_scale(like)) if self.theta is None else self.theta
+        if self.pooling == "free":
+            return add_given("theta", given, "stage")
+        theta = add_prior("common_theta", given) * np.ones(data.n_items - 1)
+        if self.pooling == "partial":
+            theta *= pt.exp(
+                pm.HalfNormal("spread", 0.5) * pm.ZeroSumNormal("raw_theta", dims="stage")
+            )
+        return pm.Deterministic("theta", theta, dims="stage")

@@ -1,0 +1,126 @@
+"""The insertion sort family."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bayesrank.data.rankings import Rankings
+from bayesrank.distributions.isr import ISR
+from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
+from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.priors import add_given, is_fixed
+from bayesrank.kernels.compiled import Floats, Ints, as_ints
+from bayesrank.kernels.isr.judges import DEFAULT_POINTS, Judges, shared_judges
+from bayesrank.kernels.isr.likelihood import ISRLikelihood
+from bayesrank.kernels.isr.references import Reference
+from bayesrank.kernels.packed import check_points
+from bayesrank.kernels.profile import Peak, Profile, best, neighbours
+from bayesrank.results.fit import check_rankings
+from bayesrank.results.maximum_likelihood import MaximumLikelihood
+from bayesrank.results.posterior import OBSERVED_NAME
+
+_ENUMERATION_WORK = 5e9
+_WORK_OF_FITTING_P = 2e6
+_CLIMB_WORK = 2e9
+_WORTH_WEIGHING = 5.0
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class ISRModel(CenteredFamily):
+    """Judges sort by insertion, and get each comparison right with chance ``p``: see :class:`ISR`.
+
+    Parameters
+    ----------
+    p : PyMC ``.dist()`` or float
+        The default is uniform from 1/2 to 1. A draw below 1/2 is reported as ``1 - p`` with the
+        centre reversed, which is the same distribution, unless the centre is given.
+    center
+        As for :class:`MallowsModel`.
+    points : int
+        Past 14 items, the presentation orders sampled for each judge; a power of two.
+
+    Examples
+    --------
+    .. code-block:: python
+
+        br.ISRModel().fit(br.datasets.load("football")).summary()
+    """
+
+    p: Any = None
+    points: int = DEFAULT_POINTS
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_continuous("p")
+        check_points(self.points)
+        if is_fixed(self.p) and (isinstance(self.p, tuple | dict) or not 0.5 <= self.p <= 1):
+            raise ValueError(f"A fixed p is a single number from 0.5 to 1, not {self.p}.")
+
+    def mle(self, data: Rankings) -> MaximumLikelihood:
+        """The centre and ``p`` of greatest likelihood. Priors are ignored; fixed values hold."""
+        check_rankings(data)
+        self._likelihood(data)
+        judges = shared_judges(as_ints(data.patterns), data.counts, self.points)
+        free = not is_fixed(self.p)
+
+        def total(center: Ints, values: Floats) -> tuple[float, Floats]:
+            height, slope = judges.total(center, values[0] if free else self.p)
+            return height, np.full(len(values), slope)
+
+        profile = Profile(total, np.full(int(free), 0.6), (0.5, 1 - 1e-12))
+        peak, exhaustive = self._search(profile, judges, data)
+        return self._estimate(
+            data,
+            {"center": peak.center, "p": float(peak.values[0] if free else self.p)},
+            {"p": float(profile.standard_errors(peak)[0])} if free else {},
+            None,
+            [] if exhaustive else [SEARCH_NOTE],
+        )
+
+    def _search(self, profile: Profile, judges: Judges, data: Rankings) -> tuple[Peak, bool]:
+        if is_fixed(self.center):
+            return profile.at(self._fixed_center(data)), True
+        if not judges.work:
+            return profile.at(np.arange(1, data.n_items + 1)), True
+        if math.factorial(data.n_items) * (judges.work + _WORK_OF_FITTING_P) < _ENUMERATION_WORK:
+            return profile.best_of_all(data.n_items), True
+        is_cheap = judges.work * data.n_items**2 < _CLIMB_WORK
+        climbs = (
+            profile.climb(x.center, neighbours if is_cheap else partial(_promising, x))
+            for x in judges.references
+        )
+        return best(climbs), False
+
+    def _likelihood(self, data: Rankings) -> ISRLikelihood:
+        return ISRLikelihood(data.n_items, self.points)
+
+    def _reported(self, data: Rankings) -> tuple[str, ...]:
+        return ("p", "center")
+
+    def _add_variables(self, data: Rankings) -> None:
+        center = self._add_center(data)
+        p = add_given("p", pm.Uniform.dist(0.5, 1) if self.p is None else self.p)
+        ISR(OBSERVED_NAME, center, p, points=self.points, observed=data, dims=OBSERVED_DIMS)
+
+    def _steps(self, model: pm.Model, data: Rankings) -> list:
+        return self._slice_steps(model)
+
+    def _tidy(self, idata: xr.DataTree) -> None:
+        if self.center is None:
+            centers, ps = (idata["posterior"].dataset[name] for name in ("center", "p"))
+            idata["posterior"]["center"] = centers.where(ps >= 0.5, centers.shape[-1] + 1 - centers)
+            idata["posterior"]["p"] = ps.where(ps >= 0.5, 1 - ps)
+
+
+def _promising(reference: Reference, center: Ints) -> Iterator[Ints]:
+    """The neighbours that the stand-in for the likelihood does not rule out."""
+    log_odds = math.log(reference.p / (1 - reference.p))
+    for other in neighbours(center):
+        if log_odds * (reference.cost(other) - reference.cost(center)) < _WORTH_WEIGHING:
+            yield other

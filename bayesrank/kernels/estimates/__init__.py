@@ -1,0 +1,1 @@
+"""Mallows normalizers for more items than can be counted exactly."""

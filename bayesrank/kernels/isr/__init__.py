@@ -1,0 +1,1 @@
+"""The insertion sort model of Biernacki and Jacques (2013)."""

@@ -1,0 +1,90 @@
+"""The ISR likelihood under posterior draws."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
+from bayesrank.kernels.isr import arrivals, judges, row_probs
+from bayesrank.kernels.isr.polynomials import EXACT_LIMIT, exact_polynomials
+from bayesrank.kernels.isr.references import log_chances, shares_of
+from bayesrank.kernels.likelihoods import Draws, Likelihood, spread_draws
+from bayesrank.kernels.packed import check_points
+from bayesrank.kernels.rows import distinct_rows
+
+_MOST_CLUSTERS = 6
+_LARGEST_SHIFT = 4.0
+
+
+@dataclass(frozen=True)
+class ISRLikelihood(Likelihood):
+    name = "isr"
+    parameters = ("center", "p")
+    n_items: int
+    points: int
+
+    def __post_init__(self) -> None:
+        judges.check_items(self.n_items)
+        check_points(self.points)
+
+    def log_probs(self, rows: Ints, draws: Draws, seed: int = 2) -> Floats:
+        judges.check_affordable(rows, self.points)
+        completed, ps = judges.Completed(rows), as_floats(draws["p"])
+        centers, which, _ = distinct_rows(as_ints(draws["center"]))
+        log_probs = np.empty((len(rows), len(ps)))
+        exact = self.approximation is None
+        labels = np.zeros(len(centers), int) if exact else _cluster(centers, float(ps.mean()))
+        for label in np.unique(labels):
+            find = partial(exact_polynomials, completed.rankings)
+            if not exact:
+                members = labels[which] == label
+                logs = log_chances(shares_of(centers[which[members]]), float(ps[members].mean()))
+                sample = arrivals.sample_orders(completed.rankings, logs, self.points, seed)
+                find = partial(arrivals.sampled_polynomials, sample, completed.rankings)
+            for index in np.flatnonzero(labels == label):
+                polynomials = find(centers[index])
+                for draw in np.flatnonzero(which == index):
+                    log_probs[:, draw] = completed.log_probs(polynomials, ps[draw])[0]
+        return log_probs
+
+    def draw(self, rng: np.random.Generator, draws: Draws) -> Ints:
+        return row_probs.draw(rng, as_ints(draws["center"]), as_floats(draws["p"]))
+
+    def central_ranks(self, draws: Draws) -> Ints:
+        return draws["center"]
+
+    @property
+    def approximation(self) -> str | None:
+        if self.n_items <= EXACT_LIMIT:
+            return None
+        return f"estimate from {self.points:,} sampled presentation orders for each judge"
+
+    @property
+    def remedy(self) -> str:
+        return f"Fit again with points={4 * self.points}, or select at most {EXACT_LIMIT} items."
+
+    def approximation_errors(self, rows: Ints, draws: Draws) -> Floats:
+        some = spread_draws(draws, 40)
+        return (self.log_probs(rows, some, 3) - self.log_probs(rows, some, 4)) / np.sqrt(2)
+
+    def total_error(self, counts: Ints, errors: Floats) -> float:
+        # Rows err independently.
+        return float(np.sqrt(counts**2 @ (errors**2).mean(axis=1)))
+
+    def distortion(self, rows: Ints, counts: Ints, draws: Draws, errors: Floats) -> float:
+        # An error that is the same in every draw moves LOO, but not the posterior.
+        return self.total_error(counts, errors - errors.mean(axis=1, keepdims=True))
+
+
+def _cluster(centers: Ints, p: float) -> Ints:
+    """Label centres that are near enough to share sampled orders, by farthest-point clustering."""
+    shifts: list[list[float]] = []
+    leader = 0
+    while len(shifts) < _MOST_CLUSTERS:
+        shares = shares_of(centers[[leader]])
+        shifts.append([judges.shift(center, p, shares, p) for center in centers])
+        leader = int(np.min(shifts, axis=0).argmax())
+        if np.min(shifts, axis=0)[leader] < _LARGEST_SHIFT:
+            break
+    return np.argmin(shifts, axis=0)

@@ -1,0 +1,89 @@
+"""Where the likelihood peaks, and what it looks like there.
+
+Two items meet at most once. So given each judge's chance of having compared them, the effect of
+turning that pair round in the centre is known. Adding up those effects gives a table of margins:
+a stand-in for the likelihood that is cheap, and is as good as its nearness to the reference.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logit
+
+from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
+from bayesrank.kernels.distances import KENDALL
+from bayesrank.kernels.isr import arrivals, polynomials
+from bayesrank.kernels.kemeny import kemeny_ranks
+from bayesrank.kernels.mallows.sweeps import reinsert
+from bayesrank.kernels.rows import pairwise_wins
+
+_JUDGES_AS_STARTS = 4
+_ROUNDS = 6
+_ROUND_WORK, _FINAL_WORK = 3e7, 5e8
+_SWEEPS_FOR_SHARES = 64
+NEGLIGIBLE_LOG_RATIO = 30.0
+
+
+class Reference(NamedTuple):
+    center: Ints
+    p: float
+    shares: Floats
+    """``[i, j]``: about how likely the centre is to have item i above j."""
+    margins: Floats
+    """Kendall costs that, times the log odds of ``p``, resemble the likelihood."""
+
+    def cost(self, center: Ints) -> float:
+        return float(self.margins[center[:, None] > center].sum())
+
+
+def log_chances(shares: Floats, p: float) -> Floats:
+    """For comparisons under a centre that is known only through ``shares``."""
+    p = min(max(p, 1e-3), 1 - 1e-3)
+    return shares * np.log(p) + (1 - shares) * np.log1p(-p)
+
+
+def shares_of(centers: Ints) -> Floats:
+    return pairwise_wins(as_ints(centers), np.full(len(centers), 1 / len(centers)))
+
+
+def find_references(rankings: Ints, counts: Floats) -> list[Reference]:
+    """The ends of stochastic EM from several starts, best first, but for the hopeless ones."""
+    rng, n_items = np.random.default_rng(0), rankings.shape[1]
+    judges = rng.choice(rankings, _JUDGES_AS_STARTS, p=counts / counts.sum())
+    found = {}
+    for start in (np.full((n_items, n_items), 0.5), *(shares_of(row[None]) for row in judges)):
+        reference = Reference(judges[0], 0.7, start, start)
+        for _ in range(_ROUNDS):
+            reference = _improve(rng, rankings, counts, reference, _ROUND_WORK)
+        found[tuple(reference.center)] = reference
+    heights = {key: _rough_height(rankings, counts, x) for key, x in found.items()}
+    lowest = max(heights.values()) - NEGLIGIBLE_LOG_RATIO - 2 * np.linalg.norm(counts)
+    kept = sorted((key for key in found if heights[key] > lowest), key=heights.__getitem__)[::-1]
+    final = [_improve(rng, rankings, counts, found[key], _FINAL_WORK) for key in kept]
+    return list({tuple(reference.center): reference for reference in final}.values())
+
+
+def _improve(
+    rng: np.random.Generator, rankings: Ints, counts: Floats, old: Reference, work: float
+) -> Reference:
+    n_items, logs = rankings.shape[1], log_chances(old.shares, old.p)
+    sweeps = int(np.clip(work / (8 * rankings.size * n_items), 16, 2048))
+    met = arrivals.meeting_chances(rankings, logs, sweeps, int(rng.integers(2**62)))
+    right, wrong = (np.log1p(met * (chance / np.exp(logs) - 1)) for chance in (old.p, 1 - old.p))
+    gains = np.tensordot(counts, right - wrong, 1) / logit(old.p)
+    margins = as_floats((gains - gains.T) / 2)
+    center = as_ints(kemeny_ranks(margins))
+    nearby = np.tile(center, (_SWEEPS_FOR_SHARES + 1, 1))
+    for index in range(1, len(nearby)):
+        nearby[index] = nearby[index - 1]
+        reinsert(rng, KENDALL, margins, nearby[index], logit(old.p), np.arange(n_items))
+    shares, meetings = shares_of(nearby), np.tensordot(counts, met, 1)
+    p = ((meetings * shares).sum() + 1) / (meetings.sum() + 2)
+    return Reference(center, float(np.clip(p, 0.51, 0.999)), shares, margins)
+
+
+def _rough_height(rankings: Ints, counts: Floats, reference: Reference) -> float:
+    center, p = reference.center, reference.p
+    sample = arrivals.sample_orders(rankings, log_chances(shares_of(center[None]), p), 64, 0)
+    estimate = arrivals.sampled_polynomials(sample, rankings, center)
+    return float(counts @ polynomials.evaluate(estimate, len(center), p)[0])

@@ -1,0 +1,31 @@
+"""Judges, by the parameters that hold for them. In most models they are all one group."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrank.kernels.compiled import Ints
+from bayesrank.kernels.likelihoods import Draws, Likelihood
+
+
+class Group(NamedTuple):
+    judges: Ints
+    patterns: Ints
+    index: Ints  # type: ignore[assignment]
+    """The pattern of each of these judges."""
+    counts: Ints
+    draws: Draws
+
+
+def split(
+    patterns: Ints, index: Ints, labels: Ints, likelihood: Likelihood, draws: Draws
+) -> list[Group]:
+    """``index`` and ``labels`` give each judge's pattern and group."""
+    groups = []
+    for label in np.unique(labels):
+        judges = np.flatnonzero(labels == label)
+        used, own_index, counts = np.unique(index[judges], return_inverse=True, return_counts=True)
+        groups.append(
+            Group(judges, patterns[used], own_index, counts, likelihood.of_group(draws, label))
+        )
+    return groups
