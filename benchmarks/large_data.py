@@ -1,8 +1,9 @@
 """Default fits to real elections, each beside Plackett–Luce on the same data.
 
-Run with ``make bench``, or name some workloads. The data come from ``br.datasets.fetch``.
+Run with ``make bench``, or name some workloads. The data come from ``BAYESRANK_DATA``.
 """
 
+import os
 import subprocess
 import sys
 import time
@@ -15,6 +16,8 @@ import bayesrank as br
 WORKLOADS = {
     "dublin-normal": ("dublin_west", br.ThurstoneModel()),
     "apa-correlated": ("apa", br.ThurstoneModel(correlated=True)),
+    "meath-kendall": ("meath", br.MallowsModel()),
+    "meath-isr": ("meath", br.ISRModel()),
 }
 OPTIONS = {"random_seed": 1, "progressbar": False}
 
@@ -24,12 +27,22 @@ def timed[T](work: Callable[[], T]) -> tuple[T, float]:
     return work(), time.perf_counter() - start
 
 
+def load(source: str) -> br.Rankings:
+    if source != "meath":
+        return br.datasets.fetch(source)
+    # Only the file tells the ballots that rank all 14 from those that rank 13.
+    path = Path(os.environ["BAYESRANK_DATA"]) / "preflib" / "00001-00000003.soi"
+    data = br.read(path, unranked="unseen")
+    return br.Rankings.from_ranks(data.ranks[data.ranks.all(axis=1)], items=data.items)
+
+
 def report_fit(name: str) -> None:
     source, family = WORKLOADS[name]
-    data, baseline = br.datasets.fetch(source), br.PlackettLuceModel()
+    data, baseline = load(source), br.PlackettLuceModel()
+    few = br.Rankings.from_ranks(data.ranks[:: data.n_judges // 30], items=data.items)
     with warnings.catch_warnings(action="ignore"):  # Fill the caches of compiled code.
         for each in (family, baseline):
-            each.fit(data, draws=10, tune=10, chains=1, **OPTIONS)
+            each.fit(few, draws=10, tune=10, chains=1, **OPTIONS)
     luce, luce_seconds = timed(lambda: baseline.fit(data, **OPTIONS))
     fit, seconds = timed(lambda: family.fit(data, **OPTIONS))
     score, loo_seconds = timed(lambda: br.loo(fit, progressbar=False))

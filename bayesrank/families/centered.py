@@ -38,7 +38,7 @@ class CenteredFamily(Family):
         return check_complete(for_items("center", self.center, data.items), "center")
 
     def _slice_steps(self, model: pm.Model) -> list:
-        """For one smooth parameter, a slice move mixes as well as NUTS, and needs no gradient."""
+        """For numbers that are nearly independent, slice moves mix as well as NUTS."""
         return [
             (RankingStep if is_ranking(rv) else pm.Slice)([rv], model=model)
             for rv in model.free_RVs

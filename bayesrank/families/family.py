@@ -98,8 +98,7 @@ class Family(ABC):
                 step=steps or None,
                 compute_convergence_checks=False,
                 model=model,
-                **nuts,
-                **self._sampler_options(),
+                **(self._sampler_options() | nuts),
             )
         else:
             idata = _repeat_fixed_values(model, data, chains, draws)

@@ -148,6 +148,13 @@ class GeneralizedMallowsModel(CenteredFamily):
             OBSERVED_NAME, center, theta, self.stages, observed=data, dims=OBSERVED_DIMS
         )
 
+    def _steps(self, model: pm.Model, data: Rankings) -> list:
+        # A stage near 0 has a long tail beside a steep wall, where NUTS diverges.
+        return [] if self.pooling == "partial" else self._slice_steps(model)
+
+    def _sampler_options(self) -> dict[str, Any]:
+        return {"target_accept": 0.95} if self.pooling == "partial" else {}
+
     def _add_theta(self, data: Rankings) -> TensorVariable:
         like = make_normalizer(
             "kendall" if self.stages == "kendall" else "cayley", data.n_items, "exact"

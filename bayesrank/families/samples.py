@@ -38,7 +38,7 @@ def _labels(data: Rankings, by: str, cut: float | None) -> np.ndarray:
         return column.to_numpy().astype(str)
     if not pd.api.types.is_numeric_dtype(column):
         raise DataError(f"cut= is for numbers, but {by!r} holds values like {column.iloc[0]!r}.")
-    return np.where(column > cut, f"{by} > {cut:g}", f"{by} <= {cut:g}")
+    return np.where(column >= cut, f"{by} >= {cut:g}", f"{by} < {cut:g}")
 
 
 def _column(data: Rankings, by: str) -> pd.Series:

@@ -45,7 +45,7 @@ class ScoreModel(ContinuousFamily):
         A covariate with two values, for the two-sample model. ``difference`` is then the first
         sample's ``theta`` less the second's, and ``theta`` is their mean over the judges.
     cut : float
-        Split a numerical ``by`` here. The judges above it are the first sample.
+        Split a numerical ``by`` here. The judges at or above it are the first sample.
 
     Examples
     --------

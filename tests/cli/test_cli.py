@@ -160,6 +160,14 @@ def test_goodness_of_fit_on_request(capsys):
     assert table[3].split()[:6] == ["a", ">", "b", ">", "c", "232"]
 
 
+@pytest.mark.slow
+def test_two_samples_from_the_shell(capsys):
+    text = run(capsys, "fit", "sutton", "--model", "score", "--by", "group", "--goodness", *QUICK)
+    assert "difference[female]" in text
+    assert "'white' rank the item worse than 'black'" in text
+    assert "black   female > both > male" in text
+
+
 def test_advice_is_put_as_flags():
     advice = as_shell_advice(
         """Pass kind="ranks", columns=['a b', 'c'] or count=, with draws=10."""

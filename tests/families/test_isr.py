@@ -55,12 +55,12 @@ def test_a_plain_pymc_model(fixed_center):
 
 
 @pytest.mark.slow
-def test_two_opposed_camps_are_weighed():
-    center = np.arange(1, 6)
-    rows = simulate(center, 0.97, 60).ranks
-    data = br.Rankings.from_ranks(np.vstack([rows, 6 - rows]))
+def test_distant_modes_are_weighed():
+    rows = simulate(np.arange(1, 7), 0.95, 400).ranks
+    turns = [np.roll(rows, 2 * turn, axis=1) for turn in range(3)]
+    data = br.Rankings.from_ranks(np.vstack([*turns, [1, 4, 5, 2, 3, 6]]))
     exact = exact_posterior(data)
-    assert 0.2 < exact[br.distance(brute.all_rankings(5), center) < 5].sum() < 0.8
+    assert 0.05 < np.sort(exact.sum(axis=1))[-3] < 0.3
     assert_posterior(br.ISRModel().fit(data, random_seed=1, **QUIET).idata, exact)
 
 
@@ -84,7 +84,8 @@ def test_past_fourteen_items_the_posterior_is_near_the_exact_one_and_says_so():
         exact.sum(axis=0) @ PS, abs=0.005
     )
     assert "sampled presentation orders" in repr(fit)
-    assert 0 < br.compare({"isr": fit})["approximation_error"].item() < 1
+    with pytest.warns(br.DiagnosticWarning, match="Pareto k"):
+        assert 0 < br.compare({"isr": fit})["approximation_error"].item() < 1
 
 
 def test_mle_searches_where_it_cannot_enumerate():

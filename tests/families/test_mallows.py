@@ -172,7 +172,7 @@ def test_the_normal_approximation_warns_past_the_exact_limit():
     ranks = np.argsort(np.argsort(np.arange(30) + rng.normal(0, 2, (20, 30)))) + 1
     data = br.Rankings.from_ranks(ranks)
     with pytest.raises(ValueError, match="at most 20 items"):
-        br.MallowsModel("spearman").fit(data)
+        br.MallowsModel("spearman", normalizer="exact").fit(data)
     with pytest.warns(br.ApproximationWarning):
         br.MallowsModel("spearman", normalizer="normal").mle(data)
 

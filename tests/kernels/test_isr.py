@@ -7,7 +7,7 @@ import bayesrank as br
 from bayesrank.kernels.isr import arrivals, polynomials, row_probs
 from bayesrank.kernels.isr.judges import Judges, check_affordable
 from bayesrank.kernels.isr.likelihood import ISRLikelihood
-from bayesrank.kernels.isr.references import find_references, log_chances, shares_of
+from bayesrank.kernels.isr.references import log_chances, shares_of
 from tests import brute_force as brute
 
 CENTER = np.array([2, 5, 1, 4, 3])
@@ -83,12 +83,13 @@ def test_past_fourteen_items_the_reported_error_is_the_true_one():
     assert abs(miss) < 4 * likelihood.total_error(counts, reported)
 
 
-def test_both_of_two_opposed_camps_are_found():
-    center = np.arange(1, 9)
-    rows = np.vstack([simulate(center, 0.97, 100), simulate(9 - center, 0.97, 100)])
-    found = [x.center for x in find_references(rows, np.ones(200))]
-    for camp in (center, 9 - center):
-        assert br.distance(found, camp).min() <= 2
+def test_every_peak_of_preferences_that_run_in_a_circle_is_found():
+    rows = simulate(np.arange(1, 10), 0.95, 300)
+    turns = [np.roll(rows, 3 * turn, axis=1) for turn in range(3)]
+    data = br.Rankings.from_ranks(np.vstack(turns))
+    found = [x.center for x in Judges(np.array(data.patterns), data.counts, 16).references]
+    for turn in range(3):
+        assert br.distance(found, np.roll(np.arange(1, 10), 3 * turn)).min() == 0
 
 
 def test_rows_out_of_reach_are_refused():

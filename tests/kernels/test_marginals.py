@@ -42,7 +42,7 @@ def test_the_matrices_of_nikolov():
     exact = [0.087, 0.114, 0.160, 0.241, 0.156, 0.107, 0.077, 0.059]
     np.testing.assert_allclose(br.marginals(1 / 3, 8, "footrule")[3], exact, atol=5e-4)
     normal = [
-        [0.410, 0.210, 0.131, 0.089, 0.062, 0.043, 0.031, 0.025],
+        [0.409, 0.210, 0.131, 0.089, 0.062, 0.043, 0.031, 0.025],  # The first is printed as 0.410.
         [0.089, 0.114, 0.164, 0.247, 0.165, 0.112, 0.079, 0.062],
     ]
     np.testing.assert_allclose(

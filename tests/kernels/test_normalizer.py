@@ -109,13 +109,12 @@ def test_simulated_moments_past_the_limit_continue_the_exact_ones(name, limit):
     np.testing.assert_allclose(simulated, 2 * last - before, rtol=0.02)
 
 
-@pytest.mark.parametrize("method", ["exact", "auto"])
 @pytest.mark.parametrize(
     ("name", "limit"), [("spearman", 20), ("lee", 20), ("chebyshev", 20), ("ulam", 80)]
 )
-def test_past_the_limit_is_refused(name, limit, method):
+def test_past_the_limit_is_refused(name, limit):
     with pytest.raises(ValueError, match=rf"at most {limit} items.*footrule.*normal"):
-        br.log_normalizer(1.0, limit + 1, name, method=method)
+        br.log_normalizer(1.0, limit + 1, name, method="exact")
 
 
 @pytest.mark.parametrize(

@@ -15,9 +15,10 @@ from bayesrank.kernels.distances import KENDALL
 from bayesrank.kernels.isr import arrivals, polynomials
 from bayesrank.kernels.kemeny import kemeny_ranks
 from bayesrank.kernels.mallows.sweeps import reinsert
-from bayesrank.kernels.rows import pairwise_wins
+from bayesrank.kernels.rows import distinct_rows, pairwise_wins
 
-_JUDGES_AS_STARTS = 4
+_JUDGES_AS_STARTS, _CLIMBS, _MOST_TOPS = 3, 256, 12
+_GREEDY = 1e6
 _ROUNDS = 6
 _ROUND_WORK, _FINAL_WORK = 3e7, 5e8
 _SWEEPS_FOR_SHARES = 64
@@ -50,14 +51,22 @@ def find_references(rankings: Ints, counts: Floats) -> list[Reference]:
     """The ends of stochastic EM from several starts, best first, but for the hopeless ones."""
     rng, n_items = np.random.default_rng(0), rankings.shape[1]
     judges = rng.choice(rankings, _JUDGES_AS_STARTS, p=counts / counts.sum())
+    even = np.full((n_items, n_items), 0.5)
+    neutral = _improve(rng, rankings, counts, Reference(judges[0], 0.6, even, even), _FINAL_WORK)
+    # Preferences that run in a circle give distant peaks.
+    tops = [_climb(rng, neutral.margins, rng.permutation(n_items) + 1) for _ in range(_CLIMBS)]
+    tops = sorted(distinct_rows(np.array(tops))[0], key=neutral.cost)[:_MOST_TOPS]
     found = {}
-    for start in (np.full((n_items, n_items), 0.5), *(shares_of(row[None]) for row in judges)):
-        reference = Reference(judges[0], 0.7, start, start)
+    for start in (kemeny_ranks(neutral.margins), *tops, *judges):
+        reference = Reference(start, 0.6, shares_of(start[None]), even)
         for _ in range(_ROUNDS):
             reference = _improve(rng, rankings, counts, reference, _ROUND_WORK)
-        found[tuple(reference.center)] = reference
+            if tuple(reference.center) in found:
+                break
+        found.setdefault(tuple(reference.center), reference)
     heights = {key: _rough_height(rankings, counts, x) for key, x in found.items()}
-    lowest = max(heights.values()) - NEGLIGIBLE_LOG_RATIO - 2 * np.linalg.norm(counts)
+    # A row's rough log probability can be off by about 0.7.
+    lowest = max(heights.values()) - NEGLIGIBLE_LOG_RATIO - 4 * np.linalg.norm(counts)
     kept = sorted((key for key in found if heights[key] > lowest), key=heights.__getitem__)[::-1]
     final = [_improve(rng, rankings, counts, found[key], _FINAL_WORK) for key in kept]
     return list({tuple(reference.center): reference for reference in final}.values())
@@ -72,7 +81,7 @@ def _improve(
     right, wrong = (np.log1p(met * (chance / np.exp(logs) - 1)) for chance in (old.p, 1 - old.p))
     gains = np.tensordot(counts, right - wrong, 1) / logit(old.p)
     margins = as_floats((gains - gains.T) / 2)
-    center = as_ints(kemeny_ranks(margins))
+    center = _climb(rng, margins, old.center)
     nearby = np.tile(center, (_SWEEPS_FOR_SHARES + 1, 1))
     for index in range(1, len(nearby)):
         nearby[index] = nearby[index - 1]
@@ -80,6 +89,12 @@ def _improve(
     shares, meetings = shares_of(nearby), np.tensordot(counts, met, 1)
     p = ((meetings * shares).sum() + 1) / (meetings.sum() + 2)
     return Reference(center, float(np.clip(p, 0.51, 0.999)), shares, margins)
+
+
+def _climb(rng: np.random.Generator, margins: Floats, start: Ints) -> Ints:
+    center = start.copy()
+    reinsert(rng, KENDALL, margins, center, _GREEDY, np.tile(rng.permutation(len(center)), 8))
+    return center
 
 
 def _rough_height(rankings: Ints, counts: Floats, reference: Reference) -> float:

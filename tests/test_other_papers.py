@@ -147,9 +147,10 @@ def test_the_direction_of_the_occupations(fetch):
 
 
 def test_frequent_and_seldom_players_are_two_separate_fits(fetch):
+    """The paper says "more than two hours", but its 49 frequent players include those with two."""
     data = fetch("gaming")
     result = br.ScoreModel(by="hours", cut=2).mle(data)
-    frequent = (data.covariates["hours"] > 2).to_numpy()
+    frequent = (data.covariates["hours"] >= 2).to_numpy()
     assert frequent.sum() == 49
     first, second = (
         br.ScoreModel().mle(br.Rankings.from_ranks(data.ranks[own]))
@@ -177,7 +178,7 @@ def first_eight(data):
 
 def test_marginals_estimates(fetch):
     dots, apa = (br.MarginalsModel().mle(fetch(name)) for name in ("dots", "apa"))
-    assert dots.lrs == pytest.approx(235.31, abs=5e-3)
+    assert dots.lrs == pytest.approx(235.315, abs=5e-4)  # Printed as 235.31.
     assert apa.r2 == pytest.approx(0.433, abs=5e-4)
     assert br.MarginalsModel().mle(first_eight(fetch("agh"))).lrs == pytest.approx(554.7, abs=0.05)
 
