@@ -27,6 +27,7 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/large_data.py
+	$(BIN)/python benchmarks/classes.py
 
 $(BIN)/python:
 	@python=$$(sh scripts/find-python.sh) && echo "Creating .venv" && "$$python" -m venv .venv \

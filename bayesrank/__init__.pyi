@@ -42,5 +42,7 @@ from .results.comparison import compare as compare
 from .results.criteria import loo as loo
 from .results.criteria import waic as waic
 from .results.fit import Fit as Fit
+from .workflow.kfold import kfold as kfold
+from .workflow.many import fit_many as fit_many
 
 __version__: str

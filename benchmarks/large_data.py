@@ -18,6 +18,7 @@ WORKLOADS = {
     "apa-correlated": ("apa", br.ThurstoneModel(correlated=True)),
     "meath-kendall": ("meath", br.MallowsModel()),
     "meath-isr": ("meath", br.ISRModel()),
+    "dublin-classes": ("dublin_west", br.PlackettLuceModel(classes=4)),
 }
 OPTIONS = {"random_seed": 1, "progressbar": False}
 

@@ -1,8 +1,13 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
+from arviz_base import from_dict
 from hypothesis import settings
+
+import bayesrank as br
+from bayesrank.kernels.registry import to_json
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -23,3 +28,32 @@ def public_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("BAYESRANK_DATA does not name the folder of public data sets")
     return Path(folder)
+
+
+@pytest.fixture
+def fit_from_draws():
+    """A Fit whose draws are chosen by the test. Each variable is chains × draws × ..."""
+
+    def make(data, family=None, diverging=0, **posterior):
+        family = family or (br.PlackettLuceModel() if "utility" in posterior else br.MallowsModel())
+        flags = np.zeros(next(iter(posterior.values())).shape[:2], bool)
+        flags.flat[:diverging] = True
+        classes = ["latent_class"] * ("weight" in posterior)
+        idata = from_dict(
+            {
+                "posterior": posterior,
+                "sample_stats": {"diverging": flags},
+                "observed_data": {"y": data.ranks},
+            },
+            coords={"item": list(data.items)},
+            dims={
+                "center": [*classes, "item"],
+                "utility": [*classes, "item"],
+                "weight": classes,
+                "y": ["judge", "item"],
+            },
+        )
+        idata["posterior"].attrs["bayesrank_likelihood"] = to_json(family._whole_likelihood(data))
+        return br.Fit(family, data, idata)
+
+    return make

@@ -51,6 +51,8 @@ def _add_fitting(command: argparse.ArgumentParser, defaults: list[str]) -> None:
         metavar="NAME",
         help=f"repeat for several: {', '.join(models.NAMES)} (default: {', '.join(defaults)})",
     )
+    add("--classes", type=_counts, metavar="K", help="latent classes: 2, or several as 1-4 or 1,3")
+    add("--noise-class", action="store_true", help="add a class of judges who rank at random")
     add("--goodness", action="store_true", help="add observed and expected counts (few items)")
     add("--seed", type=_at_least(0), help="fixes the result")
     add("--draws", type=_at_least(1), default=1000, help="kept from each chain (default: 1000)")
@@ -91,6 +93,15 @@ def _at_least(least: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+def _counts(text: str) -> list[int]:
+    counts: list[int] = []
+    for part in text.split(","):
+        first, dash, last = part.partition("-")
+        low = _at_least(1)(first)
+        counts += range(low, _at_least(low)(last if dash else first) + 1)
+    return list(dict.fromkeys(counts))
 
 
 def _probability(text: str) -> float:

@@ -81,10 +81,15 @@ def _show_fit(console: Console, name: str, fit: Report, with_parameters: bool) -
     if with_parameters:
         columns = [key for key in fit["parameters"][0] if not key.startswith(("mcse", "ess_tail"))]
         _table(console, f"Parameters of {name}", fit["parameters"], columns)
-    antimodal = fit["consensus"][0].get("p_antimode", 0)
-    title = "Antimode (the ranking that judges avoid)" if antimodal > 0.5 else "Consensus"
-    title += f" under {name}; this exact order has probability {fit['consensus_probability']:.2f}"
-    _table(console, title, fit["consensus"])
+    for part in fit.get("classes", [fit]):
+        antimodal = part["consensus"][0].get("p_antimode", 0)
+        title = "Antimode (the ranking that judges avoid)" if antimodal > 0.5 else "Consensus"
+        if "weight" in part:
+            title += f" of class {part['latent_class']} ({part['weight']:.0%})"
+        title += (
+            f" under {name}; this exact order has probability {part['consensus_probability']:.2f}"
+        )
+        _table(console, title, part["consensus"])
     if check := fit.get("goodness_of_fit"):
         title = f"Goodness of fit of {name}: chi-squared {check['chi2']:.2f}"
         title += f", posterior predictive p {check['pvalue']:.3f}"

@@ -5,7 +5,7 @@ import logging
 import sys
 import warnings
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ import pandas as pd
 
 import bayesrank as br
 from bayesrank.cli import models
+from bayesrank.errors import warn
 
 if TYPE_CHECKING:
     from bayesrank.results.fit import Fit
@@ -59,41 +60,59 @@ def _read(arguments: Namespace) -> br.Rankings:
 
 
 def _fit_all(arguments: Namespace, data: br.Rankings) -> dict[str, "Fit"]:
-    names = dict.fromkeys(arguments.model or models.DEFAULTS[arguments.command])
-    families = {}
-    for name in names:  # Refuse before any wait.
-        try:
-            families[name] = models.make_family(name, arguments)
-            families[name].build(data)
+    from bayesrank.workflow.many import run, with_classes
+
+    families: dict[str, Any] = {}
+    for name in dict.fromkeys(arguments.model or models.DEFAULTS[arguments.command]):
+        try:  # Refuse before any wait.
+            own = {
+                name: replace(
+                    models.make_family(name, arguments), noise_class=arguments.noise_class
+                )
+            }
+            own = with_classes(own, arguments.classes) if arguments.classes else own
+            for family in own.values():
+                family.build(data)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from error
+        families |= own
     if arguments.goodness:
         from bayesrank.results.goodness_of_fit import possible_rows
 
         possible_rows(data.patterns)
     logging.getLogger("pymc").setLevel(logging.ERROR)
-    fits = {}
-    for name, family in families.items():
-        print(f"Fitting {name}", file=sys.stderr)
+    options = {
+        x: getattr(arguments, x) for x in ("draws", "tune", "chains", "cores", "target_accept")
+    }
+    if len(families) == 1:
+        [(name, family)] = families.items()
         # The report lists each fit's problems itself.
         with warnings.catch_warnings(action="ignore", category=br.BayesrankWarning):
-            fits[name] = family.fit(
-                data,
-                draws=arguments.draws,
-                tune=arguments.tune,
-                chains=arguments.chains,
-                cores=arguments.cores,
-                random_seed=arguments.seed,
-                target_accept=arguments.target_accept,
-                progressbar=sys.stderr.isatty(),
-            )
+            seed, progressbar = arguments.seed, sys.stderr.isatty()
+            return {name: family.fit(data, **options, random_seed=seed, progressbar=progressbar)}
+    fits, errors = {}, {}
+    jobs = {name: (family, data) for name, family in families.items()}
+    for name, outcome in run(jobs, None, arguments.seed, True, options):
+        if isinstance(outcome, Exception):
+            errors[name] = outcome
+            warn(f"{name} failed, and is left out: {outcome}", br.DiagnosticWarning)
+        else:
+            print(f"Fitted {name}", file=sys.stderr)
+            fits[name] = outcome
+    if not fits:
+        raise next(iter(errors.values()))
     return fits
 
 
 def _describe_fit(fit: "Fit", arguments: Namespace) -> Report:
-    consensus, diagnosis = fit.consensus(), fit.diagnose()
-    summary = fit.summary()
-    extras = {}
+    diagnosis, summary = fit.diagnose(), fit.summary()
+    extras = _describe_consensus(fit.consensus(1))
+    if "weight" in fit.idata["posterior"]:
+        weights = fit.idata["posterior"].dataset["weight"].values.mean(axis=(0, 1)).tolist()
+        extras["classes"] = [
+            {"latent_class": label, "weight": weight, **_describe_consensus(fit.consensus(label))}
+            for label, weight in enumerate(weights, 1)
+        ]
     if arguments.goodness:
         check = fit.goodness_of_fit(arguments.seed)
         counts = _records(check.table, check.table.index.names)
@@ -103,10 +122,15 @@ def _describe_fit(fit: "Fit", arguments: Namespace) -> Report:
         "approximation": fit.approximation,
         "notes": list(fit.notes),
         "parameters": _records(summary[~summary.index.str.startswith("center[")], "parameter"),
-        "consensus": _records(consensus, "item"),
-        "consensus_probability": consensus.attrs["probability"],
         "ok": diagnosis.ok,
         "problems": [asdict(problem) for problem in diagnosis.problems],
+    }
+
+
+def _describe_consensus(table: pd.DataFrame) -> Report:
+    return {
+        "consensus": _records(table, "item"),
+        "consensus_probability": table.attrs["probability"],
     }
 
 

@@ -199,6 +199,15 @@ class Rankings:
         rows = self._patterns.select(columns).take(self._run_patterns)
         return type(self)(Ballots(names, rows, self._run_counts, self._run_covariates))
 
+    def take(self, judges: ArrayLike) -> Self:
+        """Some of the judges, by their positions from 0 or by a mask, with their covariates."""
+        runs = np.repeat(np.arange(len(self._run_counts)), self._run_counts)[np.asarray(judges)]
+        if runs.ndim != 1 or not len(runs):
+            raise DataError("Take at least one judge, by a list of positions or by a mask.")
+        covariates = None if self._run_covariates is None else self._run_covariates.iloc[runs]
+        rows = self._patterns.take(self._run_patterns[runs])
+        return type(self)(Ballots(self._items, rows, np.ones(len(runs), np.int64), covariates))
+
     def __len__(self) -> int:
         return self.n_judges
 

@@ -25,7 +25,7 @@ from bayesrank.kernels.compiled import Ints, as_floats
 from bayesrank.kernels.distances import check_complete
 from bayesrank.kernels.isr import judges, row_probs
 from bayesrank.kernels.packed import check_points
-from bayesrank.steps.variables import ISRVariable
+from bayesrank.steps.variables import ISRVariable, fixed_value
 
 
 class _Total(Op):
@@ -56,7 +56,9 @@ numba_backend.numba_funcify.register(_Total)(call_python)
 class _ISRLikelihood(RowLikelihood):
     def total(self, patterns: Ints, counts: Ints, *parameters: TensorVariable) -> TensorVariable:
         points, center, p = parameters
-        kept = judges.shared_judges(patterns, counts, int(points.eval(mode="FAST_COMPILE")))
+        kept = judges.shared_judges(
+            patterns, counts, int(points.eval(mode="FAST_COMPILE")), fixed_value(center) is not None
+        )
         return _Total(kept)(center, p)[0]
 
 

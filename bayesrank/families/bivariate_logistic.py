@@ -8,11 +8,10 @@ import pymc as pm
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.bivariate_logistic import BivariateLogistic
 from bayesrank.families.continuous import UtilityFamily
-from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.judge import Judge
 from bayesrank.families.naming import as_groups, locate
 from bayesrank.families.priors import add_given
 from bayesrank.kernels.association.likelihoods import BivariateLogisticLikelihood
-from bayesrank.results.posterior import OBSERVED_NAME
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -52,11 +51,9 @@ class BivariateLogisticModel(UtilityFamily):
     def _when_free(self, name: str) -> Any:
         return True if name == "scale" else None
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge:
         pair, utility = self._likelihood(data).pair, self._add_utility(data)
         nu = add_given("nu", pm.LogNormal.dist(0, 1) if self.nu is None else self.nu)
         given = pm.LogNormal.dist(0, 0.5) if self.scale is True else self.scale
         scale = add_given("scale", 1.0 if given is None else given)
-        BivariateLogistic(
-            OBSERVED_NAME, utility, nu, scale, pair, observed=data, dims=OBSERVED_DIMS
-        )
+        return Judge(BivariateLogistic, utility, nu, scale, pair)

@@ -23,6 +23,7 @@ class CenteredFamily(Family):
     center: Any = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "center", checked("center", self.center))
         if is_prior(self.center) and not is_ranking(self.center):
             raise TypeError("The prior of center must be a ranking, as br.Mallows.dist(...) is.")

@@ -1,7 +1,7 @@
 """Families whose parameters are all continuous, and their maximum likelihood."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from pytensor.tensor import TensorVariable
 from bayesrank.data.rankings import Rankings
 from bayesrank.families.family import Family
 from bayesrank.families.naming import add_group_dim, as_groups, check_disjoint, locate
-from bayesrank.families.priors import add_fixed, add_prior, for_items, is_fixed, is_prior
+from bayesrank.families.priors import add_fixed, add_prior, for_items, is_fixed
 from bayesrank.families.surface import Surface
 from bayesrank.kernels.compiled import as_floats, as_ints
 from bayesrank.kernels.plackett_luce.estimate import unbeaten_items
@@ -23,10 +23,9 @@ from bayesrank.results.maximum_likelihood import MaximumLikelihood
 class ContinuousFamily(Family):
     """Finds the maximum likelihood in the model that ``build`` makes, whatever that is."""
 
-    def mle(self, data: Rankings) -> MaximumLikelihood:
+    def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
         """The parameters of greatest likelihood. Priors are ignored, and fixed values are kept."""
-        priors = [field.name for field in fields(self) if is_prior(getattr(self, field.name))]
-        model = replace(self, **{name: self._when_free(name) for name in priors}).build(data)
+        model = self._without_priors().build(data)
         names = list(dict.fromkeys([*self._reported(data), *self._likelihood(data).parameters]))
         surface = Surface(model, names, data.n_judges)
         raw, covariance = surface.maximize()
@@ -54,10 +53,6 @@ class ContinuousFamily(Family):
         """A reason, seen in the data alone, for there to be no maximum."""
         return None
 
-    def _when_free(self, name: str) -> Any:
-        """The value of an option that leaves its parameter free, with the default prior."""
-        return None
-
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class UtilityFamily(ContinuousFamily):
@@ -67,6 +62,7 @@ class UtilityFamily(ContinuousFamily):
     equal: Any = ()
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._check_continuous("utility")
         object.__setattr__(self, "equal", as_groups("equal", self.equal))
         check_disjoint("equal", self.equal)

@@ -11,7 +11,7 @@ from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.extreme_value import CrossNestedLogit, NestedLogit
 from bayesrank.errors import DataError
 from bayesrank.families.continuous import UtilityFamily
-from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.judge import Judge
 from bayesrank.families.naming import add_group_dim, as_groups, check_disjoint, locate
 from bayesrank.families.priors import add_given
 from bayesrank.kernels.association.likelihoods import (
@@ -21,7 +21,6 @@ from bayesrank.kernels.association.likelihoods import (
     check_pairs,
 )
 from bayesrank.kernels.likelihoods import Draws
-from bayesrank.results.posterior import OBSERVED_NAME
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -93,12 +92,10 @@ class NestedLogitModel(_ExtremeValueFamily):
             raise DataError("One nest of all the items only rescales the utilities. Leave one out.")
         return NestedLogitLikelihood(data.n_items, nests, bool(self.negative), self.points)
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge:
         nests, utility = self._likelihood(data).nests, self._add_utility(data)
-        options = {"negative": self.negative, "points": self.points, "dims": OBSERVED_DIMS}
-        NestedLogit(
-            OBSERVED_NAME, utility, self._add_association(None), nests, **options, observed=data
-        )
+        options = {"negative": self.negative, "points": self.points}
+        return Judge(NestedLogit, utility, self._add_association(None), nests, **options)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -138,19 +135,11 @@ class CrossNestedLogitModel(_ExtremeValueFamily):
     def _reported(self, data: Rankings) -> tuple[str, ...]:
         return ("utility", "association")
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge:
         hub, pairs, utility = self._likelihood(data).hub, self._pairs(data), self._add_utility(data)
         association = self._add_association(add_group_dim("pair", pairs, data.items, " & "))
         placed = np.array(
             [[other == item for item in range(3) if item != hub] for _, other in pairs]
         )
         both = pm.Deterministic("hub_association", (association[:, None] * placed).sum(axis=0))
-        CrossNestedLogit(
-            OBSERVED_NAME,
-            utility,
-            both,
-            hub,
-            negative=self.negative,
-            observed=data,
-            dims=OBSERVED_DIMS,
-        )
+        return Judge(CrossNestedLogit, utility, both, hub, negative=self.negative)

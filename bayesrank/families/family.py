@@ -5,8 +5,8 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
@@ -17,31 +17,57 @@ from rich.console import Console
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DiagnosticWarning, warn
+from bayesrank.families import mixtures
+from bayesrank.families.judge import OBSERVED_DIMS, Judge
 from bayesrank.families.priors import checked, is_prior
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.kernels.mixture import MixtureLikelihood
 from bayesrank.kernels.registry import to_json
 from bayesrank.results.approximation import assess
 from bayesrank.results.fit import Fit, check_rankings
 from bayesrank.results.groups import split
 from bayesrank.results.maximum_likelihood import MaximumLikelihood, explained
 from bayesrank.results.posterior import GROUP_NAME, LIKELIHOOD_ATTRIBUTE, OBSERVED_NAME
+from bayesrank.results.relabelling import relabel
 from bayesrank.steps.variables import fixed_value
 
-OBSERVED_DIMS = ("judge", "item")
 _LIKE_INFINITY = 60.0
 
 
 @dataclass(frozen=True, repr=False)
 class Family(ABC):
-    """A likelihood with its priors. Subclasses are frozen dataclasses."""
+    """A likelihood with its priors. Subclasses are frozen dataclasses.
+
+    Parameters
+    ----------
+    classes : int
+        The number of latent classes of judges, each with parameters of its own.
+    noise_class : bool
+        Add a class of judges who rank at random.
+    weight : PyMC ``.dist()`` or float
+        A Dirichlet prior on the shares of the classes, the noise class last; or its concentration,
+        which is 1 by default.
+    """
+
+    _: KW_ONLY
+    classes: int = 1
+    noise_class: bool = False
+    weight: Any = None
+
+    def __post_init__(self) -> None:
+        self._check_continuous("weight")
+        mixtures.check_options(self.classes, self.noise_class, self.weight)
 
     def build(self, data: Rankings) -> pm.Model:
         """The PyMC model, to extend or to sample yourself. The rankings are the variable ``y``."""
         check_rankings(data)
         coords = {"judge": np.arange(data.n_judges), "item": data.items}
         with pm.Model(coords=coords, model=None) as model:
-            self._add_variables(data)
+            if self._is_mixture:
+                mixtures.add_classes(self, data)
+            elif judge := self._add_variables(data):
+                judge.observe(data)
         return model
 
     def fit(
@@ -84,7 +110,11 @@ class Family(ABC):
         waiting = "Compiling the model, which is slow only the first time"
         with Console(stderr=True).status(waiting) if progressbar else nullcontext():
             model = self.build(data)
-            steps = self._steps(model, data)
+            steps, options = (
+                mixtures.plan_sampling(self, model, data)
+                if self._is_mixture
+                else (self._steps(model, data), self._sampler_options())
+            )
         if model.free_RVs:
             nuts = {} if steps or target_accept is None else {"target_accept": target_accept}
             idata = pm.sample(
@@ -98,33 +128,63 @@ class Family(ABC):
                 step=steps or None,
                 compute_convergence_checks=False,
                 model=model,
-                **(self._sampler_options() | nuts),
+                **(options | nuts),
             )
         else:
             idata = _repeat_fixed_values(model, data, chains, draws)
         self._tidy(idata)
+        if self._is_mixture:
+            relabel(idata, self._whole_likelihood(data), data)
         if self._group_names(data):  # The model holds each group's rankings apart.
             coords = {"judge": np.arange(data.n_judges), "item": list(data.items)}
             idata["observed_data"] = xr.Dataset(
                 {OBSERVED_NAME: (OBSERVED_DIMS, data.ranks)}, coords
             )
             idata["constant_data"] = xr.Dataset({GROUP_NAME: ("judge", self._groups(data, data))})
-        idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE] = to_json(self._likelihood(data))
+        idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE] = to_json(self._whole_likelihood(data))
         fit = Fit(self, data, idata)
         for problem in fit.diagnose().problems:
             problem.warn()
         return fit
 
-    @abstractmethod
-    def mle(self, data: Rankings) -> MaximumLikelihood:
-        """The maximum of the likelihood. Priors are ignored, and fixed values are kept."""
+    def mle(self, data: Rankings, *, random_seed: Any = 0) -> MaximumLikelihood:
+        """The maximum of the likelihood. Priors are ignored, and fixed values are kept.
+
+        Where the maximum has to be searched for, ``random_seed`` fixes the search, and a note on
+        the result says so.
+        """
+        if self._is_mixture:
+            return mixtures.maximize(self._without_priors(), data, random_seed)
+        return self._mle(data, random_seed)
 
     @abstractmethod
-    def _likelihood(self, data: Rankings) -> Likelihood: ...
+    def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood: ...
 
     @abstractmethod
-    def _add_variables(self, data: Rankings) -> None:
-        """Add the priors and the observed rankings to the model on the stack."""
+    def _likelihood(self, data: Rankings) -> Likelihood:
+        """That of one class."""
+
+    @abstractmethod
+    def _add_variables(self, data: Rankings) -> Judge | None:
+        """Add one class's priors to the model on the stack, and return the distribution of a row;
+        or add the observed rankings too."""
+
+    @property
+    def _is_mixture(self) -> bool:
+        return self.classes > 1 or bool(self.noise_class)
+
+    def _whole_likelihood(self, data: Rankings) -> Any:
+        one = self._likelihood(data)
+        return MixtureLikelihood(one, self.classes, self.noise_class) if self._is_mixture else one
+
+    def _without_priors(self) -> Self:
+        """The same likelihood, with every free parameter over its default range."""
+        priors = [field.name for field in fields(self) if is_prior(getattr(self, field.name))]
+        return replace(self, **{name: self._when_free(name) for name in priors})
+
+    def _when_free(self, name: str) -> Any:
+        """The value of an option that leaves its parameter free, with the default prior."""
+        return None
 
     def _reported(self, data: Rankings) -> tuple[str, ...]:
         """The variables that a reader wants to see."""
@@ -171,7 +231,7 @@ class Family(ABC):
         notes: Sequence[str] = (),
     ) -> MaximumLikelihood:
         """The result of ``mle``, with its warnings. ``not_finite`` says why, if that is so."""
-        likelihood = self._likelihood(data)
+        likelihood = self._whole_likelihood(data)
         draws = {
             name: np.nan_to_num([x], posinf=_LIKE_INFINITY, neginf=-_LIKE_INFINITY)
             for name, x in params.items()

@@ -1,7 +1,8 @@
 """The generalized Mallows family."""
 
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
@@ -12,7 +13,7 @@ from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.generalized_mallows import GeneralizedMallows
 from bayesrank.errors import DataError
 from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
-from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.judge import Judge
 from bayesrank.families.mallows import prior_scale
 from bayesrank.families.priors import add_given, add_prior, is_fixed
 from bayesrank.kernels import generalized_mallows as kernels
@@ -25,7 +26,6 @@ from bayesrank.kernels.normalizer import make_normalizer
 from bayesrank.kernels.profile import Peak, Profile, best, neighbours
 from bayesrank.results.fit import check_rankings
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
-from bayesrank.results.posterior import OBSERVED_NAME
 
 _POOLINGS = ("free", "equal", "partial")
 _MOST_ITEMS = 100
@@ -74,7 +74,7 @@ class GeneralizedMallowsModel(CenteredFamily):
         if self.pooling != "free" and is_fixed(self.theta):
             raise ValueError("pooling is for a theta that is fitted, and this one is fixed.")
 
-    def mle(self, data: Rankings, *, random_seed: Any = 0) -> MaximumLikelihood:
+    def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
         """The centre and the ``theta``, none negative, of greatest likelihood.
 
         Priors are ignored, so partially pooled stages are free. Past six items the centre comes
@@ -98,19 +98,18 @@ class GeneralizedMallowsModel(CenteredFamily):
 
         profile = Profile(total, np.full(design.shape[1], 0.5), (0, _LIKE_INFINITY))
         peak, exhaustive = self._search(profile, data, random_seed)
-        ends = [np.where(row, _LIKE_INFINITY, peak.values) for row in np.eye(len(peak.values))]
-        unbounded = np.array([total(peak.center, x)[0] > peak.log_likelihood - 1e-9 for x in ends])
-        source = design.argmax(axis=1) if design.size else None
-        theta = base if source is None else np.where(unbounded, np.inf, peak.values)[source]
-        stages = (np.flatnonzero(np.isinf(theta)) + 1).tolist()
+        theta, errors, reason = base, {}, None
+        if design.size:
+            values, spreads = _with_open_ends(total, peak), profile.standard_errors(peak)
+            source = design.argmax(axis=1)
+            theta, errors = values[source], {"theta": spreads[source]}
+            reason = _why_open(theta, np.isinf(errors["theta"]) & (theta > 1e-5))
         chances = np.exp(-kernels.stage_sums(code, as_floats(np.minimum(theta, _LIKE_INFINITY)))[0])
         return self._estimate(
             data,
             {"center": peak.center, "theta": theta, "best_choice": chances},
-            {} if source is None else {"theta": profile.standard_errors(peak)[source]},
-            f"no judge is seen to err at stages {stages}, so nothing bounds theta there."
-            if stages
-            else None,
+            errors,
+            reason,
             [] if exhaustive else [SEARCH_NOTE],
         )
 
@@ -132,7 +131,7 @@ class GeneralizedMallowsModel(CenteredFamily):
         pooled = ("common_theta", "spread") * (self.pooling == "partial")
         return (*pooled, "theta", "best_choice", "center")
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge:
         if not 2 <= data.n_items <= _MOST_ITEMS:
             raise DataError(
                 f"Generalized Mallows is for 2 to {_MOST_ITEMS} items, and there are "
@@ -144,9 +143,10 @@ class GeneralizedMallowsModel(CenteredFamily):
         scores = passed if self.stages == "kendall" else np.ones_like(passed)
         odds = (pt.exp(-theta[:, None] * scores) * (passed <= others[:, None])).sum(axis=1)
         pm.Deterministic("best_choice", 1 / (1 + odds), dims="stage")
-        GeneralizedMallows(
-            OBSERVED_NAME, center, theta, self.stages, observed=data, dims=OBSERVED_DIMS
-        )
+        return Judge(GeneralizedMallows, center, theta, self.stages)
+
+    def _without_priors(self) -> Self:
+        return replace(super()._without_priors(), pooling=self.pooling.replace("partial", "free"))
 
     def _steps(self, model: pm.Model, data: Rankings) -> list:
         # A stage near 0 has a long tail beside a steep wall, where NUTS diverges.
@@ -168,3 +168,27 @@ class GeneralizedMallowsModel(CenteredFamily):
                 pm.HalfNormal("spread", 0.5) * pm.ZeroSumNormal("raw_theta", dims="stage")
             )
         return pm.Deterministic("theta", theta, dims="stage")
+
+
+def _with_open_ends(total: Callable[[Ints, Floats], tuple[float, Floats]], peak: Peak) -> Floats:
+    """The values, but infinite where the likelihood never stops rising, and NaN if it is flat."""
+    values = peak.values.copy()
+    for at, is_here in enumerate(np.eye(len(values))):
+        low, high = (
+            total(peak.center, np.where(is_here, end, peak.values))[0] > peak.log_likelihood - 1e-9
+            for end in (0.0, _LIKE_INFINITY)
+        )
+        values[at] = np.nan if low and high else np.inf if high else values[at]
+    return values
+
+
+def _why_open(theta: Floats, is_loose: np.ndarray) -> str | None:
+    reasons = {
+        "no judge is seen to err at stages {}": np.isinf(theta),
+        "no row says anything about stages {}": np.isnan(theta),
+        "the rows cannot tell stages {} apart": is_loose & np.isfinite(theta),
+    }
+    found = [
+        text.format((np.flatnonzero(at) + 1).tolist()) for text, at in reasons.items() if at.any()
+    ]
+    return "; ".join(found) + "." if found else None

@@ -13,7 +13,7 @@ import xarray as xr
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.isr import ISR
 from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
-from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.judge import Judge
 from bayesrank.families.priors import add_given, is_fixed
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.isr.judges import DEFAULT_POINTS, Judges, shared_judges
@@ -23,7 +23,6 @@ from bayesrank.kernels.packed import check_points
 from bayesrank.kernels.profile import Peak, Profile, best, neighbours
 from bayesrank.results.fit import check_rankings
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
-from bayesrank.results.posterior import OBSERVED_NAME
 
 _ENUMERATION_WORK = 5e9
 _WORK_OF_FITTING_P = 2e6
@@ -62,11 +61,13 @@ class ISRModel(CenteredFamily):
         if is_fixed(self.p) and (isinstance(self.p, tuple | dict) or not 0.5 <= self.p <= 1):
             raise ValueError(f"A fixed p is a single number from 0.5 to 1, not {self.p}.")
 
-    def mle(self, data: Rankings) -> MaximumLikelihood:
+    def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
         """The centre and ``p`` of greatest likelihood. Priors are ignored; fixed values hold."""
         check_rankings(data)
         self._likelihood(data)
-        judges = shared_judges(as_ints(data.patterns), data.counts, self.points)
+        judges = shared_judges(
+            as_ints(data.patterns), data.counts, self.points, is_fixed(self.center)
+        )
         free = not is_fixed(self.p)
 
         def total(center: Ints, values: Floats) -> tuple[float, Floats]:
@@ -79,7 +80,7 @@ class ISRModel(CenteredFamily):
             data,
             {"center": peak.center, "p": float(peak.values[0] if free else self.p)},
             {"p": float(profile.standard_errors(peak)[0])} if free else {},
-            None,
+            None if judges.work or not free else "no row says anything about p.",
             [] if exhaustive else [SEARCH_NOTE],
         )
 
@@ -103,10 +104,10 @@ class ISRModel(CenteredFamily):
     def _reported(self, data: Rankings) -> tuple[str, ...]:
         return ("p", "center")
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge:
         center = self._add_center(data)
         p = add_given("p", pm.Uniform.dist(0.5, 1) if self.p is None else self.p)
-        ISR(OBSERVED_NAME, center, p, points=self.points, observed=data, dims=OBSERVED_DIMS)
+        return Judge(ISR, center, p, points=self.points)
 
     def _steps(self, model: pm.Model, data: Rankings) -> list:
         return self._slice_steps(model)

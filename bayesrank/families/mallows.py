@@ -12,7 +12,7 @@ from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.mallows import Mallows
 from bayesrank.errors import DataError
 from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
-from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.judge import Judge
 from bayesrank.families.priors import (
     add_given,
     is_fixed,
@@ -32,7 +32,6 @@ from bayesrank.kernels.normalizer import (
 )
 from bayesrank.results.fit import check_rankings
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
-from bayesrank.results.posterior import OBSERVED_NAME
 
 _DISTANCE_LEFT_AT_PRIOR_MEAN = 0.05
 _MOST_WORK_PER_EVALUATION = 1e8
@@ -81,7 +80,7 @@ class MallowsModel(CenteredFamily):
         if isinstance(self.theta, tuple | dict):
             raise ValueError(f"A fixed theta is a single number, not {self.theta}.")
 
-    def mle(self, data: Rankings, *, random_seed: Any = 0) -> MaximumLikelihood:
+    def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
         """The centre and ``theta`` of greatest likelihood. Priors are ignored; fixed values hold.
 
         Where there are too many centres to weigh them all, a tempered search looks for the best,
@@ -127,7 +126,7 @@ class MallowsModel(CenteredFamily):
     def _reported(self, data: Rankings) -> tuple[str, ...]:
         return ("theta", "center")
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge:
         center = self._add_center(data)
         if self.theta is None:
             scale = prior_scale(make_normalizer(self.distance, data.n_items, self.normalizer))
@@ -138,15 +137,7 @@ class MallowsModel(CenteredFamily):
             )
         else:
             theta = add_given("theta", self.theta)
-        Mallows(
-            OBSERVED_NAME,
-            center,
-            theta,
-            self.distance,
-            self.normalizer,
-            observed=data,
-            dims=OBSERVED_DIMS,
-        )
+        return Judge(Mallows, center, theta, self.distance, self.normalizer)
 
     def _steps(self, model: pm.Model, data: Rankings) -> list:
         self._target(data)

@@ -1,6 +1,6 @@
 """The Marginals family."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,9 @@ import pymc as pm
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.exponential import Marginals
 from bayesrank.families.continuous import ContinuousFamily
-from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.judge import Judge
 from bayesrank.families.priors import add_given, check_positive, is_fixed
 from bayesrank.kernels.exponential.likelihoods import MarginalsLikelihood
-from bayesrank.results.maximum_likelihood import MaximumLikelihood
-from bayesrank.results.posterior import OBSERVED_NAME
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -39,12 +37,12 @@ class MarginalsModel(ContinuousFamily):
     scale: Any = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._check_continuous("scale")
         check_positive("scale", self.scale)
 
-    def mle(self, data: Rankings) -> MaximumLikelihood:
-        """The logits of greatest likelihood, with no shrinking."""
-        return ContinuousFamily.mle(MarginalsModel(scale=1.0), data)
+    def _without_priors(self) -> "MarginalsModel":
+        return replace(self, scale=1.0, weight=None)
 
     def _likelihood(self, data: Rankings) -> MarginalsLikelihood:
         return MarginalsLikelihood(data.n_items)
@@ -64,7 +62,7 @@ class MarginalsModel(ContinuousFamily):
             "and the values given are where the search stopped."
         )
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge:
         self._likelihood(data)
         pm.modelcontext(None).add_coord("rank", np.arange(1, data.n_items + 1))
         scale = add_given("scale", pm.LogNormal.dist(-0.5, 1) if self.scale is None else self.scale)
@@ -72,4 +70,4 @@ class MarginalsModel(ContinuousFamily):
         # Halfway between centred and not: the first fails for weak data, the second for strong.
         raw = pm.ZeroSumNormal("raw_logits", sigma=scale**0.5, n_zerosum_axes=2, dims=dims)
         logits = pm.Deterministic("logits", raw * scale**0.5, dims=dims)
-        Marginals(OBSERVED_NAME, logits, observed=data, dims=OBSERVED_DIMS)
+        return Judge(Marginals, logits)

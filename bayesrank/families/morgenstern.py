@@ -11,13 +11,12 @@ from bayesrank.distributions.morgenstern import Morgenstern
 from bayesrank.errors import DataError
 from bayesrank.families.associations import add_within_range
 from bayesrank.families.continuous import UtilityFamily
-from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.judge import Judge
 from bayesrank.families.naming import add_group_dim, all_pairs, as_groups, locate
 from bayesrank.families.priors import add_given
 from bayesrank.kernels.association.likelihoods import MorgensternLikelihood
 from bayesrank.kernels.association.morgenstern import excess
 from bayesrank.kernels.compiled import as_ints
-from bayesrank.results.posterior import OBSERVED_NAME
 
 _excess = KernelOp(excess, "(s),(k)->(),(k)", differentiable=[1])
 
@@ -52,7 +51,7 @@ class MorgensternModel(UtilityFamily):
             return MorgensternLikelihood(data.n_items, all_pairs(data.n_items)[:-1])
         return MorgensternLikelihood(data.n_items, locate("pairs", self.pairs, data.items))
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge:
         likelihood, utility = self._likelihood(data), self._add_utility(data)
         add_group_dim("pair", likelihood.pairs, data.items, " & ")
         if self.association is None:
@@ -60,6 +59,4 @@ class MorgensternModel(UtilityFamily):
             association = add_within_range(raw, lambda x: _excess(as_ints(likelihood.setup), x)[0])
         else:
             association = add_given("association", self.association, "pair")
-        Morgenstern(
-            OBSERVED_NAME, utility, association, likelihood.pairs, observed=data, dims=OBSERVED_DIMS
-        )
+        return Judge(Morgenstern, utility, association, likelihood.pairs)

@@ -1,13 +1,14 @@
 """The Plackett–Luce family."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.plackett_luce import PlackettLuce
 from bayesrank.families.continuous import UtilityFamily
-from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.judge import Judge
 from bayesrank.families.priors import is_fixed
 from bayesrank.kernels.compiled import as_ints
 from bayesrank.kernels.likelihoods import PlackettLuceLikelihood
@@ -16,7 +17,6 @@ from bayesrank.kernels.plackett_luce.row_probs import check_affordable
 from bayesrank.kernels.plackett_luce.tally import make_tally
 from bayesrank.results.fit import check_rankings
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
-from bayesrank.results.posterior import OBSERVED_NAME
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -39,10 +39,10 @@ class PlackettLuceModel(UtilityFamily):
         fit.summary()
     """
 
-    def mle(self, data: Rankings) -> MaximumLikelihood:
+    def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
         """The utilities of greatest likelihood, which sum to zero. The prior is ignored."""
         if self.equal or is_fixed(self.utility):
-            return super().mle(data)
+            return super()._mle(data, random_seed)
         check_rankings(data)
         patterns = as_ints(data.patterns)
         check_affordable(patterns)
@@ -56,5 +56,5 @@ class PlackettLuceModel(UtilityFamily):
     def _likelihood(self, data: Rankings) -> PlackettLuceLikelihood:
         return PlackettLuceLikelihood()
 
-    def _add_variables(self, data: Rankings) -> None:
-        PlackettLuce(OBSERVED_NAME, self._add_utility(data), observed=data, dims=OBSERVED_DIMS)
+    def _add_variables(self, data: Rankings) -> Judge:
+        return Judge(PlackettLuce, self._add_utility(data))

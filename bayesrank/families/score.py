@@ -13,7 +13,7 @@ from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.exponential import KendallScore, SpearmanScore
 from bayesrank.errors import DataError
 from bayesrank.families.continuous import ContinuousFamily
-from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.judge import Judge
 from bayesrank.families.naming import add_group_dim, all_pairs
 from bayesrank.families.priors import add_given, check_positive, for_items, is_prior
 from bayesrank.families.samples import sample_names, sample_of_each
@@ -63,6 +63,11 @@ class ScoreModel(ContinuousFamily):
     cut: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.by is not None and self._is_mixture:
+            raise ValueError(
+                "by names known groups, and classes finds unknown ones. Give only one."
+            )
         check_options(self.score, self.normalizer)
         self._check_continuous("length")
         self._check_continuous("theta")
@@ -94,7 +99,7 @@ class ScoreModel(ContinuousFamily):
         meaning = "rank the item worse" if self.score == "spearman" else "agree more with the pair"
         return (f"Where difference is positive, {names[0]!r} {meaning} than {names[1]!r}.",)
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge | None:
         self._likelihood(data)
         if data.n_items < 2 + (self.length is not None):
             raise DataError("A score model needs two items, and three if length is given.")
@@ -107,16 +112,16 @@ class ScoreModel(ContinuousFamily):
         kind = SpearmanScore if spearman else KendallScore
         if not names:
             theta = self._add_with_length("theta", self.theta, dim, data)
-            kind(OBSERVED_NAME, theta, self.normalizer, observed=data, dims=OBSERVED_DIMS)
-            return
+            return Judge(kind, theta, self.normalizer)
         pm.modelcontext(None).add_coord("group", names)
         labels, theta = self._groups(data, data), self._add_vector("theta", self.theta, dim, data)
         difference = self._add_with_length("difference", None, dim, data)
         shares = np.array([[labels.mean()], [labels.mean() - 1]])
         both = pm.Deterministic("group_theta", theta + shares * difference, dims=("group", dim))
         for label in range(2):
-            own = Rankings.from_ranks(data.ranks[labels == label], unranked="unseen")
+            own = data.take(labels == label)
             kind(f"{OBSERVED_NAME}_{label + 1}", both[label], self.normalizer, observed=own)
+        return None
 
     def _add_with_length(self, name: str, given: Any, dim: str, data: Rankings) -> TensorVariable:
         if self.length is None:

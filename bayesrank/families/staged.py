@@ -13,12 +13,11 @@ from pytensor.tensor import TensorVariable
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.staged import Additive, PlackettHierarchy
 from bayesrank.families.continuous import ContinuousFamily, UtilityFamily
-from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.judge import Judge
 from bayesrank.families.naming import add_group_dim
 from bayesrank.families.priors import add_given, is_fixed
 from bayesrank.kernels.association.likelihoods import AdditiveLikelihood, HierarchyLikelihood
 from bayesrank.kernels.association.staged import run_positions, runs
-from bayesrank.results.posterior import OBSERVED_NAME
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,7 +50,7 @@ class PlackettHierarchyModel(UtilityFamily):
     def _likelihood(self, data: Rankings) -> HierarchyLikelihood:
         return HierarchyLikelihood(data.n_items, operator.index(self.order))
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge:
         names, utility, levels = self._likelihood(data).parameters, self._add_utility(data), []
         for length, name in enumerate(names[1:], start=2):
             dim, shape = (
@@ -66,7 +65,7 @@ class PlackettHierarchyModel(UtilityFamily):
             levels.append(
                 _as_array(pm.Deterministic(name, raw.ravel(), dims=dim), data.n_items, length)
             )
-        PlackettHierarchy(OBSERVED_NAME, utility, levels, observed=data, dims=OBSERVED_DIMS)
+        return Judge(PlackettHierarchy, utility, levels)
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,6 +91,7 @@ class AdditiveModel(ContinuousFamily):
     probability: Any = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._check_continuous("probability")
         if is_fixed(self.probability):
             values = np.atleast_1d(np.array(self.probability, dtype=float))
@@ -101,7 +101,7 @@ class AdditiveModel(ContinuousFamily):
     def _likelihood(self, data: Rankings) -> AdditiveLikelihood:
         return AdditiveLikelihood(data.n_items, operator.index(self.order))
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge:
         names, n_items = self._likelihood(data).parameters, data.n_items
         dims = ["item", *(_add_runs(data, length) for length in range(2, self.order + 1))]
         uniform = pm.Dirichlet.dist(np.ones(math.perm(n_items, self.order)))
@@ -115,7 +115,7 @@ class AdditiveModel(ContinuousFamily):
             effect = pm.Deterministic(names[length - 1], effect, dims=dims[length - 1])
             levels.insert(0, _as_array(effect, n_items, length))
             probs = by_beginning.sum(axis=1)
-        Additive(OBSERVED_NAME, levels, observed=data, dims=OBSERVED_DIMS)
+        return Judge(Additive, levels)
 
 
 def _add_runs(data: Rankings, length: int) -> str:

@@ -1,7 +1,6 @@
 """The log likelihood of a PyMC model as a surface to climb."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -11,8 +10,8 @@ from pymc.pytensorf import join_nonshared_inputs, rewrite_pregrad
 from scipy.optimize import minimize
 
 from bayesrank.kernels.compiled import Floats
+from bayesrank.kernels.differences import differences
 
-_STEP = 1e-5
 # On the scale that is sampled, where a prior's spread is about 1.
 _LARGEST_STANDARD_ERROR = 30.0
 
@@ -58,7 +57,7 @@ class Surface:
 
         options = {"ftol": 1e-14, "gtol": 1e-9, "maxiter": 2000, "maxcor": 30}
         raw = minimize(bounded, self._start, jac=True, method="L-BFGS-B", options=options).x
-        information = self._n_judges * _differences(lambda x: [self.loss(x)[1]], raw)[0]
+        information = self._n_judges * differences(lambda x: [self.loss(x)[1]], raw)[0]
         information = (information + information.T) / 2
         if np.linalg.eigvalsh(information)[0] < _LARGEST_STANDARD_ERROR**-2:
             return raw, None
@@ -72,20 +71,9 @@ class Surface:
         )
 
     def slopes(self, raw: Floats) -> list[Floats]:
-        return _differences(self.values, raw)
+        return differences(self.values, raw)
 
 
 def _start(model: pm.Model) -> dict[str, np.ndarray]:
     with pytensor.config.change_flags(mode="FAST_COMPILE"):
         return model.initial_point(0)
-
-
-def _differences(function: Any, raw: Floats) -> list[Floats]:
-    """For each of a function's results, its derivatives, with the entries of ``raw`` first."""
-    results = [np.zeros((len(raw), *np.shape(result))) for result in function(raw)]
-    for index, step in enumerate(_STEP * np.eye(len(raw))):
-        for slopes, high, low in zip(
-            results, function(raw + step), function(raw - step), strict=True
-        ):
-            slopes[index] = (high - low) / (2 * _STEP)
-    return results

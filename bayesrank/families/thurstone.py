@@ -15,7 +15,7 @@ from bayesrank.distributions.thurstone import Thurstone
 from bayesrank.errors import DataError
 from bayesrank.families.associations import add_within_range
 from bayesrank.families.continuous import UtilityFamily
-from bayesrank.families.family import OBSERVED_DIMS
+from bayesrank.families.judge import Judge
 from bayesrank.families.naming import Positions, add_group_dim, all_pairs, as_groups, locate
 from bayesrank.families.priors import add_fixed, add_given, add_prior, for_items, is_fixed, is_prior
 from bayesrank.kernels.association.likelihoods import check_pairs
@@ -28,7 +28,6 @@ from bayesrank.kernels.thurstone.likelihoods import (
     check_method,
 )
 from bayesrank.kernels.thurstone.noise import noise_code
-from bayesrank.results.posterior import OBSERVED_NAME
 
 _excess = KernelOp(excess, "(k,m,m),(k)->(),(k)", differentiable=[1])
 
@@ -116,7 +115,7 @@ class ThurstoneModel(UtilityFamily):
         # The approximation is a distribution only near equal utilities, so chains must start there.
         return {"compile_kwargs": {"jitter_rvs": set()}} if self.method == "taylor" else {}
 
-    def _add_variables(self, data: Rankings) -> None:
+    def _add_variables(self, data: Rankings) -> Judge:
         self._likelihood(data)
         if data.n_items < 3 and (self.correlated or self.scale is True or is_prior(self.scale)):
             raise DataError("With two items, rankings say nothing about scales or associations.")
@@ -126,8 +125,8 @@ class ThurstoneModel(UtilityFamily):
             if self._has_covariance
             else {"scale": self._add_scale(data)}
         )
-        options = {"method": self.method, "points": self.points, "dims": OBSERVED_DIMS}
-        Thurstone(OBSERVED_NAME, utility, self.noise, **spread, **options, observed=data)
+        options = {"method": self.method, "points": self.points}
+        return Judge(Thurstone, utility, self.noise, **spread, **options)
 
     def _add_scale(self, data: Rankings) -> TensorVariable:
         if self.scale is True:

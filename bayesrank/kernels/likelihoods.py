@@ -13,6 +13,7 @@ from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.distances import distance_code
 from bayesrank.kernels.mallows import row_sums, tally
 from bayesrank.kernels.mallows.draws import draw_mallows
+from bayesrank.kernels.mallows.tail_tables import tail_table_work
 from bayesrank.kernels.normalizer import estimate_errors, log_normalizer, normal_error
 from bayesrank.kernels.plackett_luce import row_probs
 
@@ -36,6 +37,11 @@ class Likelihood:
     def central_ranks(self, draws: Draws) -> Ints:
         """Draws × items: the ranking that each draw is built around."""
         raise NotImplementedError
+
+    def work(self, rows: Ints) -> float:
+        """Roughly the nanoseconds that these rows take under one draw. It sets budgets, which a
+        clock must not do, or a seed would not fix the result."""
+        return 25.0 * rows.size
 
     def of_group(self, draws: Draws, group: int) -> Draws:
         """The draws that hold for one group of judges."""
@@ -102,6 +108,15 @@ class MallowsLikelihood(Likelihood):
 
     def is_antimode(self, draws: Draws) -> np.ndarray:
         return draws["theta"] < 0
+
+    def work(self, rows: Ints) -> float:
+        code = distance_code(self.distance)
+        use_table, work = row_sums.plan_rows(code, as_ints(rows))
+        return (
+            work.sum()
+            + 10.0 * rows.size
+            + (tail_table_work(code, rows.shape[1]) if use_table else 0)
+        )
 
     @property
     def approximation(self) -> str | None:

@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from bayesrank.kernels.compiled import Floats, Ints
 
 _ROUNDING = 1e-9
+_LARGEST_STANDARD_ERROR = 30.0
 
 
 class Peak(NamedTuple):
@@ -67,9 +68,11 @@ class Profile:
             step = 1e-6 * (np.arange(len(errors)) == at)
             below, above = (self._total(peak.center, peak.values + h)[1] for h in (-step, step))
             information[at] = (below - above) / 2e-6
-        known = np.flatnonzero(np.diag(information) > 1e-4)
-        variances = np.diag(np.linalg.pinv(information[np.ix_(known, known)]))
-        errors[known] = np.sqrt(np.where(variances > 0, variances, np.inf))
+        precisions, axes = np.linalg.eigh(information[np.ix_(inside, inside)])
+        variances = axes**2 @ (1 / np.maximum(precisions, 1e-12))
+        errors[inside] = np.where(
+            variances < _LARGEST_STANDARD_ERROR**2, np.sqrt(variances), np.inf
+        )
         return errors
 
 

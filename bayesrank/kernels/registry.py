@@ -1,7 +1,7 @@
 """Likelihoods as JSON, so that a posterior can say which one it belongs to."""
 
 import json
-from dataclasses import asdict
+from dataclasses import fields
 from typing import Any
 
 from bayesrank.kernels.association import likelihoods as association
@@ -9,6 +9,7 @@ from bayesrank.kernels.exponential.likelihoods import MarginalsLikelihood, Score
 from bayesrank.kernels.generalized_mallows import GeneralizedMallowsLikelihood
 from bayesrank.kernels.isr.likelihood import ISRLikelihood
 from bayesrank.kernels.likelihoods import Likelihood, MallowsLikelihood, PlackettLuceLikelihood
+from bayesrank.kernels.mixture import MixtureLikelihood
 from bayesrank.kernels.thurstone import likelihoods as thurstone
 
 _KINDS: tuple[type[Likelihood], ...] = (
@@ -26,19 +27,26 @@ _KINDS: tuple[type[Likelihood], ...] = (
     ISRLikelihood,
     MarginalsLikelihood,
     ScoreLikelihood,
+    MixtureLikelihood,
 )
 
 
 def to_json(likelihood: Likelihood) -> str:
-    return json.dumps({"name": likelihood.name, **asdict(likelihood)})
+    return json.dumps(
+        likelihood,
+        default=lambda x: {"name": x.name, **{f.name: getattr(x, f.name) for f in fields(x)}},
+    )
 
 
 def from_json(text: str) -> Likelihood:
-    fields = {key: _frozen(value) for key, value in json.loads(text).items()}
-    name = fields.pop("name")
+    return json.loads(text, object_hook=_likelihood)
+
+
+def _likelihood(entries: dict[str, Any]) -> Likelihood:
+    name = entries.pop("name")
     for kind in _KINDS:
         if kind.name == name:
-            return kind(**fields)
+            return kind(**{key: _frozen(value) for key, value in entries.items()})
     raise ValueError(f"This release of bayesrank has no {name!r} likelihood. Upgrade it.")
 
 

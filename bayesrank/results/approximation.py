@@ -37,8 +37,8 @@ def assess(likelihood: Likelihood, groups: list[Group]) -> Accuracy:
     problem = Problem(
         "approximation",
         f"The {likelihood.approximation} is inaccurate for these data: it is off by up to "
-        f"{largest:.2g} for a judge, and by about {total:,.1f} in the log likelihood, so the "
-        "parameters and LOO may be biased.",
+        f"{largest:.2g} for a judge, and by about {max(total, distortion):,.1f} in the log "
+        "likelihood, so the parameters and LOO may be biased.",
         likelihood.remedy,
     )
     return Accuracy(largest, total, (note,), (problem,) * (distortion > _LARGEST_DISTORTION))

@@ -30,8 +30,8 @@ def compare(
     ----------
     fits
         By name: each a :class:`Fit`, a DataTree with a ``log_likelihood`` group, or a result of
-        :func:`loo` or :func:`waic`.
-    ic : {"loo", "waic"}
+        :func:`loo`, :func:`waic` or :func:`kfold`.
+    ic : {"loo", "waic", "kfold"}
 
     Returns
     -------
@@ -41,8 +41,8 @@ def compare(
         If any likelihood is approximate, ``approximation_error`` is the size of its error in
         ``elpd``, over all the judges, and there is a warning where that could change the order.
     """
-    if ic not in _CRITERIA:
-        raise ValueError(f'ic must be "loo" or "waic", not {ic!r}.')
+    if ic not in (*_CRITERIA, "kfold"):
+        raise ValueError(f'ic must be "loo" or "waic", or "kfold" for its results; not {ic!r}.')
     if not isinstance(fits, Mapping) or not fits:
         raise TypeError('Give the fits by name, as in compare({"kendall": a, "luce": b}).')
     scores = {name: _score(name, fit, ic, progressbar) for name, fit in fits.items()}
@@ -86,11 +86,13 @@ def _warn_of_close_calls(table: pd.DataFrame) -> None:
 
 def _score(name: str, fit: Fit | xr.DataTree | ELPDData, ic: str, progressbar: bool) -> ELPDData:
     if isinstance(fit, ELPDData):
-        if fit.kind != ic or fit.elpd_i is None:
+        if fit.kind != ic.replace("kfold", "loo_kfold") or fit.elpd_i is None:
             raise ValueError(
                 f"{name!r} is not a pointwise result of {ic}. Set ic=, or pass the fit."
             )
         return fit
+    if ic == "kfold":
+        raise TypeError(f'With ic="kfold", {name!r} must be a result of br.kfold(family, data).')
     with warnings.catch_warnings(record=True, action="always") as caught:
         score = _CRITERIA[ic](fit, progressbar=progressbar)
     for warning in caught:

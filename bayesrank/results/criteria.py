@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -38,7 +38,14 @@ class ELPDDataWAIC(ELPDData):
     _kind: ClassVar[str] = "waic"
 
 
-def loo(x: Fit | xr.DataTree, *, var_name: str | None = None, progressbar: bool = True) -> ELPDData:
+def loo(
+    x: Fit | xr.DataTree,
+    *,
+    var_name: str | None = None,
+    refit: bool = False,
+    random_seed: Any = None,
+    progressbar: bool = True,
+) -> ELPDData:
     """Leave-one-judge-out cross-validation, by Pareto-smoothed importance sampling.
 
     Parameters
@@ -47,6 +54,11 @@ def loo(x: Fit | xr.DataTree, *, var_name: str | None = None, progressbar: bool 
         A :class:`Fit`, its ``idata``, or any DataTree with a ``log_likelihood`` group.
     var_name
         Which variable of that group to use, if it has several.
+    refit : bool
+        For a ``Fit``: where importance sampling fails, fit again without that judge, once for each
+        distinct ranking, and score them exactly. Their Pareto k is then 0.
+    random_seed
+        For those fits.
 
     Returns
     -------
@@ -67,17 +79,32 @@ def loo(x: Fit | xr.DataTree, *, var_name: str | None = None, progressbar: bool 
     # Each centre gives a cluster of weights, and a Pareto fit across two clusters has a high k
     # however close they are. That does no harm while no draw weighs much more than the average.
     heaviest = elpd.values - least.values
-    doubtful = int(((pareto_k.values > good_k) & (heaviest > np.log(_HARMLESS_WEIGHT))).sum())
-    if doubtful:
+    unreliable = (pareto_k.values > good_k) & (heaviest > np.log(_HARMLESS_WEIGHT))
+    if refit:
+        if not isinstance(x, Fit):
+            raise TypeError("refit=True needs a Fit, which knows how to fit its model again.")
+        for alike in judges.alike(unreliable):
+            elpd[alike], pareto_k[alike] = _score_left_out(x, alike[0], random_seed), 0.0
+    elif unreliable.any():
         warn(
-            f"Pareto k is above {good_k:.2f} for {doubtful:,} of {elpd.size:,} judges: each "
-            "moves the posterior so much that LOO is unreliable, and probably too high. Refit "
-            "without each such judge, and score that judge with Fit.log_prob.",
+            f"Pareto k is above {good_k:.2f} for {unreliable.sum():,} of {elpd.size:,} judges: "
+            "each moves the posterior so much that LOO is unreliable, and probably too high. Use "
+            "br.loo(fit, refit=True), which fits again without each of them, or br.kfold.",
             DiagnosticWarning,
         )
+    doubtful = unreliable.any() and not refit
     return ELPDDataLOO(
         **judges.totals(elpd, fitted), warning=bool(doubtful), good_k=good_k, pareto_k=pareto_k
     )
+
+
+def _score_left_out(fit: Fit, judge: int, random_seed: Any) -> float:
+    sizes, is_out = fit.idata["posterior"].sizes, np.arange(fit.data.n_judges) == judge
+    if is_out.all():
+        raise ValueError("With one judge, there is nothing to fit once they are left out.")
+    options = {"draws": sizes["draw"], "chains": sizes["chain"], "random_seed": random_seed}
+    again = fit.family.fit(fit.data.take(~is_out), **options, progressbar=False)
+    return float(again.log_prob(fit.data.take(is_out), progressbar=False).item())
 
 
 def waic(
@@ -169,9 +196,15 @@ class Judges:
                 raise ValueError(f"The log likelihood of {self._stored.name!r} is not all finite.")
             yield log_probs
 
+    def alike(self, chosen: np.ndarray) -> list[Ints]:
+        """The chosen judges, in sets that gave the same row under the same parameters."""
+        return [np.flatnonzero(self._source == at) for at in np.unique(self._source[chosen])]
+
     def expand(self, values: Floats) -> xr.DataArray:
         """One value for each judge, from one for each row of ``log_probs``."""
-        values = values[self._source] if self._stored is None else values
+        return self.labelled(values[self._source] if self._stored is None else values)
+
+    def labelled(self, values: Floats) -> xr.DataArray:
         return self._template.copy(data=values.reshape(self._template.shape))
 
     def totals(self, elpd: xr.DataArray, fitted: xr.DataArray) -> dict:

@@ -12,10 +12,10 @@ from bayesrank.errors import ApproximationWarning, DiagnosticWarning, warn
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.results.consensus import median_ranks
 
-_LARGEST_R_HAT = 1.01
-_R_HAT_OF_SEPARATE_MODES = 1.1
-_SMALLEST_ESS = 400
-_FEWEST_DRAWS = 8
+LARGEST_R_HAT = 1.01
+R_HAT_OF_SEPARATE_MODES = 1.1
+SMALLEST_ESS = 400
+FEWEST_DRAWS = 8
 _NAMES_SHOWN = 10
 _ROUNDING = 1e-12
 
@@ -25,7 +25,7 @@ class Problem:
     """One reason for doubt."""
 
     kind: str
-    """One of chains, center, r_hat, ess, divergences and approximation."""
+    """One of chains, center, r_hat, ess, divergences, approximation, modes, empty and duplicate."""
     description: str
     remedy: str
 
@@ -66,7 +66,7 @@ def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Prob
             f"{count:,} draws were divergent: the sampler failed in part of the posterior.",
             "Fit again with target_accept=0.95, or with a narrower prior.",
         )
-    if posterior.sizes["chain"] < 2 or posterior.sizes["draw"] < _FEWEST_DRAWS:
+    if posterior.sizes["chain"] < 2 or posterior.sizes["draw"] < FEWEST_DRAWS:
         yield Problem(
             "chains",
             "There are too few chains or draws to tell whether the sampler found the posterior.",
@@ -77,21 +77,24 @@ def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Prob
     table = _mixing(posterior)
     if "center" in posterior:
         centers = posterior["center"].transpose("chain", "draw", ...).values
-        r_hats = [*table["r_hat"][table["variable"] == "center"], *_mode_r_hats(centers)]
-        if max(r_hats, default=1) > _R_HAT_OF_SEPARATE_MODES:
-            yield _disagreement(centers, items)
-    if len(unmixed := table[table["r_hat"] > _LARGEST_R_HAT]):
+        by_class = np.moveaxis(centers.reshape(*centers.shape[:2], -1, len(items)), 2, 0)
+        for label, own in enumerate(by_class, 1):
+            prefix = f"center[{label}, " if centers.ndim > 3 else "center["
+            r_hats = [r for name, r in table["r_hat"].items() if name.startswith(prefix)]
+            if max([*r_hats, *_mode_r_hats(own)], default=1) > R_HAT_OF_SEPARATE_MODES:
+                yield _disagreement(own, items, f" of class {label}" * (centers.ndim > 3))
+    if len(unmixed := table[table["r_hat"] > LARGEST_R_HAT]):
         yield Problem(
             "r_hat",
-            f"The chains have not mixed: R-hat is above {_LARGEST_R_HAT} for {len(unmixed)} of "
+            f"The chains have not mixed: R-hat is above {LARGEST_R_HAT} for {len(unmixed)} of "
             f"{len(table)} varying parameters, and {unmixed['r_hat'].max():.3f} for "
             f"{unmixed['r_hat'].idxmax()}.",
             "Fit again with more tune and more draws.",
         )
-    if len(scarce := table[table["ess"] < _SMALLEST_ESS]):
+    if len(scarce := table[table["ess"] < SMALLEST_ESS]):
         yield Problem(
             "ess",
-            f"The effective sample size (ESS) is below {_SMALLEST_ESS} for {len(scarce)} of "
+            f"The effective sample size (ESS) is below {SMALLEST_ESS} for {len(scarce)} of "
             f"{len(table)} varying parameters, and {scarce['ess'].min():.0f} for "
             f"{scarce['ess'].idxmin()}, so the summaries are noisy.",
             "Fit again with more draws.",
@@ -131,7 +134,7 @@ def _mode_r_hats(centers: np.ndarray) -> Iterator[float]:
                 yield float(array_stats.rhat(is_there, method="split"))
 
 
-def _disagreement(centers: np.ndarray, items: Sequence[str]) -> Problem:
+def _disagreement(centers: np.ndarray, items: Sequence[str], whose: str) -> Problem:
     chains_by_ordering: dict[str, list[str]] = {}
     orderings = np.array([np.argsort(median_ranks(chain)) for chain in centers])
     # A long list is shown from just before the first place in dispute.
@@ -147,8 +150,8 @@ def _disagreement(centers: np.ndarray, items: Sequence[str]) -> Problem:
     )
     return Problem(
         "center",
-        f"The chains disagree about the centre ({found}), so the consensus and its probabilities "
-        "are not to be trusted.",
+        f"The chains disagree about the centre{whose} ({found}), so the consensus and its "
+        "probabilities are not to be trusted.",
         "Fit again with more tune and more draws. If they still disagree, the posterior has "
         "separate modes, as when judges form camps, are too few for so many items, or contradict "
         "the prior: try another distance, or fewer items.",

@@ -1,6 +1,7 @@
 """A posterior, with the data and the family behind it."""
 
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
@@ -10,19 +11,24 @@ import arviz_stats
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import softmax
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.kernels.mixture import MixtureLikelihood
 from bayesrank.kernels.registry import from_json
 from bayesrank.results.approximation import Accuracy, assess
+from bayesrank.results.class_diagnostics import class_problems
 from bayesrank.results.consensus import consensus_table, pairwise_shares, rank_shares
-from bayesrank.results.diagnostics import Diagnosis, sampling_problems
+from bayesrank.results.diagnostics import Diagnosis, Problem, sampling_problems
 from bayesrank.results.goodness_of_fit import GoodnessOfFit, goodness_of_fit
 from bayesrank.results.groups import Group, split
 from bayesrank.results.posterior import (
+    CLASS_DIM,
     LIKELIHOOD_ATTRIBUTE,
+    blocks,
     flat_draws,
     log_mean_exp,
     log_prob_blocks,
@@ -66,13 +72,16 @@ class Fit:
         A rank that never varies has an R-hat of NaN, which is certainty and no failure.
         """
         defaults = {
-            "var_names": list(self.family._reported(self.data)),
+            "var_names": [
+                *self._likelihood.parameters[len(self._component.parameters) :],
+                *self.family._reported(self.data),
+            ],
             "round_to": "none",
         }
         with np.errstate(divide="ignore", invalid="ignore"):
             return arviz_stats.summary(self.idata, **(defaults | kwargs))
 
-    def consensus(self) -> pd.DataFrame:
+    def consensus(self, latent_class: int | None = None) -> pd.DataFrame:
         """The items, best first, with how sure the posterior is of each one's place.
 
         The order is the one with the fewest pairs expected to be the wrong way round in the centre,
@@ -87,24 +96,59 @@ class Fit:
             judges *avoid*.
 
         ``attrs["probability"]`` is the posterior probability of the whole order.
+
+        With latent classes, this and the next two tables have a block for each, under an outer
+        level of the index, unless ``latent_class`` picks one. Classes are counted from 1.
         """
-        table = consensus_table(self._central_ranks, self.data.items)
-        if antimodal := float(np.mean(self._likelihood.is_antimode(self._draws))):
-            table["p_antimode"] = antimodal
-        return table
 
-    def rank_probabilities(self) -> pd.DataFrame:
+        def table_of(label: int) -> pd.DataFrame:
+            table = consensus_table(self._central_ranks[label], self.data.items)
+            if any(self._antimodal):
+                table["p_antimode"] = self._antimodal[label]
+            return table
+
+        return self._by_class(table_of, latent_class)
+
+    def rank_probabilities(self, latent_class: int | None = None) -> pd.DataFrame:
         """Items × ranks: the posterior of each item's place in the centre, or by utility."""
-        ranks = pd.RangeIndex(1, self.data.n_items + 1, name="rank")
-        return pd.DataFrame(rank_shares(self._central_ranks), self._items("item"), ranks)
+        axes = self._items("item"), pd.RangeIndex(1, self.data.n_items + 1, name="rank")
+        return self._by_class(
+            lambda label: pd.DataFrame(rank_shares(self._central_ranks[label]), *axes), latent_class
+        )
 
-    def pairwise_probabilities(self) -> pd.DataFrame:
+    def pairwise_probabilities(self, latent_class: int | None = None) -> pd.DataFrame:
         """The posterior probability that the row's item is above the column's in the consensus.
 
         For the chance that one judge puts it above, count in the result of :meth:`predict`.
         """
-        shares = pairwise_shares(self._central_ranks)
-        return pd.DataFrame(shares, self._items("item"), self._items("over"))
+        axes = self._items("item"), self._items("over")
+        return self._by_class(
+            lambda label: pd.DataFrame(pairwise_shares(self._central_ranks[label]), *axes),
+            latent_class,
+        )
+
+    def memberships(
+        self, data: Rankings | None = None, *, progressbar: bool = True
+    ) -> pd.DataFrame:
+        """Judges × classes: the posterior probability that each judge is in each class.
+
+        ``data`` holds new judges of the same items; by default, those of the fit.
+        """
+        data = self.data if data is None else data
+        rows, likelihood = data.patterns[:, self._columns(data)], self._likelihood
+        labels: list = [1]
+        chances = np.ones((len(rows), 1))
+        if isinstance(likelihood, MixtureLikelihood):
+            labels = [*range(1, likelihood.classes + 1), *["noise"] * likelihood.noise_class]
+            draws, size = self._draws, len(labels) * len(self._draws["weight"])
+            chances = np.vstack(
+                [
+                    softmax(likelihood.log_joints(rows[block], draws), axis=0).mean(axis=2).T
+                    for block in blocks(len(rows), size, progressbar)
+                ]
+            )
+        table = pd.DataFrame(chances[data.pattern_index], columns=labels)
+        return table.rename_axis(index="judge", columns=CLASS_DIM)
 
     def predict(self, n: int, random_seed: Any = None) -> Rankings:
         """The complete rankings of ``n`` new judges, each from a posterior draw of their own.
@@ -114,7 +158,7 @@ class Fit:
         if operator.index(n) < 1:
             raise ValueError(f"n is the number of new judges, and must be at least 1, not {n}.")
         rng = np.random.default_rng(random_seed)
-        chosen = rng.integers(len(self._central_ranks), size=n)
+        chosen = rng.integers(len(self._draws[self._likelihood.parameters[0]]), size=n)
         labels = rng.choice(self.family._groups(self.data, self.data), n)
         draws, ranks = self._draws, np.empty((n, self.data.n_items), np.int64)
         for label in np.unique(labels):
@@ -129,18 +173,11 @@ class Fit:
 
         The items must be those of the fit, in any order.
         """
-        check_rankings(data)
-        if strangers := sorted(set(data.items) ^ set(self.data.items)):
-            raise DataError(
-                f"The data must have the items of the fit, but {strangers} are in only one of "
-                "them. Drop extra items with data.select; give a missing one the rank 0, unseen."
-            )
-        columns = pd.Index(data.items).get_indexer(self.data.items)
-        log_probs = np.empty(data.n_judges)
+        columns, log_probs = self._columns(data), np.empty(data.n_judges)
         for group in self._split(data):
             rows = group.patterns[:, columns]
-            blocks = log_prob_blocks(self._likelihood, group.draws, rows, progressbar)
-            log_probs[group.judges] = np.concatenate(list(map(log_mean_exp, blocks)))[group.index]
+            parts = log_prob_blocks(self._likelihood, group.draws, rows, progressbar)
+            log_probs[group.judges] = np.concatenate(list(map(log_mean_exp, parts)))[group.index]
         return pd.Series(log_probs, name="log_prob").rename_axis("judge")
 
     def goodness_of_fit(
@@ -162,24 +199,26 @@ class Fit:
         )
 
     def diagnose(self) -> Diagnosis:
-        """Check R-hat, ESS, divergences, agreement on the centre, and any approximation."""
-        return Diagnosis(
-            (*sampling_problems(self.idata, self.data.items), *self._accuracy.problems)
-        )
+        """Check R-hat, ESS, divergences, agreement on the centre, any classes and approximation."""
+        problems = sampling_problems(self.idata, self.data.items)
+        return Diagnosis((*problems, *self._class_problems, *self._accuracy.problems))
 
     def __repr__(self) -> str:
-        sizes, consensus = self.idata["posterior"].sizes, self.consensus()
-        label = (
-            "antimode" if np.mean(self._likelihood.is_antimode(self._draws)) > 0.5 else "consensus"
-        )
-        names = [*consensus.index[:10], *["..."] * (len(consensus) > 10)]
+        sizes = self.idata["posterior"].sizes
         lines = [
-            f"Fit of {self.family!r}",
-            f"  {self.data.n_judges:,} judges; {sizes['chain']} chains of {sizes['draw']:,} draws",
-            f"  {label}: {' > '.join(names)} (probability {consensus.attrs['probability']:.2f})",
+            f"{self.data.n_judges:,} judges; {sizes['chain']} chains of {sizes['draw']:,} draws"
         ]
-        lines += [f"  {note}" for note in self.notes]
-        return "\n".join([*lines, *(f"  {line}" for line in repr(self.diagnose()).splitlines())])
+        for label, antimodal in enumerate(self._antimodal):
+            table = self.consensus(label + 1)
+            order = " > ".join([*table.index[:10], *["..."] * (len(table) > 10)])
+            kind = "antimode" if antimodal > 0.5 else "consensus"
+            if "weight" in self._draws:
+                kind = f"class {label + 1} ({self._draws['weight'][:, label].mean():.0%}), {kind}"
+            lines.append(f"{kind}: {order} (probability {table.attrs['probability']:.2f})")
+        if "noise_weight" in self._draws:
+            lines.append(f"noise class ({self._draws['noise_weight'].mean():.0%})")
+        lines += [*self.notes, *repr(self.diagnose()).splitlines()]
+        return "\n  ".join([f"Fit of {self.family!r}", *lines])
 
     def _repr_html_(self) -> str:
         return f'<pre style="white-space: pre-wrap">{escape(repr(self))}</pre>'
@@ -200,9 +239,52 @@ class Fit:
     def _draws(self) -> Draws:
         return flat_draws(self.idata, self._likelihood)
 
+    @property
+    def _component(self) -> Likelihood:
+        return getattr(self._likelihood, "component", self._likelihood)
+
+    @property
+    def _draws_by_class(self) -> list[Draws]:
+        if isinstance(likelihood := self._likelihood, MixtureLikelihood):
+            return [likelihood.of_class(self._draws, label) for label in range(likelihood.classes)]
+        return [self._draws]
+
     @cached_property
-    def _central_ranks(self) -> Ints:
-        return self._likelihood.central_ranks(self._draws)
+    def _central_ranks(self) -> list[Ints]:
+        return [self._component.central_ranks(draws) for draws in self._draws_by_class]
+
+    @property
+    def _antimodal(self) -> list[float]:
+        return [float(np.mean(self._component.is_antimode(x))) for x in self._draws_by_class]
+
+    @cached_property
+    def _class_problems(self) -> tuple[Problem, ...]:
+        if isinstance(likelihood := self._likelihood, MixtureLikelihood):
+            return tuple(class_problems(self.idata, likelihood, self.data))
+        return ()
+
+    def _by_class(
+        self, table_of: Callable[[int], pd.DataFrame], latent_class: int | None
+    ) -> pd.DataFrame:
+        labels = range(1, len(self._central_ranks) + 1)
+        if latent_class is not None and latent_class not in labels:
+            raise ValueError(f"latent_class is from 1 to {len(labels)}, not {latent_class!r}.")
+        if latent_class or len(labels) == 1:
+            return table_of((latent_class or 1) - 1)
+        tables = {label: table_of(label - 1) for label in labels}
+        table = pd.concat(tables, names=[CLASS_DIM])
+        table.attrs = {key: {k: x.attrs[key] for k, x in tables.items()} for key in tables[1].attrs}
+        return table
+
+    def _columns(self, data: Rankings) -> Ints:
+        """Where other data have each item of the fit."""
+        check_rankings(data)
+        if strangers := sorted(set(data.items) ^ set(self.data.items)):
+            raise DataError(
+                f"The data must have the items of the fit, but {strangers} are in only one of "
+                "them. Drop extra items with data.select; give a missing one the rank 0, unseen."
+            )
+        return pd.Index(data.items).get_indexer(self.data.items)
 
     def _items(self, name: str) -> pd.Index:
         return pd.Index(self.data.items, name=name)

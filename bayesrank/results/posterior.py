@@ -12,6 +12,7 @@ from bayesrank.kernels.likelihoods import Draws, Likelihood
 
 LIKELIHOOD_ATTRIBUTE = "bayesrank_likelihood"
 OBSERVED_NAME = "y"
+CLASS_DIM = "latent_class"
 GROUP_NAME = "judge_group"
 _ENTRIES_PER_BLOCK = 2_000_000
 _BLOCKS_WORTH_A_BAR = 8

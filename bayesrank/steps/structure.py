@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc import Model
+from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.graph import Variable
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.elemwise import DimShuffle
@@ -120,7 +121,9 @@ class Structure:
         if rows is None or value in self.value_inputs(spread):
             return None
         # Rows that a larger shape repeats count more than once, which the counts would not say.
-        if rv.type.broadcastable != self.model.rvs_to_values[rv].type.broadcastable:
+        size = rv.owner.inputs[1]
+        shape = () if rv_size_is_none(size) else fixed_value(size)
+        if shape is None or np.prod(shape) != rows[..., 0].size:
             return None
         patterns, _, counts = distinct_rows(as_ints(rows.reshape(-1, rv.owner.op.n_items)))
         # pm.set_data is not checked. PyMC will report the start as impossible.

@@ -132,7 +132,14 @@ def test_bad_input_gets_one_message_and_no_traceback(capsys, tmp_path, content, 
 
 
 @pytest.mark.parametrize(
-    "options", [["--model", "tau"], ["--seed", "-1"], ["--draws", "0"], ["--target-accept", "2"]]
+    "options",
+    [
+        ["--model", "tau"],
+        ["--seed", "-1"],
+        ["--draws", "0"],
+        ["--classes", "3-2"],
+        ["--target-accept", "2"],
+    ],
 )
 def test_bad_options_are_named(capsys, options):
     with pytest.raises(SystemExit, match="2"):
@@ -166,6 +173,16 @@ def test_two_samples_from_the_shell(capsys):
     assert "difference[female]" in text
     assert "'white' rank the item worse than 'black'" in text
     assert "black   female > both > male" in text
+
+
+@pytest.mark.slow
+def test_a_range_of_classes_from_the_shell(capsys, drinks):
+    arguments = ["compare", drinks, "--model", "kendall", "--classes", "1-2", *QUICK]
+    report = json.loads(run(capsys, *arguments, "--json"))
+    assert set(report["fits"]) == {"kendall, 1 class", "kendall, 2 classes"}
+    first, second = report["fits"]["kendall, 2 classes"]["classes"]
+    assert first["weight"] + second["weight"] == pytest.approx(1)
+    assert "Consensus of class 2 (" in run(capsys, *arguments)
 
 
 def test_advice_is_put_as_flags():

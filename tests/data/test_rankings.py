@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.stats import rankdata
 
 from bayesrank import DataError, DataWarning, Rankings
+from bayesrank.data import datasets
 
 NAN = np.nan
 
@@ -213,6 +214,16 @@ def test_bad_ranks(table, options, message):
 def test_bad_orderings(lists, message):
     with pytest.raises(DataError, match=message):
         Rankings.from_orderings(lists, items=["tea", "coffee"])
+
+
+def test_take_keeps_judges_with_their_covariates():
+    data = datasets.load("sutton")
+    some = data.take([26, 0, 0])
+    np.testing.assert_array_equal(some.ranks, data.ranks[[26, 0, 0]])
+    assert some.covariates["group"].tolist() == ["black", "white", "white"]
+    assert data.take(np.ones(27, bool)) == data
+    with pytest.raises(DataError, match="at least one judge"):
+        data.take(np.zeros(27, bool))
 
 
 def test_select_refuses_unknown_items():

@@ -72,6 +72,16 @@ def test_a_stage_at_which_no_one_errs_has_no_finite_theta():
     assert result.r2 == pytest.approx(1)
 
 
+def test_stages_that_the_rows_leave_open_are_named():
+    firsts = br.Rankings.from_ranks(2 - np.eye(4, dtype=int), counts=[6, 3, 2, 1])
+    with pytest.warns(br.DiagnosticWarning, match=r"anything about stages \[2, 3\]"):
+        result = br.GeneralizedMallowsModel().mle(firsts)
+    assert np.isnan(result.params["best_choice"]).tolist() == [False, True, True]
+    pairs = br.Rankings.from_ranks([[1, 2, 0, 0], [2, 1, 0, 0]], counts=[7, 3], unranked="unseen")
+    with pytest.warns(br.DiagnosticWarning, match="not finite"):
+        br.GeneralizedMallowsModel().mle(pairs)
+
+
 def test_fixed_stages_are_kept():
     data, theta = br.datasets.load("cinema"), np.array([0.9, 0.2, 0.5])
     best = max(

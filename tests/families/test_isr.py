@@ -6,6 +6,7 @@ from scipy.special import softmax
 import bayesrank as br
 from bayesrank.kernels.isr import polynomials
 from bayesrank.steps import plan
+from bayesrank.steps.structure import Structure
 from tests import brute_force as brute
 from tests.posteriors import QUIET, assert_centers, assert_mean, midpoints, sample
 
@@ -86,6 +87,20 @@ def test_past_fourteen_items_the_posterior_is_near_the_exact_one_and_says_so():
     assert "sampled presentation orders" in repr(fit)
     with pytest.warns(br.DiagnosticWarning, match="Pareto k"):
         assert 0 < br.compare({"isr": fit})["approximation_error"].item() < 1
+
+
+def test_past_fourteen_items_a_fixed_center_far_from_the_data_gets_its_own_orders():
+    data, center = simulate(np.arange(1, 16), 0.9, 60), np.roll(np.arange(1, 16), 8)
+    terms = polynomials.exact_polynomials(np.array(data.ranks), center)
+    exact = [polynomials.evaluate(terms, 15, p)[0].sum() for p in PS]
+    result = br.ISRModel(center=center).mle(data)
+    assert result.params["p"] == pytest.approx(PS[np.argmax(exact)], abs=0.005)
+    assert result.log_likelihood == pytest.approx(max(exact), abs=2)
+
+
+def test_one_judge_gets_the_screened_moves():
+    model = br.ISRModel().build(br.Rankings.from_ranks([np.arange(1, 13)]))
+    assert Structure(model).isr_use(model.rvs_to_values[model["center"]])
 
 
 def test_mle_searches_where_it_cannot_enumerate():

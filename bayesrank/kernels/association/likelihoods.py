@@ -137,6 +137,9 @@ class NestedLogitLikelihood(PackedLikelihood):
     def check_affordable(self, rows: Ints) -> None:
         check_completions(rows, SUBSETS, "nested logit")
 
+    def work(self, rows: Ints) -> float:
+        return 1e5 if self._has_formulas else self.points * (2.0 * rows.size + 100 * self.n_items)
+
     def draw_packed(self, rng: np.random.Generator, parameters: Floats) -> Ints:
         if self.negative:
             return super().draw_packed(rng, parameters)
@@ -183,6 +186,9 @@ class MorgensternLikelihood(PackedLikelihood):
 
     def check_affordable(self, rows: Ints) -> None:
         row_probs.check_affordable(rows)
+
+    def work(self, rows: Ints) -> float:
+        return super().work(rows) * (1 + 3 * len(self.pairs))
 
 
 def check_pairs(pairs: Groups, n_items: int) -> None:

@@ -31,6 +31,10 @@ class ExponentialLikelihood(PackedLikelihood):
     def _by_pairs(self) -> bool:
         return self.setup[0] == scores.KENDALL
 
+    def work(self, rows: Ints) -> float:
+        subsets = 0 if self.approximation else 2.0**self.n_items
+        return 30 * rows.size * self.n_items + subsets * (10 * self.n_items + len(rows))
+
     def _weights(self, parameters: Floats) -> Floats:
         return scores.to_weights(self.setup[0], self.n_items, parameters)
 

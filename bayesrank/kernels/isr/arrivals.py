@@ -129,7 +129,7 @@ def sample_orders(rankings: Ints, log_chances: Floats, count: int, seed: int) ->
 
 
 @jit
-def _ones(mask: int) -> int:
+def _ones(mask: np.int64) -> np.int64:
     mask -= mask >> 1 & 0x55555555
     mask = (mask & 0x33333333) + (mask >> 2 & 0x33333333)
     return ((mask + (mask >> 4) & 0x0F0F0F0F) * 0x01010101) >> 24 & 0xFF
@@ -141,7 +141,7 @@ def sampled_polynomials(sample: Sample, rankings: Ints, center: Ints) -> Polynom
     for index in range(len(rankings)):
         masks = discords(rankings[index], center)
         for point in range(sample.weights.shape[1]):
-            made = mistakes = 0
+            made = mistakes = np.int64(0)
             for place in range(len(center)):
                 compared = np.int64(sample.compared[index, point, place])
                 made, mistakes = made + _ones(compared), mistakes + _ones(compared & masks[place])

@@ -1,10 +1,13 @@
 """The likelihood of fixed rows, which keeps their polynomials for each centre that it meets."""
 
 import hashlib
+from collections.abc import Callable, Hashable
 from functools import cached_property
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
+from scipy.special import expit, logit
 
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
@@ -23,15 +26,16 @@ from bayesrank.kernels.isr.polynomials import (
     exact_polynomials,
     exact_work,
 )
-from bayesrank.kernels.isr.references import Reference, find_references, log_chances
+from bayesrank.kernels.isr.references import Reference, find_references, log_chances, shares_of
 from bayesrank.kernels.rows import distinct_rows, is_complete
 
 DEFAULT_POINTS = 1024
 _MOST_COMPLETIONS_IN_ALL = 200_000
 _MOST_WORK_PER_CENTER = 3e10
-_MOST_SAMPLED_ENTRIES = 2e8
-_CACHE_BYTES = 2e8
-_LARGEST_SHIFT = 2.0
+_MOST_SAMPLED_ENTRIES = 5e7
+_POLYNOMIAL_BYTES, _SAMPLE_BYTES = 2e8, 6e8
+_NEAR = 2.0
+_GRID_STEP, _GRID_END = 0.5, 10
 
 
 def check_items(n_items: int) -> None:
@@ -68,9 +72,9 @@ def check_affordable(rows: Ints, points: int) -> None:
         )
 
 
-def shift(center: Ints, p: float, shares: Floats, other_p: float) -> float:
+def shift(center: Ints, shares: Floats, p: float) -> float:
     """Roughly the variance of the log weights, if orders sampled at ``shares`` serve ``center``."""
-    logs = log_chances(as_floats(center[:, None] < center), p) - log_chances(shares, other_p)
+    logs = log_chances(as_floats(center[:, None] < center), p) - log_chances(shares, p)
     return float(np.triu(logs**2 + logs.T**2, 1).sum() / 13)
 
 
@@ -93,17 +97,19 @@ class Completed:
 
 
 class Judges:
-    """Valid distinct rows with their counts."""
+    """Valid distinct rows with their counts, and whether their centre is fixed."""
 
-    def __init__(self, rows: Ints, counts: Ints, points: int) -> None:
+    def __init__(self, rows: Ints, counts: Ints, points: int, is_fixed: bool = False) -> None:
         check_affordable(rows, points)
         self._completed, self._counts, self._points = Completed(rows), as_floats(counts), points
-        self.is_exact = rows.shape[1] <= EXACT_LIMIT or not len(self._completed.rankings)
+        self._is_fixed = is_fixed
+        self.is_exact = rows.shape[1] <= EXACT_LIMIT
         self.work = len(self._completed.rankings) * (
-            exact_work(rows.shape[1]) if self.is_exact else 2.5 * points * rows.shape[1]
+            exact_work(rows.shape[1]) if self.is_exact else 5.0 * points * rows.shape[1]
         )
         """For each new centre, in about nanoseconds."""
-        self._kept: dict[bytes, Polynomials] = {}
+        self._polynomials, self._samples = _Cache(_POLYNOMIAL_BYTES), _Cache(_SAMPLE_BYTES)
+        self._anchors: dict[float, list[Floats]] = {}
 
     def total(self, center: Ints, p: float) -> tuple[float, float]:
         """The log likelihood, and its derivative by ``p``."""
@@ -112,8 +118,20 @@ class Judges:
             return -np.inf, 0.0
         if not self.work:
             return 0.0, 0.0
-        log_probs, slopes = self._completed.log_probs(self._polynomials(center), p)
-        return float(self._counts @ log_probs), float(self._counts @ slopes[:, 0])
+        if self.is_exact:
+            return self._total_from(center, None, p)
+        # Orders serve only near the p that they were drawn at. Blend the two nearest on a grid.
+        position = float(np.clip(logit(p) / _GRID_STEP, -_GRID_END, _GRID_END - 1e-9))
+        node, share = divmod(position, 1)
+        (low, low_slope), (high, high_slope) = (
+            self._total_from(center, float(expit(_GRID_STEP * at)), p) for at in (node, node + 1)
+        )
+        if not np.isfinite(low + high):
+            return -np.inf, 0.0
+        drift = (
+            (high - low) / (_GRID_STEP * p * (1 - p)) if abs(position) < _GRID_END - 1e-6 else 0.0
+        )
+        return low + share * (high - low), low_slope + share * (high_slope - low_slope) + drift
 
     @cached_property
     def references(self) -> list[Reference]:
@@ -121,30 +139,44 @@ class Judges:
             return []
         return find_references(self._completed.rankings, self._completed.share_out(self._counts))
 
-    @cached_property
-    def _samples(self) -> list[tuple[Reference, arrivals.Sample]]:
-        """Orders of arrival for each reference that is out of reach of the better ones."""
-        samples: list[tuple[Reference, arrivals.Sample]] = []
-        for new in self.references:
-            if all(
-                shift(new.center, new.p, old.shares, old.p) > _LARGEST_SHIFT for old, _ in samples
-            ):
-                logs = log_chances(new.shares, new.p)
-                sample = arrivals.sample_orders(self._completed.rankings, logs, self._points, 1)
-                samples.append((new, sample))
-        return samples
+    def _total_from(self, center: Ints, near: float | None, p: float) -> tuple[float, float]:
+        def compute() -> Polynomials:
+            if near is None:
+                return exact_polynomials(self._completed.rankings, center)
+            sample = self._sample(center, near)
+            return arrivals.sampled_polynomials(sample, self._completed.rankings, center)
 
-    def _polynomials(self, center: Ints) -> Polynomials:
-        key, rankings = center.tobytes(), self._completed.rankings
+        polynomials = self._polynomials.get((center.tobytes(), near), compute)
+        log_probs, slopes = self._completed.log_probs(polynomials, p)
+        return float(self._counts @ log_probs), float(self._counts @ slopes[:, 0])
+
+    def _sample(self, center: Ints, p: float) -> arrivals.Sample:
+        """Orders drawn around the nearest peak; or at the centre, if that is fixed."""
+        if p not in self._anchors:
+            self._anchors[p] = []
+            for reference in () if self._is_fixed else self.references:
+                if all(shift(reference.center, x, p) > _NEAR for x in self._anchors[p]):
+                    self._anchors[p].append(reference.shares_at(np.random.default_rng(0), p))
+        shares = min(
+            self._anchors[p], key=lambda x: shift(center, x, p), default=shares_of(center[None])
+        )
+        rankings, logs = self._completed.rankings, log_chances(shares, p)
+        return self._samples.get(
+            logs.tobytes(), lambda: arrivals.sample_orders(rankings, logs, self._points, 1)
+        )
+
+
+class _Cache:
+    """The tuples of arrays that were used last, up to a size."""
+
+    def __init__(self, most_bytes: float) -> None:
+        self._most_bytes = most_bytes
+        self._kept: dict[Hashable, Any] = {}
+
+    def get(self, key: Hashable, compute: Callable[[], Any]) -> Any:
         if (found := self._kept.pop(key, None)) is None:
-            if self.is_exact:
-                found = exact_polynomials(rankings, center)
-            else:
-                _, sample = min(
-                    self._samples, key=lambda x: shift(center, x[0].p, x[0].shares, x[0].p)
-                )
-                found = arrivals.sampled_polynomials(sample, rankings, center)
-            if len(self._kept) * (1000 + found.coefficients.nbytes) > _CACHE_BYTES:
+            found = compute()
+            if len(self._kept) * (1000 + sum(x.nbytes for x in found)) > self._most_bytes:
                 del self._kept[next(iter(self._kept))]
         self._kept[key] = found
         return found
@@ -153,7 +185,8 @@ class Judges:
 _IN_USE: WeakValueDictionary[tuple, Judges] = WeakValueDictionary()
 
 
-def shared_judges(rows: Ints, counts: Ints, points: int) -> Judges:
+def shared_judges(rows: Ints, counts: Ints, points: int, is_fixed: bool = False) -> Judges:
     """All the functions that a sampler compiles from one model keep their polynomials together."""
-    key = (hashlib.sha256(rows.tobytes() + counts.tobytes()).digest(), rows.shape, points)
-    return _IN_USE.get(key) or _IN_USE.setdefault(key, Judges(rows, counts, points))
+    digest = hashlib.sha256(rows.tobytes() + counts.tobytes()).digest()
+    key = (digest, rows.shape, points, is_fixed)
+    return _IN_USE.get(key) or _IN_USE.setdefault(key, Judges(rows, counts, points, is_fixed))

@@ -6,13 +6,15 @@ from functools import partial
 import numpy as np
 
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
+from bayesrank.kernels.completions import COMPLETE, count_completions
 from bayesrank.kernels.isr import arrivals, judges, row_probs
-from bayesrank.kernels.isr.polynomials import EXACT_LIMIT, exact_polynomials
+from bayesrank.kernels.isr.polynomials import EXACT_LIMIT, exact_polynomials, exact_work
 from bayesrank.kernels.isr.references import log_chances, shares_of
 from bayesrank.kernels.likelihoods import Draws, Likelihood, spread_draws
 from bayesrank.kernels.packed import check_points
 from bayesrank.kernels.rows import distinct_rows
 
+_DRAWS_CHECKED = 40
 _MOST_CLUSTERS = 6
 _LARGEST_SHIFT = 4.0
 
@@ -51,6 +53,12 @@ class ISRLikelihood(Likelihood):
     def draw(self, rng: np.random.Generator, draws: Draws) -> Ints:
         return row_probs.draw(rng, as_ints(draws["center"]), as_floats(draws["p"]))
 
+    def work(self, rows: Ints) -> float:
+        each = (
+            25.0 * self.points * self.n_items**2 if self.approximation else exact_work(self.n_items)
+        )
+        return each * count_completions(as_ints(rows), COMPLETE).sum()
+
     def central_ranks(self, draws: Draws) -> Ints:
         return draws["center"]
 
@@ -65,7 +73,7 @@ class ISRLikelihood(Likelihood):
         return f"Fit again with points={4 * self.points}, or select at most {EXACT_LIMIT} items."
 
     def approximation_errors(self, rows: Ints, draws: Draws) -> Floats:
-        some = spread_draws(draws, 40)
+        some = spread_draws(draws, _DRAWS_CHECKED)
         return (self.log_probs(rows, some, 3) - self.log_probs(rows, some, 4)) / np.sqrt(2)
 
     def total_error(self, counts: Ints, errors: Floats) -> float:
@@ -73,8 +81,17 @@ class ISRLikelihood(Likelihood):
         return float(np.sqrt(counts**2 @ (errors**2).mean(axis=1)))
 
     def distortion(self, rows: Ints, counts: Ints, draws: Draws, errors: Floats) -> float:
-        # An error that is the same in every draw moves LOO, but not the posterior.
-        return self.total_error(counts, errors - errors.mean(axis=1, keepdims=True))
+        """The spread of the sampler's own estimate, less a fresh one made where its draws lie.
+
+        An error that is the same in every draw moves LOO, but not the posterior.
+        """
+        some, is_fixed = (
+            spread_draws(draws, _DRAWS_CHECKED),
+            not np.ptp(draws["center"], axis=0).any(),
+        )
+        own = judges.shared_judges(as_ints(rows), counts, self.points, is_fixed)
+        used = [own.total(*draw)[0] for draw in zip(some["center"], some["p"], strict=True)]
+        return float(np.std(used - counts @ self.log_probs(rows, some, 3)))
 
 
 def _cluster(centers: Ints, p: float) -> Ints:
@@ -83,7 +100,7 @@ def _cluster(centers: Ints, p: float) -> Ints:
     leader = 0
     while len(shifts) < _MOST_CLUSTERS:
         shares = shares_of(centers[[leader]])
-        shifts.append([judges.shift(center, p, shares, p) for center in centers])
+        shifts.append([judges.shift(center, shares, p) for center in centers])
         leader = int(np.min(shifts, axis=0).argmax())
         if np.min(shifts, axis=0)[leader] < _LARGEST_SHIFT:
             break

@@ -36,6 +36,17 @@ class Reference(NamedTuple):
     def cost(self, center: Ints) -> float:
         return float(self.margins[center[:, None] > center].sum())
 
+    def shares_at(self, rng: np.random.Generator, p: float) -> Floats:
+        """``shares`` under the stand-in at this ``p``."""
+        nearby, items = (
+            np.tile(self.center, (_SWEEPS_FOR_SHARES + 1, 1)),
+            np.arange(len(self.center)),
+        )
+        for index in range(1, len(nearby)):
+            nearby[index] = nearby[index - 1]
+            reinsert(rng, KENDALL, self.margins, nearby[index], logit(p), items)
+        return shares_of(nearby)
+
 
 def log_chances(shares: Floats, p: float) -> Floats:
     """For comparisons under a centre that is known only through ``shares``."""
@@ -56,7 +67,7 @@ def find_references(rankings: Ints, counts: Floats) -> list[Reference]:
     # Preferences that run in a circle give distant peaks.
     tops = [_climb(rng, neutral.margins, rng.permutation(n_items) + 1) for _ in range(_CLIMBS)]
     tops = sorted(distinct_rows(np.array(tops))[0], key=neutral.cost)[:_MOST_TOPS]
-    found = {}
+    found: dict[tuple, Reference] = {}
     for start in (kemeny_ranks(neutral.margins), *tops, *judges):
         reference = Reference(start, 0.6, shares_of(start[None]), even)
         for _ in range(_ROUNDS):
@@ -82,11 +93,8 @@ def _improve(
     gains = np.tensordot(counts, right - wrong, 1) / logit(old.p)
     margins = as_floats((gains - gains.T) / 2)
     center = _climb(rng, margins, old.center)
-    nearby = np.tile(center, (_SWEEPS_FOR_SHARES + 1, 1))
-    for index in range(1, len(nearby)):
-        nearby[index] = nearby[index - 1]
-        reinsert(rng, KENDALL, margins, nearby[index], logit(old.p), np.arange(n_items))
-    shares, meetings = shares_of(nearby), np.tensordot(counts, met, 1)
+    shares = old._replace(center=center, margins=margins).shares_at(rng, old.p)
+    meetings = np.tensordot(counts, met, 1)
     p = ((meetings * shares).sum() + 1) / (meetings.sum() + 2)
     return Reference(center, float(np.clip(p, 0.51, 0.999)), shares, margins)
 

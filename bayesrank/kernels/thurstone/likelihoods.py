@@ -40,6 +40,9 @@ class IndependentLikelihood(PackedLikelihood):
     def check_affordable(self, rows: Ints) -> None:
         check_completions(rows, SUBSETS, "Thurstone")
 
+    def work(self, rows: Ints) -> float:
+        return 3e3 * rows.size
+
     def log_probs(self, rows: Ints, draws: Draws) -> Floats:
         order = independent.by_ordering(rows)
         return super().log_probs(rows[order], draws)[np.argsort(order)]
@@ -76,6 +79,9 @@ class CorrelatedLikelihood(PackedLikelihood):
     @property
     def table(self) -> Floats:
         return _table(self)
+
+    def work(self, rows: Ints) -> float:
+        return rows.size * (150.0 * self.points if self.n_items > 5 else 4.0**self.n_items * 5)
 
     def check_affordable(self, rows: Ints) -> None:
         check_completions(rows, COMPLETE if self.method == "taylor" else SUBSETS, "Thurstone")

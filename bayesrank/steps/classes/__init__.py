@@ -1,0 +1,1 @@
+"""Sampling and maximizing a family with latent classes."""

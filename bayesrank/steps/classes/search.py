@@ -1,0 +1,173 @@
+"""An iterated local search for the peaks of a mixture."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrank.kernels.compiled import Floats, Ints
+from bayesrank.kernels.likelihoods import ranks_by_value
+from bayesrank.kernels.profile import neighbours
+from bayesrank.steps.classes.space import Space, State
+
+NEGLIGIBLE_LOG_RATIO = 12.0
+_FEWEST_CLIMBS, _MOST_CLIMBS = 6, 400
+_PATIENCE, _PATIENCE_WITH_CENTERS = 20, 150
+_FRESH, _SPLIT = 0.3, 0.3
+_REFITS_PER_STEP = 3
+_MOST_ITERATIONS = 300
+_ITERATION_WORK = 2e4
+
+
+class Top(NamedTuple):
+    height: float
+    state: State
+    covariance: Floats
+    """Roughly, of the values."""
+
+
+class Search:
+    """Climbs from random starts, and from the best tops with one class replaced. It then refits the
+    centres next to the best, which can be nearly as high only after that."""
+
+    def __init__(self, rng: np.random.Generator, space: Space, budget: float) -> None:
+        self._rng, self._space, self._spent = rng, space, 0.0
+        self._has_centers = space.origin.centers.shape[1] > 1
+        self.tops: list[Top] = []
+        self._left: dict[bytes, list[float]] = {}
+        self._kept: dict[bytes, list[float]] = {}
+        patience, last_gain = _PATIENCE_WITH_CENTERS if self._has_centers else _PATIENCE, 0
+        for climb in range(_MOST_CLIMBS):
+            is_done = climb > last_gain + patience or self._spent > 0.85 * budget
+            if climb >= _FEWEST_CLIMBS and is_done:
+                break
+            best = self.tops[0].height if self.tops else -np.inf
+            self._climb(self._start(is_fresh=climb < 3 or rng.random() < _FRESH))
+            if self.tops[0].height > best + 0.1:
+                last_gain = climb
+        self._refit_neighbours(self._spent + 0.15 * budget)
+
+    def _start(self, is_fresh: bool) -> State:
+        """All classes at random; or a good top, with one at random or split off from another."""
+        space, rng = self._space, self._rng
+        labels = rng.permutation(space.n_classes)
+        known = (
+            space.origin
+            if is_fresh
+            else self.tops[min(rng.geometric(0.15), len(self.tops)) - 1].state
+        )
+        centers, table = known.centers.copy(), space.by_class(known.values)
+        if not is_fresh and len(labels) > 1 and rng.random() < _SPLIT:
+            table[labels[1], -1] -= np.log(2)
+            table[labels[0]], centers[labels[0]] = table[labels[1]], centers[labels[1]]
+            if self._has_centers:
+                centers = rng.choice(self._around(centers, labels[0]))
+            labels = labels[:1]
+        else:
+            labels = labels if is_fresh else labels[:1]
+            table[labels] = space.by_class(space.origin.values)[labels]
+            if self._has_centers:
+                rows = rng.choice(space.rows, len(labels), p=space.counts / space.counts.sum())
+                rows = np.where(rows, rows, 1 + rows.shape[1] / 2)
+                centers[labels] = ranks_by_value(rng.random(rows.shape) - rows)
+        jitter = np.zeros_like(table)
+        jitter[labels] = rng.normal(size=table[labels].shape)
+        for scale in (0.7, 0.2, 0.05, 0.0):  # Some families are distributions only near the origin.
+            values = space.from_classes(table + scale * jitter, known.values)
+            if np.isfinite(space.height(centers, values)):
+                break
+        return State(centers, values)
+
+    def _climb(self, state: State) -> None:
+        """A centre is frozen by the values that suit it, so each neighbour tried is refitted."""
+        top = self.refit(state)
+        while self._has_centers:
+            if not self._is_new(top, self._left):
+                return
+            for other in self._promising(top)[:_REFITS_PER_STEP]:
+                tried = self.refit(State(other, top.state.values), top.covariance)
+                if tried.height > top.height + 0.01:
+                    top = tried
+                    break
+            else:
+                break
+        self._keep(top)
+
+    def _promising(self, top: Top) -> Ints:
+        """The neighbouring centres, highest first at the present values."""
+        centers, values = top.state
+        others = np.vstack([self._around(centers, label) for label in range(len(centers))])
+        self._spent += len(others) * self._space.work
+        return others[np.argsort([-self._space.height(other, values) for other in others])]
+
+    def _around(self, centers: Ints, label: int) -> Ints:
+        """The same centres, with one of them replaced by each of its neighbours."""
+        moves = _moves(centers.shape[1])
+        others = np.tile(centers, (len(moves), 1, 1))
+        others[:, label] = moves[:, centers[label] - 1]
+        return others
+
+    def _refit_neighbours(self, budget: float) -> None:
+        expanded: dict[bytes, list[float]] = {}
+        while self._has_centers and self._spent < budget:
+            top = next((top for top in self.tops if self._is_new(top, expanded)), None)
+            if top is None or top.height < self.tops[0].height - NEGLIGIBLE_LOG_RATIO / 2:
+                return
+            misses = 0
+            for other in self._promising(top):
+                tried = self.refit(State(other, top.state.values), top.covariance)
+                misses += tried.height < self.tops[0].height - NEGLIGIBLE_LOG_RATIO
+                self._keep(tried)
+                if misses > 3 * _REFITS_PER_STEP or self._spent > budget:
+                    break
+
+    def _is_new(self, top: Top, seen: dict[bytes, list[float]]) -> bool:
+        """Any relabelling of a top has the same height. This one counts as seen from now on."""
+        heights = seen.setdefault(b"".join(sorted(map(bytes, top.state.centers))), [])
+        if any(abs(height - top.height) < 0.05 for height in heights):
+            return False
+        heights.append(top.height)
+        return True
+
+    def _keep(self, top: Top) -> None:
+        if self._is_new(top, self._kept):
+            self.tops = sorted([*self.tops, top], key=lambda top: -top.height)
+
+    def _slope(self, centers: Ints, values: Floats) -> tuple[float, Floats]:
+        self._spent += self._space.work
+        return self._space.slope(centers, values)
+
+    def refit(self, state: State, covariance: Floats | None = None, tolerance: float = 2e-3) -> Top:
+        """The best values for these centres, by BFGS. SciPy's would cost more than the density."""
+        centers, values = state
+        height, slope = self._slope(centers, values)
+        if covariance is None:
+            covariance = np.eye(len(values)) * 10 / (10 + self._space.counts.sum())
+        calm = 0
+        for _ in range(_MOST_ITERATIONS):
+            self._spent += _ITERATION_WORK
+            step = covariance @ slope
+            step /= max(1.0, np.abs(step).max())
+            for _ in range(20):
+                reached, its_slope = self._slope(centers, values + step)
+                if reached >= height + 1e-4 * step @ slope:
+                    break
+                step /= 3
+            else:
+                break
+            change, calm = slope - its_slope, (calm + 1) * (reached - height < tolerance)
+            values, height, slope = values + step, reached, its_slope
+            if calm == 3:
+                break
+            if (curvature := step @ change) > 0:
+                shear = np.eye(len(values)) - np.outer(step, change) / curvature
+                covariance = shear @ covariance @ shear.T + np.outer(step, step) / curvature
+            else:
+                covariance = 2 * covariance
+        return Top(height, State(centers, values), covariance)
+
+
+@cache
+def _moves(n_items: int) -> Ints:
+    """For each neighbour of a ranking, the new rank by the old."""
+    return np.array(list(neighbours(np.arange(1, n_items + 1)))).reshape(-1, n_items)

@@ -1,0 +1,70 @@
+"""Cross-validation by refitting."""
+
+import operator
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from arviz_stats.utils import ELPDData, ELPDDataLOOKFold
+
+from bayesrank.data.rankings import Rankings
+from bayesrank.errors import DiagnosticWarning, warn
+from bayesrank.families.family import Family
+from bayesrank.results.criteria import Judges
+from bayesrank.results.diagnostics import Problem
+from bayesrank.results.fit import check_rankings
+from bayesrank.workflow.many import run
+
+
+def kfold(
+    family: Family,
+    data: Rankings,
+    k: int = 10,
+    *,
+    executor: Executor | None = None,
+    random_seed: Any = None,
+    progressbar: bool = True,
+    **options: Any,
+) -> ELPDData:
+    """Score each of ``k`` parts of the judges under a fit to the others.
+
+    Use it where LOO is unreliable. The folds depend on the data alone, so families are compared
+    on the same ones, and judges who answered alike are spread evenly over them.
+
+    Parameters
+    ----------
+    k : int
+        From 2 to the number of judges, which is exact leave-one-out. One more fit, to all the
+        judges, gives the effective number of parameters.
+    executor, random_seed, **options
+        As for :func:`fit_many`.
+
+    Returns
+    -------
+    ELPDData
+        As from :func:`loo`, without Pareto k. ``compare(results, ic="kfold")`` ranks several.
+    """
+    check_rankings(data)
+    if not 2 <= operator.index(k) <= data.n_judges:
+        raise ValueError(f"k must be from 2 to the {data.n_judges:,} judges, not {k}.")
+    family.build(data)
+    shuffled = np.random.default_rng(0).permutation(len(data.counts))[data.pattern_index]
+    folds = np.argsort(np.argsort(shuffled, kind="stable")) % k
+    jobs = {str(fold): (family, data.take(folds != fold)) for fold in range(k)} | {
+        "all": (family, data)
+    }
+    held_out = np.empty(data.n_judges)
+    doubts: list[Problem] = []
+    for name, fit in run(jobs, executor, random_seed, progressbar, options):
+        if isinstance(fit, Exception):
+            raise fit
+        doubts += fit.diagnose().problems[:1]
+        if name == "all":
+            judges, fitted = Judges(fit, None), fit.log_prob(data, progressbar=False)
+        else:
+            own = folds == int(name)
+            held_out[own] = fit.log_prob(data.take(own), progressbar=False)
+    if doubts:
+        warn(f"{len(doubts)} of the {k + 1} fits had a problem. {doubts[0]}", DiagnosticWarning)
+    totals = judges.totals(judges.labelled(held_out), judges.labelled(fitted.to_numpy()))
+    return ELPDDataLOOKFold(**totals, warning=bool(doubts), good_k=np.nan, n_folds=k)
