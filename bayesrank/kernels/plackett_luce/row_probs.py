@@ -43,11 +43,30 @@ def row_log_probs(rows: Ints, utility: Floats) -> tuple[Floats, Floats]:
     order = np.empty(n_items, np.int64)
     # From each place down: the log of the summed worths, and what the row loses as it grows.
     log_worths, pulls = np.empty(n_items + 1), np.empty(n_items + 1)
+    worths, is_safe = np.empty(n_items), utility.max() - utility.min() < SAFE_SPREAD / 2
+    peak = utility.max()
+    for item in range(n_items):
+        worths[item] = math.exp(utility[item] - peak)
     for index in range(len(rows)):
         shape = read_shape(rows[index], sizes)
         if not shape.valid:
             continue
         sort_items(rows[index], order, scratch)
+        if is_safe and shape.groups == shape.last_rank:  # No inner tie: one logarithm will do.
+            on_offer, product, total, carried = 0.0, 1.0, 0.0, 0.0
+            for place in range(shape.seen - 1, -1, -1):
+                on_offer += worths[order[place]]
+                if place < shape.last_rank - 1:
+                    pulls[place] = 1 / on_offer
+                    product *= worths[order[place]] * pulls[place]
+                    if product < 1e-150:
+                        total, product = total + math.log(product), 1.0
+            for place in range(shape.seen):
+                is_chosen = place < shape.last_rank - 1
+                carried += pulls[place] if is_chosen else 0.0
+                gradients[index, order[place]] = is_chosen - carried * worths[order[place]]
+            log_probs[index] = total + math.log(product)
+            continue
         log_worths[shape.seen] = -np.inf
         for place in range(shape.seen - 1, -1, -1):
             log_worths[place] = log_add(log_worths[place + 1], utility[order[place]])

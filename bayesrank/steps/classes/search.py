@@ -61,7 +61,8 @@ class Search:
             table[labels[1], -1] -= np.log(2)
             table[labels[0]], centers[labels[0]] = table[labels[1]], centers[labels[1]]
             if self._has_centers:
-                centers = rng.choice(self._around(centers, labels[0]))
+                others = self._around(centers, labels[0])
+                centers = others[rng.integers(len(others))]
             labels = labels[:1]
         else:
             labels = labels if is_fresh else labels[:1]

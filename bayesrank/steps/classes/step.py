@@ -43,8 +43,9 @@ class ClassesStep(BlockedStep):
         self.tune, self._is_new = tune > 0, True
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
-        self._state = self._begin() if self._is_new else self._space.read(point)
-        self._height = self._space.height(*self._state)
+        if self._is_new:  # Later points are this step's own, since no other moves a variable.
+            self._state = self._begin()
+            self._height = self._space.height(*self._state)
         if len(self._atlas.modes) > 1:
             for _ in range(_JUMPS):
                 self._jump()
