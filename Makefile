@@ -28,6 +28,8 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/large_data.py
 	$(BIN)/python benchmarks/classes.py
+	$(BIN)/python benchmarks/rss_coverage.py
+	$(BIN)/python benchmarks/two_sample_power.py
 
 $(BIN)/python:
 	@python=$$(sh scripts/find-python.sh) && echo "Creating .venv" && "$$python" -m venv .venv \

@@ -1,3 +1,4 @@
+from . import classical as classical
 from .data import datasets as datasets
 from .data.ranked_set_sample import RankedSetSample as RankedSetSample
 from .data.rankings import Rankings as Rankings
@@ -14,6 +15,7 @@ from .distributions.mallows import Mallows as Mallows
 from .distributions.morgenstern import Morgenstern as Morgenstern
 from .distributions.permutation import Permutation as Permutation
 from .distributions.plackett_luce import PlackettLuce as PlackettLuce
+from .distributions.ranked_set_order import RankedSetOrder as RankedSetOrder
 from .distributions.staged import Additive as Additive
 from .distributions.staged import PlackettHierarchy as PlackettHierarchy
 from .distributions.thurstone import Thurstone as Thurstone
@@ -31,6 +33,7 @@ from .families.mallows import MallowsModel as MallowsModel
 from .families.marginals import MarginalsModel as MarginalsModel
 from .families.morgenstern import MorgensternModel as MorgensternModel
 from .families.plackett_luce import PlackettLuceModel as PlackettLuceModel
+from .families.rss.family import RSSModel as RSSModel
 from .families.score import ScoreModel as ScoreModel
 from .families.staged import AdditiveModel as AdditiveModel
 from .families.staged import PlackettHierarchyModel as PlackettHierarchyModel
@@ -38,11 +41,14 @@ from .families.thurstone import ThurstoneModel as ThurstoneModel
 from .kernels.distances import distance as distance
 from .kernels.mallows.marginals import marginals as marginals
 from .kernels.normalizer import log_normalizer as log_normalizer
+from .kernels.rss.errors import error_matrix as error_matrix
 from .results.comparison import compare as compare
 from .results.criteria import loo as loo
 from .results.criteria import waic as waic
 from .results.fit import Fit as Fit
+from .results.rss_fit import RSSFit as RSSFit
 from .workflow.kfold import kfold as kfold
 from .workflow.many import fit_many as fit_many
+from .workflow.simulation import simulate_rss as simulate_rss
 
 __version__: str

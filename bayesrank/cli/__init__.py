@@ -10,7 +10,7 @@ from contextlib import redirect_stdout
 
 from rich.console import Console
 
-from bayesrank.cli import display, reports
+from bayesrank.cli import display, reports, rss
 from bayesrank.cli.arguments import make_parser
 from bayesrank.errors import BayesrankWarning
 
@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # PyMC draws its progress bars on standard output.
         with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BayesrankWarning)
-            report = reports.make_report(arguments)
+            report = (rss if arguments.command == "rss" else reports).make_report(arguments)
         said = [str(w.message) for w in caught if issubclass(w.category, BayesrankWarning)]
         report["warnings"] = list(dict.fromkeys(said))
         if arguments.json:

@@ -24,10 +24,60 @@ def make_parser() -> argparse.ArgumentParser:
         if name != "describe":
             _add_fitting(command, models.DEFAULTS[name])
         if name == "compare":
-            command.add_argument(
-                "--ic", choices=("loo", "waic"), default="loo", help="default: loo"
-            )
+            _add_criterion(command)
+    purpose = "test and model the ranking in a ranked-set sample, and estimate its population"
+    _add_rss(commands.add_parser("rss", help=purpose, description=purpose, allow_abbrev=False))
     return parser
+
+
+def _add_criterion(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--ic", choices=("loo", "waic"), default="loo", help="default: loo")
+
+
+def _add_rss(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("file", nargs="+", help="a CSV file, or spray_low or spray_high; several are groups")
+    add("--json", action="store_true", help="print the result as JSON")
+    _add_criterion(command)
+    add = command.add_argument_group("reading the file").add_argument
+    add("--rank", metavar="NAME", help="with a row per measurement: the column of judged ranks")
+    add("--value", metavar="NAME", help="and that of the measurements")
+    add("--columns", nargs="+", metavar="NAME", help="with a row per cycle: smallest rank first")
+    add("--cycle", metavar="NAME", help="the column of cycles")
+    add("--group", metavar="NAME", help="the column of rankers or settings")
+    add("--set-size", type=_at_least(2), metavar="K", help="default: the largest judged rank")
+    add = command.add_argument_group("fitting").add_argument
+    names = (*models.MALLOWS, "bivariate-normal", "random", "inverse", "neighbor", "perfect")
+    add(
+        "--errors",
+        action="append",
+        choices=names,
+        metavar="NAME",
+        help=f"repeat to compare several: {', '.join(names)} (default: kendall)",
+    )
+    add(
+        "--population",
+        action="append",
+        choices=("normal", "lognormal", "gamma"),
+        help="repeatable: model the measurements too",
+    )
+    add("--shared-population", action="store_true", help="the groups sample one population")
+    add("--method", choices=("exact", "normal"), default="exact", help="for Mallows errors")
+    _add_sampling(add)
+
+
+def _add_sampling(add: Callable) -> None:
+    add("--seed", type=_at_least(0), help="fixes the result")
+    add("--draws", type=_at_least(1), default=1000, help="kept from each chain (default: 1000)")
+    add("--tune", type=_at_least(0), default=500, help="discarded before those (default: 500)")
+    add("--chains", type=_at_least(1), default=4, help="default: 4")
+    add("--cores", type=_at_least(1), help="chains to run at once (default: all processors)")
+    add(
+        "--target-accept",
+        type=_probability,
+        metavar="P",
+        help="raise towards 1 against divergences",
+    )
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:
@@ -54,17 +104,7 @@ def _add_fitting(command: argparse.ArgumentParser, defaults: list[str]) -> None:
     add("--classes", type=_counts, metavar="K", help="latent classes: 2, or several as 1-4 or 1,3")
     add("--noise-class", action="store_true", help="add a class of judges who rank at random")
     add("--goodness", action="store_true", help="add observed and expected counts (few items)")
-    add("--seed", type=_at_least(0), help="fixes the result")
-    add("--draws", type=_at_least(1), default=1000, help="kept from each chain (default: 1000)")
-    add("--tune", type=_at_least(0), default=500, help="discarded before those (default: 500)")
-    add("--chains", type=_at_least(1), default=4, help="default: 4")
-    add("--cores", type=_at_least(1), help="chains to run at once (default: all processors)")
-    add(
-        "--target-accept",
-        type=_probability,
-        metavar="P",
-        help="raise towards 1 against divergences",
-    )
+    _add_sampling(add)
 
     add = command.add_argument_group("options for the models that have them").add_argument
     add("--antimode", action="store_true", help="let a Mallows theta be negative")

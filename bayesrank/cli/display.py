@@ -10,7 +10,8 @@ from rich.table import Table
 from bayesrank.cli.reports import Report
 
 _OPTION = re.compile(
-    r"\b(kind|unranked|count|normalizer|chains|draws|target_accept|columns|points|by|cut)="
+    r"\b(kind|unranked|count|normalizer|chains|draws|target_accept|columns|points|by|cut"
+    r"|rank|value|cycle|group|set_size|(?<!\()population)="
     r"""(?:(["'])(.*?)\2|([\d.]*\d)|\[(.*?)\])?"""
 )
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -44,14 +45,10 @@ def as_shell_advice(message: str) -> str:
 def show(console: Console, report: Report) -> None:
     if not console.is_terminal:  # A file or a pipe has no edge to wrap names at.
         console.width = 10_000
-    data = report["data"]
-    kinds = ", ".join(f"{count:,} {kind}" for kind, count in data["kinds"].items() if count)
-    console.print(
-        f"{data['source']}: {data['n_judges']:,} judges ({kinds}), {data['n_items']:,} items, "
-        f"{data['n_patterns']:,} distinct rankings"
-    )
-    if data["covariates"]:
-        console.print(f"Covariates: {_text(', '.join(map(str, data['covariates'])))}")
+    if "sample" in report:
+        _show_sample(console, report["sample"], report["tests"])
+    else:
+        _show_rankings(console, report["data"])
     if "description" in report:
         _table(console, "Items, by mean rank", report["description"])
     if "comparison" in report:
@@ -64,7 +61,12 @@ def show(console: Console, report: Report) -> None:
             columns,
         )
     for name, fit in report.get("fits", {}).items():
-        _show_fit(console, name, fit, with_parameters="comparison" not in report)
+        if "sample" in report:
+            _show_rss_fit(console, name, fit)
+        else:
+            _show_fit(console, name, fit, with_parameters="comparison" not in report)
+        for note in fit["notes"]:
+            console.print(_text(note))
     if "fits" in report:
         console.print("\nDiagnostics", style="bold")
         for name, fit in report["fits"].items():
@@ -77,10 +79,46 @@ def show(console: Console, report: Report) -> None:
         console.print(f"\nWarning: {_text(as_shell_advice(warning))}", style="yellow")
 
 
+def _show_rankings(console: Console, data: Report) -> None:
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in data["kinds"].items() if count)
+    console.print(
+        f"{data['source']}: {data['n_judges']:,} judges ({kinds}), {data['n_items']:,} items, "
+        f"{data['n_patterns']:,} distinct rankings"
+    )
+    if data["covariates"]:
+        console.print(f"Covariates: {_text(', '.join(map(str, data['covariates'])))}")
+
+
+def _show_sample(console: Console, sample: Report, tests: list[Report]) -> None:
+    console.print(
+        f"{sample['source']}: {sample['n_measurements']:,} measurements in "
+        f"{sample['n_cycles']:,} cycles, from sets of {sample['set_size']}"
+    )
+    if tests:
+        columns = [*["group"] * bool(sample["groups"]), "test", "statistic", "pvalue"]
+        _table(console, "Tests of perfect ranking", tests, columns)
+
+
+def _show_rss_fit(console: Console, name: str, fit: Report) -> None:
+    _show_parameters(console, f"Parameters of {name}", fit["parameters"])
+    if "quantiles" in fit:
+        _show_parameters(console, "Quantiles of the population", fit["quantiles"])
+    matrix = [
+        {key: f"{x:.3f}" if isinstance(x, float) else x for key, x in row.items()}
+        for row in fit["error_matrix"]
+    ]
+    _table(console, "The chance of each true rank, by judged rank", matrix)
+    if "probability_better" in fit:
+        _table(console, "Which group ranks better", fit["probability_better"])
+
+
+def _show_parameters(console: Console, title: str, rows: list[Report]) -> None:
+    _table(console, title, rows, [x for x in rows[0] if not x.startswith(("mcse", "ess_tail"))])
+
+
 def _show_fit(console: Console, name: str, fit: Report, with_parameters: bool) -> None:
     if with_parameters:
-        columns = [key for key in fit["parameters"][0] if not key.startswith(("mcse", "ess_tail"))]
-        _table(console, f"Parameters of {name}", fit["parameters"], columns)
+        _show_parameters(console, f"Parameters of {name}", fit["parameters"])
     for part in fit.get("classes", [fit]):
         antimodal = part["consensus"][0].get("p_antimode", 0)
         title = "Antimode (the ranking that judges avoid)" if antimodal > 0.5 else "Consensus"
@@ -99,8 +137,6 @@ def _show_fit(console: Console, name: str, fit: Report, with_parameters: bool) -
             check["counts"],
             [key for key in check["counts"][0] if not key.startswith("predicted")],
         )
-    for note in fit["notes"]:
-        console.print(note)
 
 
 def _table(

@@ -37,13 +37,11 @@ def make_report(arguments: Namespace) -> Report:
         }
     }
     if arguments.command == "describe":
-        return report | {"description": _records(data.describe().sort_values("mean_rank"), "item")}
-    fits = _fit_all(arguments, data)
+        return report | {"description": records(data.describe().sort_values("mean_rank"), "item")}
+    fits = fit_all(arguments, _families(arguments, data), data)
     if arguments.command == "compare":
-        print(f"Computing {arguments.ic.upper()}", file=sys.stderr)
-        table = br.compare(fits, ic=arguments.ic)
-        report |= {"ic": arguments.ic, "comparison": _records(table, "model")}
-        fits = {name: fits[name] for name in table.index}
+        comparison, fits = compare_fits(arguments, fits)
+        report |= comparison
     return report | {"fits": {name: _describe_fit(fit, arguments) for name, fit in fits.items()}}
 
 
@@ -55,12 +53,20 @@ def _read(arguments: Namespace) -> br.Rankings:
         raise br.DataError(f"--{next(iter(options))} is for files, not for a named data set.")
     data = br.datasets.get(arguments.file)
     if not isinstance(data, br.Rankings):
-        raise br.DataError(f"{arguments.file} holds measurements, not rankings.")
+        raise br.DataError(f"{arguments.file} holds measurements, not rankings. Use bayesrank rss.")
     return data
 
 
-def _fit_all(arguments: Namespace, data: br.Rankings) -> dict[str, "Fit"]:
-    from bayesrank.workflow.many import run, with_classes
+def compare_fits(arguments: Namespace, fits: dict[str, Any]) -> tuple[Report, dict[str, Any]]:
+    """The comparison, and the fits with the best first."""
+    print(f"Computing {arguments.ic.upper()}", file=sys.stderr)
+    table = br.compare(fits, ic=arguments.ic)
+    report = {"ic": arguments.ic, "comparison": records(table, "model")}
+    return report, {name: fits[name] for name in table.index}
+
+
+def _families(arguments: Namespace, data: br.Rankings) -> dict[str, Any]:
+    from bayesrank.workflow.many import with_classes
 
     families: dict[str, Any] = {}
     for name in dict.fromkeys(arguments.model or models.DEFAULTS[arguments.command]):
@@ -80,6 +86,12 @@ def _fit_all(arguments: Namespace, data: br.Rankings) -> dict[str, "Fit"]:
         from bayesrank.results.goodness_of_fit import possible_rows
 
         possible_rows(data.patterns)
+    return families
+
+
+def fit_all(arguments: Namespace, families: dict[str, Any], data: Any) -> dict[str, "Fit"]:
+    from bayesrank.workflow.many import run
+
     logging.getLogger("pymc").setLevel(logging.ERROR)
     options = {
         x: getattr(arguments, x) for x in ("draws", "tune", "chains", "cores", "target_accept")
@@ -105,7 +117,6 @@ def _fit_all(arguments: Namespace, data: br.Rankings) -> dict[str, "Fit"]:
 
 
 def _describe_fit(fit: "Fit", arguments: Namespace) -> Report:
-    diagnosis, summary = fit.diagnose(), fit.summary()
     extras = _describe_consensus(fit.consensus(1))
     if "weight" in fit.idata["posterior"]:
         weights = fit.idata["posterior"].dataset["weight"].values.mean(axis=(0, 1)).tolist()
@@ -115,13 +126,18 @@ def _describe_fit(fit: "Fit", arguments: Namespace) -> Report:
         ]
     if arguments.goodness:
         check = fit.goodness_of_fit(arguments.seed)
-        counts = _records(check.table, check.table.index.names)
+        counts = records(check.table, check.table.index.names)
         extras["goodness_of_fit"] = {"counts": counts, "chi2": check.chi2, "pvalue": check.pvalue}
-    return extras | {
+    return extras | describe_posterior(fit)
+
+
+def describe_posterior(fit: "Fit") -> Report:
+    diagnosis, summary = fit.diagnose(), fit.summary()
+    return {
         "family": repr(fit.family),
         "approximation": fit.approximation,
         "notes": list(fit.notes),
-        "parameters": _records(summary[~summary.index.str.startswith("center[")], "parameter"),
+        "parameters": records(summary[~summary.index.str.startswith("center[")], "parameter"),
         "ok": diagnosis.ok,
         "problems": [asdict(problem) for problem in diagnosis.problems],
     }
@@ -129,11 +145,11 @@ def _describe_fit(fit: "Fit", arguments: Namespace) -> Report:
 
 def _describe_consensus(table: pd.DataFrame) -> Report:
     return {
-        "consensus": _records(table, "item"),
+        "consensus": records(table, "item"),
         "consensus_probability": table.attrs["probability"],
     }
 
 
-def _records(table: pd.DataFrame, index_name: str | list[str]) -> list[Report]:
+def records(table: pd.DataFrame, index_name: str | list[str]) -> list[Report]:
     """Rows as dicts of plain values, with None for NaN."""
     return json.loads(table.rename_axis(index_name).reset_index().to_json(orient="records"))

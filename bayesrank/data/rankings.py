@@ -268,3 +268,19 @@ class Rankings:
 def _read_only(array: np.ndarray) -> np.ndarray:
     array.setflags(write=False)
     return array
+
+
+def check_rankings(data: object) -> None:
+    if not isinstance(data, Rankings):
+        raise DataError(
+            f"Expected Rankings, not {type(data).__name__}. Say what the data hold with "
+            "br.Rankings.from_ranks or br.Rankings.from_orderings, or read a file with br.read."
+        )
+
+
+def check_all_complete(data: Rankings, subject: str, otherwise: str) -> None:
+    if partial := data.n_judges - data.kinds["complete"]:
+        raise DataError(
+            f"{subject} needs complete rankings, and {partial:,} of {data.n_judges:,} are not. "
+            f"Keep the others with data.take, {otherwise}."
+        )

@@ -61,7 +61,9 @@ class Table:
 
         filled, used = np.flatnonzero(codes.any(axis=1)), codes.any(axis=0)
         if len(filled) < 2:
-            raise DataError(f"{file} has no rankings. Give a header and at least one row below it.")
+            raise DataError(
+                f"{file} has no rankings or measurements. Give a header, and rows below."
+            )
         codes, widths = codes[filled][:, used], np.r_[0, np.cumsum(used)][widths[filled]]
         header = list(labels[codes[0]])
         if not header[0] and ROW_LABELS not in header:

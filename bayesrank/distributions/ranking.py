@@ -115,8 +115,12 @@ class RankingDistribution(Discrete):
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
         if observed is not None:
             own = {key: kwargs[key] for key in kwargs if key not in _REGISTRATION_ARGUMENTS}
-            observed = _checked(name, observed, cls.dist(*args, **own).owner.op)
+            observed = cls._checked(name, observed, cls.dist(*args, **own).owner.op)
         return super().__new__(cls, name, *args, observed=observed, **kwargs)
+
+    @staticmethod
+    def _checked(name: str, observed: Any, op: RankingRV) -> Any:
+        return _checked_ranks(name, observed, op)
 
     @classmethod
     def dist(cls, parameters: Sequence, *, n_items: int, **kwargs: Any) -> TensorVariable:
@@ -132,7 +136,7 @@ class RankingDistribution(Discrete):
         return super().dist(parameters, n_items=n_items, **kwargs)
 
 
-def _checked(name: str, observed: Any, op: RankingRV) -> Any:
+def _checked_ranks(name: str, observed: Any, op: RankingRV) -> Any:
     if isinstance(observed, Rankings):
         rows, observed = observed.patterns, observed.ranks
     else:

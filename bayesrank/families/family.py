@@ -1,42 +1,37 @@
 """What every family of models does in the same way."""
 
-import operator
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 import pymc as pm
 import xarray as xr
-from arviz_base import from_dict
-from pymc.printing import str_for_dist
-from rich.console import Console
 
-from bayesrank.data.rankings import Rankings
+from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.errors import DiagnosticWarning, warn
 from bayesrank.families import mixtures
 from bayesrank.families.judge import OBSERVED_DIMS, Judge
-from bayesrank.families.priors import checked, is_prior
+from bayesrank.families.options import Options
+from bayesrank.families.priors import is_prior
+from bayesrank.families.sampling import Plan, sample
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
 from bayesrank.kernels.mixture import MixtureLikelihood
 from bayesrank.kernels.registry import to_json
 from bayesrank.results.approximation import assess
-from bayesrank.results.fit import Fit, check_rankings
+from bayesrank.results.fit import Fit
 from bayesrank.results.groups import split
 from bayesrank.results.maximum_likelihood import MaximumLikelihood, explained
 from bayesrank.results.posterior import GROUP_NAME, LIKELIHOOD_ATTRIBUTE, OBSERVED_NAME
 from bayesrank.results.relabelling import relabel
-from bayesrank.steps.variables import fixed_value
 
 _LIKE_INFINITY = 60.0
 
 
 @dataclass(frozen=True, repr=False)
-class Family(ABC):
+class Family(Options, ABC):
     """A likelihood with its priors. Subclasses are frozen dataclasses.
 
     Parameters
@@ -97,41 +92,14 @@ class Family(ABC):
         target_accept : float
             For families sampled by NUTS: nearer to 1 takes smaller steps, against divergences.
         """
-        cores = _processors() if cores is None else cores
-        for name, value, least in (
-            ("draws", draws, 1),
-            ("tune", tune, 0),
-            ("chains", chains, 1),
-            ("cores", cores, 1),
-        ):
-            if operator.index(value) < least:
-                raise ValueError(f"{name} must be at least {least}, not {value}.")
 
-        waiting = "Compiling the model, which is slow only the first time"
-        with Console(stderr=True).status(waiting) if progressbar else nullcontext():
+        def plan() -> Plan:
             model = self.build(data)
-            steps, options = (
-                mixtures.plan_sampling(self, model, data)
-                if self._is_mixture
-                else (self._steps(model, data), self._sampler_options())
-            )
-        if model.free_RVs:
-            nuts = {} if steps or target_accept is None else {"target_accept": target_accept}
-            idata = pm.sample(
-                draws,
-                tune=tune,
-                chains=chains,
-                cores=min(cores, chains),
-                random_seed=random_seed,
-                progressbar=progressbar,
-                quiet=not progressbar,
-                step=steps or None,
-                compute_convergence_checks=False,
-                model=model,
-                **(options | nuts),
-            )
-        else:
-            idata = _repeat_fixed_values(model, data, chains, draws)
+            if self._is_mixture:
+                return model, *mixtures.plan_sampling(self, model, data)
+            return model, self._steps(model, data), self._sampler_options()
+
+        idata = sample(plan, draws, tune, chains, cores, random_seed, progressbar, target_accept)
         self._tidy(idata)
         if self._is_mixture:
             relabel(idata, self._whole_likelihood(data), data)
@@ -208,12 +176,8 @@ class Family(ABC):
     def _sampler_options(self) -> dict[str, Any]:
         return {}
 
-    def _check_continuous(self, name: str) -> None:
-        """Check an option that takes a prior or fixed numbers, and freeze the numbers."""
-        given = checked(name, getattr(self, name))
-        if is_prior(given) and not given.dtype.startswith("float"):
-            raise TypeError(f"The prior of {name} must be continuous, as pm.Normal.dist(0, 1) is.")
-        object.__setattr__(self, name, given)
+    def _check_data(self, data: Any) -> None:
+        check_rankings(data)
 
     def _check_switch(self, name: str) -> None:
         """The same, for an option that also takes True for its default prior, or False."""
@@ -261,30 +225,5 @@ class Family(ABC):
         """A step method for every free variable, or none to leave them all to NUTS."""
         return []
 
-    def _tidy(self, idata: xr.DataTree) -> None:  # noqa: B027
+    def _tidy(self, idata: xr.DataTree) -> None:
         """Where several parameter values give one distribution, report each draw in one way."""
-
-    def __repr__(self) -> str:
-        shown = []
-        for field in sorted(fields(self), key=lambda field: field.kw_only is True):
-            value = getattr(self, field.name)
-            if is_prior(value):
-                shown.append(f"{field.name}={str_for_dist(value)}")
-            elif value != field.default or not (field.kw_only or value is None):
-                shown.append(f"{field.name}={value!r}")
-        return f"{type(self).__name__}({', '.join(shown)})"
-
-
-def _processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _repeat_fixed_values(model: pm.Model, data: Rankings, chains: int, draws: int) -> xr.DataTree:
-    """The posterior of a model with nothing to sample."""
-    values = {variable.name: np.asarray(fixed_value(variable)) for variable in model.deterministics}
-    posterior = {name: np.tile(x, (chains, draws, *[1] * x.ndim)) for name, x in values.items()}
-    return from_dict(
-        {"posterior": posterior, "observed_data": {OBSERVED_NAME: data.ranks}},
-        coords={name: list(labels) for name, labels in model.coords.items()},
-        dims={name: list(dims) for name, dims in model.named_vars_to_dims.items()},
-    )

@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from bayesrank.data.rankings import Rankings
+from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distributions.generalized_mallows import GeneralizedMallows
 from bayesrank.errors import DataError
 from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
@@ -24,7 +24,6 @@ from bayesrank.kernels.mallows.starts import starting_centers
 from bayesrank.kernels.mallows.tally import make_tally
 from bayesrank.kernels.normalizer import make_normalizer
 from bayesrank.kernels.profile import Peak, Profile, best, neighbours
-from bayesrank.results.fit import check_rankings
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 
 _POOLINGS = ("free", "equal", "partial")

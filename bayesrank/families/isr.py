@@ -10,7 +10,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayesrank.data.rankings import Rankings
+from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distributions.isr import ISR
 from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
 from bayesrank.families.judge import Judge
@@ -21,7 +21,6 @@ from bayesrank.kernels.isr.likelihood import ISRLikelihood
 from bayesrank.kernels.isr.references import Reference
 from bayesrank.kernels.packed import check_points
 from bayesrank.kernels.profile import Peak, Profile, best, neighbours
-from bayesrank.results.fit import check_rankings
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 
 _ENUMERATION_WORK = 5e9

@@ -8,7 +8,7 @@ import pymc as pm
 import xarray as xr
 from scipy.optimize import brentq
 
-from bayesrank.data.rankings import Rankings
+from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distributions.mallows import Mallows
 from bayesrank.errors import DataError
 from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
@@ -18,9 +18,9 @@ from bayesrank.families.priors import (
     is_fixed,
 )
 from bayesrank.kernels.compiled import Ints, as_ints
-from bayesrank.kernels.distances import DISTANCES, distance_code
+from bayesrank.kernels.distances import distance_code
 from bayesrank.kernels.likelihoods import MallowsLikelihood
-from bayesrank.kernels.mallows.estimate import Estimate, best_center, best_theta, value_and_score
+from bayesrank.kernels.mallows.estimate import maximize, opposite_center, value_and_score
 from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
 from bayesrank.kernels.mallows.tally import check_affordable, make_tally, tally_work
 from bayesrank.kernels.normalizer import (
@@ -30,7 +30,6 @@ from bayesrank.kernels.normalizer import (
     make_normalizer,
     resolve_method,
 )
-from bayesrank.results.fit import check_rankings
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 
 _DISTANCE_LEFT_AT_PRIOR_MEAN = 0.05
@@ -88,7 +87,13 @@ class MallowsModel(CenteredFamily):
         """
         check_rankings(data)
         target = self._target(data)
-        (center, theta, _), exhaustive = self._maximize(target, data, random_seed)
+        (center, theta, _), exhaustive = maximize(
+            np.random.default_rng(random_seed),
+            target,
+            self.antimode,
+            self._fixed_center(data) if is_fixed(self.center) else None,
+            float(self.theta) if is_fixed(self.theta) else None,
+        )
         side = "agrees with" if theta > 0 else "is as far as can be from"
         unbounded = (
             f"every judge {side} the centre, so the likelihood rises with the size of theta."
@@ -100,23 +105,6 @@ class MallowsModel(CenteredFamily):
             unbounded if np.isinf(theta) else None,
             [] if exhaustive else [SEARCH_NOTE],
         )
-
-    def _maximize(self, target: Target, data: Rankings, random_seed: Any) -> tuple[Estimate, bool]:
-        theta = float(self.theta) if is_fixed(self.theta) else None
-        signs = [1, -1] if self.antimode else [1]
-        if theta is not None:
-            signs = [-1 if theta < 0 else 1]
-        if not is_fixed(self.center):
-            if len(signs) == 2 and self._opposite(np.arange(1, data.n_items + 1)) is not None:
-                signs = [1]
-            rng = np.random.default_rng(random_seed)
-            found = [best_center(rng, target, sign, theta) for sign in signs]
-        elif theta is None:
-            found = [(best_theta(target, self._fixed_center(data), sign), True) for sign in signs]
-        else:
-            center = self._fixed_center(data)
-            found = [(Estimate(center, theta, value_and_score(target, center, theta)[0]), True)]
-        return max(found, key=lambda result: result[0].log_likelihood)
 
     def _likelihood(self, data: Rankings) -> MallowsLikelihood:
         return MallowsLikelihood(
@@ -147,14 +135,9 @@ class MallowsModel(CenteredFamily):
         if self.center is not None or is_fixed(self.theta):
             return
         centers, thetas = (idata["posterior"].dataset[name] for name in ("center", "theta"))
-        if (opposite := self._opposite(centers.values)) is not None:
+        if (opposite := opposite_center(distance_code(self.distance), centers.values)) is not None:
             idata["posterior"]["center"] = centers.where(thetas >= 0, opposite)
             idata["posterior"]["theta"] = abs(thetas)
-
-    def _opposite(self, ranks: Ints) -> Ints | None:
-        if ranks.shape[-1] == 2:
-            return 3 - ranks
-        return DISTANCES[distance_code(self.distance)].opposite(ranks)
 
     def _target(self, data: Rankings) -> Target:
         """The likelihood, unless evaluating it thousands of times would take hours."""

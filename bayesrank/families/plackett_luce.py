@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrank.data.rankings import Rankings
+from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distributions.plackett_luce import PlackettLuce
 from bayesrank.families.continuous import UtilityFamily
 from bayesrank.families.judge import Judge
@@ -15,7 +15,6 @@ from bayesrank.kernels.likelihoods import PlackettLuceLikelihood
 from bayesrank.kernels.plackett_luce.estimate import best_utility, polish
 from bayesrank.kernels.plackett_luce.row_probs import check_affordable
 from bayesrank.kernels.plackett_luce.tally import make_tally
-from bayesrank.results.fit import check_rankings
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 
 

@@ -30,15 +30,24 @@ def assess(likelihood: Likelihood, groups: list[Group]) -> Accuracy:
         largest = max(largest, float(np.abs(errors).max()))
         total += likelihood.total_error(counts, errors)
         distortion += likelihood.distortion(patterns, counts, draws, errors)
+    return accuracy_of(
+        likelihood.approximation, likelihood.remedy, "judge", largest, total, distortion
+    )
+
+
+def accuracy_of(
+    name: str, remedy: str, unit: str, largest: float, total: float, distortion: float
+) -> Accuracy:
     note = (
-        f"This uses the {likelihood.approximation}. Its error in a judge's log probability is up "
-        f"to about {largest:.1g}."
+        f"This uses the {name}. Its error in a {unit}'s log probability is up to about "
+        f"{largest:.1g}."
     )
     problem = Problem(
         "approximation",
-        f"The {likelihood.approximation} is inaccurate for these data: it is off by up to "
-        f"{largest:.2g} for a judge, and by about {max(total, distortion):,.1f} in the log "
-        "likelihood, so the parameters and LOO may be biased.",
-        likelihood.remedy,
+        f"The {name} is inaccurate for these data: it is off by up to {largest:.2g} for a {unit}, "
+        f"and by about {max(total, distortion):,.1f} in the log likelihood, so the parameters and "
+        "LOO may be biased.",
+        remedy,
     )
-    return Accuracy(largest, total, (note,), (problem,) * (distortion > _LARGEST_DISTORTION))
+    problems = (problem,) * bool(distortion > _LARGEST_DISTORTION)
+    return Accuracy(float(largest), float(total), (note,), problems)

@@ -101,6 +101,13 @@ def _score(name: str, fit: Fit | xr.DataTree | ELPDData, ic: str, progressbar: b
 
 
 def _check_same_data(scores: dict[str, ELPDData]) -> None:
+    units = {s.elpd_i.attrs.get("unit"): name for name, s in scores.items()}
+    if {"cycle", "measurement"} <= set(units):
+        raise DataError(
+            f"{units['cycle']!r} predicts the order of a cycle, and {units['measurement']!r} a "
+            "measurement, so their scores cannot be compared. Give all the models a population, "
+            "or none."
+        )
     for fault, describe in (
         ("different numbers of judges", lambda score: score.n_data_points),
         ("different items, or the items in another order", lambda s: s.elpd_i.attrs.get("items")),
@@ -111,7 +118,7 @@ def _check_same_data(scores: dict[str, ELPDData]) -> None:
             first, second, *_ = names.values()
             raise DataError(
                 f"{first!r} and {second!r} were fitted to different data ({fault}), so their "
-                "scores cannot be compared. Fit every model to the same Rankings."
+                "scores cannot be compared. Fit every model to the same data."
             )
 
 

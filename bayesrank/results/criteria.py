@@ -84,12 +84,13 @@ def loo(
         if not isinstance(x, Fit):
             raise TypeError("refit=True needs a Fit, which knows how to fit its model again.")
         for alike in judges.alike(unreliable):
-            elpd[alike], pareto_k[alike] = _score_left_out(x, alike[0], random_seed), 0.0
+            elpd[alike], pareto_k[alike] = _score_left_out(x, judges, alike[0], random_seed), 0.0
     elif unreliable.any():
         warn(
-            f"Pareto k is above {good_k:.2f} for {unreliable.sum():,} of {elpd.size:,} judges: "
-            "each moves the posterior so much that LOO is unreliable, and probably too high. Use "
-            "br.loo(fit, refit=True), which fits again without each of them, or br.kfold.",
+            f"Pareto k is above {good_k:.2f} for {unreliable.sum():,} of {elpd.size:,} "
+            f"{judges.unit}s: each moves the posterior so much that LOO is unreliable, and "
+            "probably too high. Use br.loo(fit, refit=True), which fits again without each of "
+            "them, or br.kfold.",
             DiagnosticWarning,
         )
     doubtful = unreliable.any() and not refit
@@ -98,13 +99,13 @@ def loo(
     )
 
 
-def _score_left_out(fit: Fit, judge: int, random_seed: Any) -> float:
-    sizes, is_out = fit.idata["posterior"].sizes, np.arange(fit.data.n_judges) == judge
+def _score_left_out(fit: Fit, judges: "Judges", judge: int, random_seed: Any) -> float:
+    sizes, is_out = fit.idata["posterior"].sizes, np.arange(judges.size) == judge
     if is_out.all():
-        raise ValueError("With one judge, there is nothing to fit once they are left out.")
+        raise ValueError(f"With one {judges.unit}, there is nothing to fit once that is left out.")
     options = {"draws": sizes["draw"], "chains": sizes["chain"], "random_seed": random_seed}
-    again = fit.family.fit(fit.data.take(~is_out), **options, progressbar=False)
-    return float(again.log_prob(fit.data.take(is_out), progressbar=False).item())
+    again = fit.family.fit(fit.family._take(fit.data, ~is_out), **options, progressbar=False)
+    return float(again.log_prob(fit.family._take(fit.data, is_out), progressbar=False).item())
 
 
 def waic(
@@ -117,8 +118,8 @@ def waic(
     doubtful = int((variance > _LARGEST_SAFE_WAIC_VARIANCE).sum())
     if doubtful:
         warn(
-            f"The log likelihood of {doubtful:,} of {fitted.size:,} judges has a variance "
-            f"above {_LARGEST_SAFE_WAIC_VARIANCE}, so WAIC is unreliable. Use LOO.",
+            f"The log likelihood of {doubtful:,} of {fitted.size:,} {judges.unit}s has a "
+            f"variance above {_LARGEST_SAFE_WAIC_VARIANCE}, so WAIC is unreliable. Use LOO.",
             DiagnosticWarning,
         )
     elpd = fitted.copy(data=fitted.values - variance.values)
@@ -126,7 +127,7 @@ def waic(
 
 
 class Judges:
-    """The judges behind a posterior, and the source of their log likelihood."""
+    """The judges behind a posterior, or other units, and the source of their log likelihood."""
 
     def __init__(self, x: Fit | xr.DataTree, var_name: str | None) -> None:
         self.idata = idata = x.idata if isinstance(x, Fit) else x
@@ -136,7 +137,8 @@ class Judges:
             )
         self.n_draws = idata["posterior"].sizes["chain"] * idata["posterior"].sizes["draw"]
         self._stored: xr.DataArray | None = None
-        if "log_likelihood" in idata.children and not isinstance(x, Fit):
+        is_computed = isinstance(x, Fit) and LIKELIHOOD_ATTRIBUTE in idata["posterior"].attrs
+        if "log_likelihood" in idata.children and not is_computed:
             self._stored = _stored_log_likelihood(idata, var_name)
             var_name = str(self._stored.name)
             self._template = self._stored.isel(chain=0, draw=0, drop=True).copy()
@@ -148,7 +150,10 @@ class Judges:
                 "This DataTree has no log_likelihood group. Add one with "
                 "pm.compute_log_likelihood(idata, model=model)."
             )
-        self._template.attrs = {}
+        marks = {} if self._stored is None else self._stored.attrs
+        self._template.attrs = {x: marks[x] for x in ("unit", "approximation_error") if x in marks}
+        self.unit, self.size = marks.get("unit", "judge"), self._template.size
+        self._source = np.arange(self.size)
         if "observed_data" in idata.children and var_name in idata["observed_data"].dataset:
             self._label(idata["observed_data"].dataset[var_name])
         if self._stored is None:
@@ -202,7 +207,7 @@ class Judges:
 
     def expand(self, values: Floats) -> xr.DataArray:
         """One value for each judge, from one for each row of ``log_probs``."""
-        return self.labelled(values[self._source] if self._stored is None else values)
+        return self.labelled(values[self._source])
 
     def labelled(self, values: Floats) -> xr.DataArray:
         return self._template.copy(data=values.reshape(self._template.shape))

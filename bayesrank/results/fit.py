@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import softmax
 
-from bayesrank.data.rankings import Rankings
+from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
@@ -71,15 +71,8 @@ class Fit:
 
         A rank that never varies has an R-hat of NaN, which is certainty and no failure.
         """
-        defaults = {
-            "var_names": [
-                *self._likelihood.parameters[len(self._component.parameters) :],
-                *self.family._reported(self.data),
-            ],
-            "round_to": "none",
-        }
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return arviz_stats.summary(self.idata, **(defaults | kwargs))
+        weights = self._likelihood.parameters[len(self._component.parameters) :]
+        return self._summarize([*weights, *self.family._reported(self.data)], kwargs)
 
     def consensus(self, latent_class: int | None = None) -> pd.DataFrame:
         """The items, best first, with how sure the posterior is of each one's place.
@@ -220,6 +213,11 @@ class Fit:
         lines += [*self.notes, *repr(self.diagnose()).splitlines()]
         return "\n  ".join([f"Fit of {self.family!r}", *lines])
 
+    def _summarize(self, names: list, options: dict[str, Any]) -> pd.DataFrame:
+        defaults = {"var_names": names, "round_to": "none"}
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return arviz_stats.summary(self.idata, **(defaults | options))
+
     def _repr_html_(self) -> str:
         return f'<pre style="white-space: pre-wrap">{escape(repr(self))}</pre>'
 
@@ -288,11 +286,3 @@ class Fit:
 
     def _items(self, name: str) -> pd.Index:
         return pd.Index(self.data.items, name=name)
-
-
-def check_rankings(data: object) -> None:
-    if not isinstance(data, Rankings):
-        raise DataError(
-            f"Expected Rankings, not {type(data).__name__}. Say what the data hold with "
-            "br.Rankings.from_ranks or br.Rankings.from_orderings, or read a file with br.read."
-        )

@@ -8,7 +8,8 @@ import numpy as np
 
 from bayesrank.kernels.compiled import as_ints
 from bayesrank.kernels.likelihoods import Likelihood
-from bayesrank.kernels.rows import row_forms, uniform_log_probs
+from bayesrank.kernels.nonuniformity import log_shares
+from bayesrank.kernels.rows import uniform_log_probs
 from bayesrank.results.groups import Group
 
 
@@ -38,19 +39,18 @@ class MaximumLikelihood:
 def explained(likelihood: Likelihood, groups: list[Group]) -> dict[str, float]:
     """The fields ``log_likelihood``, ``lrs``, ``r2`` and ``chi2``, where the groups have one draw.
 
-    A judge's choice of which items to see and how finely to rank them is no part of any model, so
-    the saturated fit and the expected counts are within each such form of row.
+    The saturated fit and the expected counts are within each form of row.
     """
     fitted = uniform = saturated = chi2 = 0.0
     for group in groups:
-        patterns, counts, form = as_ints(group.patterns), group.counts, row_forms(group.patterns)
+        patterns, counts = as_ints(group.patterns), group.counts
         log_probs = likelihood.log_probs(patterns, group.draws)[:, 0]
-        log_shares = np.log(counts / np.bincount(form, counts)[form])
+        shares = log_shares(patterns, counts)
         fitted += float(counts @ log_probs)
-        saturated += float(counts @ log_shares)
+        saturated += float(counts @ shares)
         uniform += float(counts @ uniform_log_probs(patterns)[0])
         with np.errstate(over="ignore"):
-            chi2 += float(counts @ np.expm1(log_shares - log_probs))
+            chi2 += float(counts @ np.expm1(shares - log_probs))
     lrs, total = 2 * (fitted - uniform), 2 * (saturated - uniform)
     r2 = lrs / total if total > 1e-9 else math.nan
     return {"log_likelihood": fitted, "lrs": lrs, "r2": r2, "chi2": chi2}

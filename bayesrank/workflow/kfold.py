@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 from arviz_stats.utils import ELPDData, ELPDDataLOOKFold
 
-from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DiagnosticWarning, warn
 from bayesrank.families.family import Family
+from bayesrank.families.rss.family import RSSModel
 from bayesrank.results.criteria import Judges
 from bayesrank.results.diagnostics import Problem
-from bayesrank.results.fit import check_rankings
 from bayesrank.workflow.many import run
 
 
 def kfold(
-    family: Family,
-    data: Rankings,
+    family: Family | RSSModel,
+    data: Any,
     k: int = 10,
     *,
     executor: Executor | None = None,
@@ -44,16 +43,17 @@ def kfold(
     ELPDData
         As from :func:`loo`, without Pareto k. ``compare(results, ic="kfold")`` ranks several.
     """
-    check_rankings(data)
-    if not 2 <= operator.index(k) <= data.n_judges:
-        raise ValueError(f"k must be from 2 to the {data.n_judges:,} judges, not {k}.")
+    family._check_data(data)
+    strata = family._strata(data)
+    if not 2 <= operator.index(k) <= len(strata):
+        unit = getattr(family, "_unit", "judge")
+        raise ValueError(f"k must be from 2 to the {len(strata):,} {unit}s, not {k}.")
     family.build(data)
-    shuffled = np.random.default_rng(0).permutation(len(data.counts))[data.pattern_index]
+    shuffled = np.random.default_rng(0).permutation(strata.max() + 1)[strata]
     folds = np.argsort(np.argsort(shuffled, kind="stable")) % k
-    jobs = {str(fold): (family, data.take(folds != fold)) for fold in range(k)} | {
-        "all": (family, data)
-    }
-    held_out = np.empty(data.n_judges)
+    jobs = {str(fold): (family, family._take(data, folds != fold)) for fold in range(k)}
+    jobs["all"] = family, data
+    held_out = np.empty(len(strata))
     doubts: list[Problem] = []
     for name, fit in run(jobs, executor, random_seed, progressbar, options):
         if isinstance(fit, Exception):
@@ -63,7 +63,7 @@ def kfold(
             judges, fitted = Judges(fit, None), fit.log_prob(data, progressbar=False)
         else:
             own = folds == int(name)
-            held_out[own] = fit.log_prob(data.take(own), progressbar=False)
+            held_out[own] = fit.log_prob(family._take(data, own), progressbar=False)
     if doubts:
         warn(f"{len(doubts)} of the {k + 1} fits had a problem. {doubts[0]}", DiagnosticWarning)
     totals = judges.totals(judges.labelled(held_out), judges.labelled(fitted.to_numpy()))

@@ -11,12 +11,14 @@ import numpy as np
 from rich.console import Console
 from rich.progress import track
 
+from bayesrank.data.ranked_set_sample import RankedSetSample
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import BayesrankWarning, DiagnosticWarning, warn
-from bayesrank.families.family import Family
-from bayesrank.results.fit import Fit, check_rankings
+from bayesrank.families.options import Options
+from bayesrank.results.fit import Fit
 
-type Job = tuple[Family, Rankings]
+type Job = tuple[Any, Any]
+"""A family and its data."""
 
 # Neither PyTensor's compiler nor the filters of warnings can be shared between threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -30,8 +32,8 @@ class Fits(dict[str, Fit]):
 
 
 def fit_many(
-    families: Mapping[str, Family] | Iterable[Family],
-    data: Rankings,
+    families: Mapping[str, Options] | Iterable[Options],
+    data: Rankings | RankedSetSample,
     executor: Executor | None = None,
     *,
     classes: Iterable[int] | None = None,
@@ -61,11 +63,12 @@ def fit_many(
 
         br.compare(br.fit_many({"luce": br.PlackettLuceModel()}, data, classes=[1, 2, 3]))
     """
-    check_rankings(data)
-    families = [families] if isinstance(families, Family) else families
+    families = [families] if isinstance(families, Options) else families
     named = dict(families) if isinstance(families, Mapping) else {repr(x): x for x in families}
-    if not named or not all(isinstance(family, Family) for family in named.values()):
+    if not named or not all(isinstance(family, Options) for family in named.values()):
         raise TypeError('Give families, as in {"luce": br.PlackettLuceModel()}.')
+    for family in named.values():
+        family._check_data(data)
     if classes is not None:
         named = with_classes(named, list(classes))
     jobs = {name: (family, data) for name, family in named.items()}
@@ -82,7 +85,7 @@ def fit_many(
     return fits
 
 
-def with_classes(families: Mapping[str, Family], classes: list[int]) -> dict[str, Family]:
+def with_classes(families: Mapping[str, Any], classes: list[int]) -> dict[str, Any]:
     return {
         f"{name}, {count} class{'es' * (count != 1)}": replace(family, classes=count)
         for name, family in families.items()
@@ -119,7 +122,7 @@ def run(
     yield from track(outcomes, "Fitting", len(jobs), console=console, disable=not shown)
 
 
-def _fit(family: Family, data: Rankings, options: dict[str, Any]) -> Fit | Exception:
+def _fit(family: Any, data: Any, options: dict[str, Any]) -> Fit | Exception:
     with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=BayesrankWarning):
         try:
             return family.fit(data, **options)

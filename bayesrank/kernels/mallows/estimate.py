@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq, linear_sum_assignment
 
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
-from bayesrank.kernels.distances import KENDALL
+from bayesrank.kernels.distances import DISTANCES, KENDALL
 from bayesrank.kernels.kemeny import EXACT_LIMIT, kemeny_ranks
 from bayesrank.kernels.mallows.starts import climb
 from bayesrank.kernels.mallows.sweeps import Target
@@ -15,7 +15,7 @@ from bayesrank.kernels.mallows.tail_tables import tail_table
 from bayesrank.kernels.mallows.tally import Tally, is_linear, log_sum, tally_work
 from bayesrank.kernels.mallows.tempering import Ladder, ThetaGrid
 from bayesrank.kernels.normalizer import evaluate
-from bayesrank.kernels.rows import next_arrangement
+from bayesrank.kernels.rows import is_complete, next_arrangement
 
 _ENUMERATION_WORK = 5e9
 _SEARCH_WORK = 1e9
@@ -29,6 +29,34 @@ class Estimate(NamedTuple):
     theta: float
     """Infinite where the likelihood never stops rising."""
     log_likelihood: float
+
+
+def maximize(
+    rng: np.random.Generator,
+    target: Target,
+    antimode: bool,
+    center: Ints | None,
+    theta: float | None,
+) -> tuple[Estimate, bool]:
+    """Over whichever of the centre and ``theta`` is None; and whether all centres were weighed."""
+    signs = [1, -1] if antimode else [1]
+    if theta is not None:
+        signs = [-1 if theta < 0 else 1]
+    if center is None:
+        identity = np.arange(1, target.normalizer.n_items + 1)
+        if len(signs) == 2 and opposite_center(target.tally.code, identity) is not None:
+            signs = [1]
+        found = [best_center(rng, target, sign, theta) for sign in signs]
+    elif theta is None:
+        found = [(best_theta(target, center, sign), True) for sign in signs]
+    else:
+        found = [(Estimate(center, theta, value_and_score(target, center, theta)[0]), True)]
+    return max(found, key=lambda result: result[0].log_likelihood)
+
+
+def opposite_center(code: int, ranks: Ints) -> Ints | None:
+    """The centre that gives the same distribution under ``-theta``, if there is one."""
+    return 3 - ranks if ranks.shape[-1] == 2 else DISTANCES[code].opposite(ranks)
 
 
 def value_and_score(target: Target, center: Ints, theta: float) -> tuple[float, float]:
@@ -73,12 +101,18 @@ def best_center(
         ]
         return max(estimates, key=lambda estimate: estimate.log_likelihood)
 
+    def height(center: Ints) -> float:
+        return value_and_score(target, center, sign * 0.1)[0]
+
     if is_linear(tally) and tally.code != KENDALL:
         return best_of([linear_sum_assignment(sign * tally.linear)[1] + 1]), True
     if is_linear(tally) and n_items <= EXACT_LIMIT:
         return best_of([kemeny_ranks(sign * tally.linear)]), True
     if math.lgamma(n_items + 1) + math.log(tally_work(tally)[0]) > math.log(_ENUMERATION_WORK):
         return best_of(_search(rng, target, sign, theta)), False
+
+    if not len(tally.linear) and all(map(is_complete, tally.rows)):
+        return best_of([max(_top_centers(tally, n_items, sign * 0.1), key=height)]), True
 
     # With partial rows the order of the centres depends on theta, so follow the estimate.
     found = best_of(list(_top_centers(tally, n_items, sign * 0.1 if theta is None else theta)))

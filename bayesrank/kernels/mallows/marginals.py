@@ -169,8 +169,9 @@ def _weigh(counts: Floats, theta: float) -> Floats:
     )
 
 
-def _normal(code: int, n_items: int) -> Callable[[float], Floats]:
-    """With one item in one place, the rest is a sum over a minor, whose moments are Hoeffding's."""
+def normal_terms(code: int, n_items: int) -> tuple[Floats, Floats]:
+    """The distance's mean and variance over the rankings with one item in one place. The rest is a
+    sum over a minor, whose moments are Hoeffding's."""
     if code not in (FOOTRULE, SPEARMAN, LEE) or n_items < 3:
         raise ValueError(
             'method="normal" is for the footrule, spearman and lee distances, and three items or '
@@ -184,9 +185,14 @@ def _normal(code: int, n_items: int) -> Callable[[float], Floats]:
     variance = (total_squares - (line_squares + line_squares.T) / rest + (total / rest) ** 2) / (
         rest - 1
     )
+    return costs + total / rest, variance
+
+
+def _normal(code: int, n_items: int) -> Callable[[float], Floats]:
+    mean, variance = normal_terms(code, n_items)
 
     def matrix(theta: float) -> Floats:
-        logs = -theta * (costs + total / rest) + theta**2 * variance / 2
+        logs = -theta * mean + theta**2 * variance / 2
         return np.exp(logs - np.logaddexp.reduce(logs[0]))
 
     return matrix

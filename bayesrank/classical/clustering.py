@@ -1,0 +1,159 @@
+"""K-means for rankings, and its tightness: Nikolov (2020), chapter 3."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrank.classical.results import check_choice, check_count
+from bayesrank.data.rankings import Rankings, check_all_complete, check_rankings
+from bayesrank.errors import DataError
+from bayesrank.kernels import kmeans as kernel
+from bayesrank.kernels.compiled import Floats, Ints, as_ints
+from bayesrank.kernels.distances import DISTANCES, KENDALL, LEE, distance_code
+from bayesrank.kernels.normalizer import evaluate, is_exact_at, make_normalizer
+
+_TRAINING_WORK = 1e8
+_TEST_ENTRIES = 4_000_000
+
+
+@dataclass(frozen=True)
+class UniformCost:
+    """The constant C_K^0."""
+
+    value: float
+    method: str
+    """``"exact"``; ``"normal"``, by Corollary 3.1; or one of the upper bounds ``"rotations"`` and
+    ``"estimate"``."""
+    standard_error: float = 0.0
+    """Where a sample stood in for all the rankings."""
+
+
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    centers: pd.DataFrame
+    """Clusters × items, the largest cluster first: each item's rank."""
+    labels: Ints
+    """Each judge's cluster, from 1. A judge as near to two goes to one of them."""
+    sizes: Ints
+    cost: float
+    """C_K: the mean distance from a judge to the nearest centre."""
+    exact: bool
+    """Whether every set of centres was tried. Otherwise a better one may exist."""
+    uniform_cost: UniformCost
+    tightness: float
+    """T_K = 1 − C_K / C_K^0: 0 for uniform rankings, and 1 if every judge is at a centre. It is
+    approximate unless ``uniform_cost.method`` is ``"exact"``."""
+
+
+def kmeans(
+    data: Rankings, k: int, distance: str = "kendall", *, random_seed: Any = 0
+) -> Clustering:
+    """The ``k`` rankings that leave the least mean distance from a judge to the nearest of them.
+
+    With few items every set of centres is tried; otherwise ``random_seed`` fixes a local search.
+    """
+    code = distance_code(distance)
+    check_rankings(data)
+    check_count("k", k)
+    check_all_complete(data, "K-means", "or fit a family with classes=")
+    rows, counts = as_ints(data.patterns), as_ints(data.counts)
+    if k > len(rows):
+        raise DataError(f"There are {len(rows)} distinct rankings, too few for {k} clusters.")
+    exact = kernel.can_try_all(data.n_items, len(rows), k)
+    if exact:
+        centers = kernel.best_of_all(code, rows, counts, k)
+    else:
+        centers = kernel.search(np.random.default_rng(random_seed), code, rows, counts, k)
+    table = kernel.distances(code, as_ints(centers), rows)
+    sizes = np.bincount(table.argmin(axis=0), counts, k).astype(np.int64)
+    order = np.argsort(-sizes, kind="stable")
+    cost = float(np.average(table.min(axis=0), weights=counts))
+    baseline = uniform_cost(data.n_items, k, distance)
+    return Clustering(
+        centers=pd.DataFrame(centers[order], pd.RangeIndex(1, k + 1, name="cluster"), data.items),
+        labels=np.argsort(order)[table.argmin(axis=0)][data.pattern_index] + 1,
+        sizes=sizes[order],
+        cost=cost,
+        exact=exact,
+        uniform_cost=baseline,
+        tightness=1 - cost / baseline.value if baseline.value else math.nan,
+    )
+
+
+@cache
+def uniform_cost(
+    n_items: int, k: int, distance: str = "kendall", method: str = "auto"
+) -> UniformCost:
+    """C_K^0: the least mean distance to the nearest of ``k`` centres, over all rankings alike.
+
+    Parameters
+    ----------
+    method : {"auto", "exact", "normal", "rotations", "estimate"}
+        ``"normal"`` is Corollary 3.1, for two centres under Lee. ``"rotations"`` is the cost of the
+        thesis's evenly turned centres. ``"estimate"`` is that of the best centres that a search
+        finds. ``"auto"`` is exact where it can be, then the corollary, then the estimate.
+    """
+    code = distance_code(distance)
+    check_choice("method", method, ("auto", "exact", "normal", "rotations", "estimate"))
+    if n_items < 2 or not 1 <= k <= math.factorial(n_items):
+        raise ValueError(f"n_items must be 2 or more, and k from 1 to N!; not {n_items} and {k}.")
+    if method in ("auto", "exact") and (value := _exact_cost(code, n_items, k)) is not None:
+        return UniformCost(value, "exact")
+    if method == "exact":
+        raise ValueError('No exact value is within reach for these. Use method="auto".')
+    if method in ("auto", "normal") and (code, k) == (LEE, 2):
+        spread = (n_items**4 + 8 * n_items**2) / (24 * math.pi * (n_items - 1))
+        return UniformCost(n_items**2 / 4 - math.sqrt(spread), "normal")
+    if method == "normal":
+        raise ValueError('method="normal" is for k=2 under the lee distance.')
+
+    rng, identity = np.random.default_rng(0), np.arange(1, n_items + 1)
+    choices = [as_ints([np.roll(identity, -(j * n_items // k)) for j in range(k)])]
+    if method != "rotations":
+        mirrored = [choices[0][j - j % 2][:: (-1) ** j] for j in range(k)]
+        size = int(np.clip(_TRAINING_WORK / (5 * k * n_items**3), 100, 5040))
+        rows = _uniform_rows(rng, n_items, size)
+        found = kernel.search(rng, code, rows, np.ones(len(rows), np.int64), k)
+        choices += [as_ints(mirrored), as_ints(found)]
+    # Fresh rows, since centres are too close to those that they were fitted to.
+    is_listed = n_items <= kernel.MOST_ITEMS_LISTED
+    rows = _uniform_rows(rng, n_items, 10**7 if is_listed else _TEST_ENTRIES // n_items)
+    costs = min((kernel.distances(code, x, rows).min(axis=0) for x in choices), key=np.mean)
+    error = 0.0 if is_listed else float(costs.std() / math.sqrt(len(costs)))
+    return UniformCost(float(costs.mean()), method.replace("auto", "estimate"), error)
+
+
+def _uniform_rows(rng: np.random.Generator, n_items: int, most: int) -> Ints:
+    if math.factorial(n_items) <= most:
+        return kernel.all_rankings(n_items)
+    return as_ints(rng.permuted(np.tile(np.arange(1, n_items + 1), (most, 1)), axis=1))
+
+
+def _exact_cost(code: int, n_items: int, k: int) -> float | None:
+    definition = DISTANCES[code]
+    if k == 1 and definition.moments:
+        return float(definition.moments(n_items)[0])
+    if k == 1 and is_exact_at(code, n_items):
+        return float(evaluate(make_normalizer(definition.name, n_items, "exact"), 0.0)[1])
+    has_opposite = definition.opposite(np.arange(1, n_items + 1)) is not None
+    if k == 2 and has_opposite and is_exact_at(code, n_items):
+        # No two centres do better than opposites, whose distances always have the same sum.
+        probs = _kendall_probs(n_items) if code == KENDALL else definition.counts(n_items)  # type: ignore[misc]
+        distances, mean = np.arange(len(probs)), uniform_cost(n_items, 1, definition.name).value
+        return float(np.average(mean - abs(distances - mean), weights=probs))
+    if kernel.can_try_all(n_items, math.factorial(n_items), k - 1):
+        rows = kernel.all_rankings(n_items)
+        centers = kernel.best_of_all(code, rows, np.ones(len(rows), np.int64), k, fix_first=True)
+        return float(kernel.distances(code, as_ints(centers), rows).min(axis=0).mean())
+    return None
+
+
+def _kendall_probs(n_items: int) -> Floats:
+    probs = np.ones(1)
+    for size in range(2, n_items + 1):
+        probs = np.convolve(probs, np.full(size, 1 / size))
+    return probs

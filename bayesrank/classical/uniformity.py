@@ -1,0 +1,210 @@
+"""Likelihood-ratio tests for rankings: Nikolov (2020), section 2.3."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.stats import chi2
+
+from bayesrank.classical.results import Result, check_choice, simulated_pvalue
+from bayesrank.data.rankings import Rankings, check_all_complete, check_rankings
+from bayesrank.errors import DataError
+from bayesrank.kernels.compiled import Floats, Ints, as_ints
+from bayesrank.kernels.distances import NAMES, adds_item_costs, check_complete, distance_code
+from bayesrank.kernels.exponential.subsets import expectations
+from bayesrank.kernels.mallows.draws import draw_mallows
+from bayesrank.kernels.mallows.estimate import maximize
+from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
+from bayesrank.kernels.mallows.tally import check_affordable, make_tally
+from bayesrank.kernels.nonuniformity import log_shares
+from bayesrank.kernels.normalizer import make_normalizer
+from bayesrank.kernels.rows import distinct_rows, uniform_log_probs
+
+_MOST_ITEMS_IN_MARGINALS = 16
+_LIKE_INFINITY = 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class LikelihoodRatioResult(Result):
+    r2: float
+    """The statistic as a share of the total non-uniformity."""
+    df: int | None
+    """Of the chi-squared distribution, where that is used."""
+    theta: float | None
+    center: Ints | None
+    """These two are the Mallows model's estimates. The centre holds ranks."""
+
+
+def total_nonuniformity(data: Rankings) -> float:
+    """The likelihood-ratio statistic of the observed shares against uniform rankings.
+
+    It is the most that any model can explain. Partial rows are set against others of their form.
+    """
+    check_rankings(data)
+    patterns = as_ints(data.patterns)
+    gains = log_shares(patterns, data.counts) - uniform_log_probs(patterns)[0]
+    return float(2 * data.counts @ gains)
+
+
+def uniformity_test(
+    data: Rankings,
+    distance: str = "kendall",
+    *,
+    center: Any = None,
+    antimode: bool = True,
+    method: str = "auto",
+    n_resamples: int = 999,
+    random_seed: Any = None,
+) -> LikelihoodRatioResult:
+    """Test that all rankings are equally likely, against a Mallows or the Marginals model.
+
+    Parameters
+    ----------
+    distance : str
+        One of the eight distances, or ``"marginals"``.
+    center : ranks, or dict of ranks by item
+        A centre known in advance. By default it is estimated.
+    antimode : bool
+        Let ``theta`` be negative, as the thesis does.
+    method : {"auto", "simulated"}
+        ``"auto"`` uses chi-squared, which needs many judges, for a known centre and for Marginals.
+        It does not hold for an estimated centre, so that null is always simulated.
+    n_resamples, random_seed
+        For a simulated null. The smallest p-value is 1 / (``n_resamples`` + 1).
+    """
+    check_choice("distance", distance, (*NAMES, "marginals"))
+    check_choice("method", method, ("auto", "simulated"))
+    check_rankings(data)
+    rng, known = np.random.default_rng(random_seed), _center(center, data)
+    if distance == "marginals":
+        if known is not None:
+            raise ValueError("The Marginals model has no centre. Leave out center=.")
+        _check_marginals(data)
+
+    def fit(patterns: Ints, counts: Ints) -> tuple[float, float | None, Ints | None]:
+        if distance == "marginals":
+            return _marginals_ratio(patterns, counts), None, None
+        return _mallows_ratio(rng, patterns, counts, distance, known, antimode)
+
+    statistic, *estimates = fit(as_ints(data.patterns), data.counts)
+    df = (data.n_items - 1) ** 2 if distance == "marginals" else 1
+    if method == "auto" and (known is not None or distance == "marginals"):
+        # With one sign of theta, half of the estimates under the null are 0.
+        is_halved = known is not None and not antimode and statistic > 0
+        pvalue = float(chi2.sf(statistic, df)) / (1 + is_halved)
+        return _result(data, statistic, pvalue, df, *estimates)
+    ranks = as_ints(data.ranks)
+
+    def simulate() -> float:
+        """Each judge keeps the items that they saw, and the sizes of their ties."""
+        shuffled, keys = np.empty_like(ranks), rng.random(ranks.shape) + (ranks > 0)
+        np.put_along_axis(shuffled, np.argsort(keys), np.sort(ranks), axis=1)
+        return fit(*distinct_rows(shuffled)[::2])[0]
+
+    pvalue = simulated_pvalue(statistic, simulate, n_resamples)
+    return _result(data, statistic, pvalue, None, *estimates)
+
+
+def marginals_test(
+    data: Rankings,
+    distance: str = "kendall",
+    *,
+    center: Any = None,
+    antimode: bool = True,
+    method: str = "auto",
+    n_resamples: int = 999,
+    random_seed: Any = None,
+) -> LikelihoodRatioResult:
+    """Test a Mallows model against the Marginals model. A small p-value says that it fits worse.
+
+    The arguments are those of :func:`uniformity_test`. Chi-squared holds only for a known centre
+    under the footrule, Spearman, Hamming and Lee distances, whose models lie within Marginals.
+    Otherwise the null is simulated from the fitted Mallows model.
+    """
+    code = distance_code(distance)
+    check_choice("method", method, ("auto", "simulated"))
+    check_rankings(data)
+    _check_marginals(data)
+    if data.n_items < 3:
+        raise DataError("With two items the two models are the same. This test needs three.")
+    rng, known = np.random.default_rng(random_seed), _center(center, data)
+
+    def fit(patterns: Ints, counts: Ints) -> tuple[float, float, Ints]:
+        ratio, theta, center = _mallows_ratio(rng, patterns, counts, distance, known, antimode)
+        return _marginals_ratio(patterns, counts) - ratio, theta, center
+
+    statistic, theta, best = fit(as_ints(data.patterns), data.counts)
+    if method == "auto" and known is not None and adds_item_costs(code):
+        df = (data.n_items - 1) ** 2 - 1
+        return _result(data, statistic, float(chi2.sf(statistic, df)), df, theta, best)
+    centers = np.tile(best, (data.n_judges, 1))
+    thetas = np.full(data.n_judges, np.clip(theta, -_LIKE_INFINITY, _LIKE_INFINITY))
+
+    def simulate() -> float:
+        return fit(*distinct_rows(as_ints(draw_mallows(rng, code, centers, thetas)))[::2])[0]
+
+    pvalue = simulated_pvalue(statistic, simulate, n_resamples)
+    return _result(data, statistic, pvalue, None, theta, best)
+
+
+def _result(
+    data: Rankings, statistic: float, pvalue: float, df: int | None, *estimates: Any
+) -> LikelihoodRatioResult:
+    total, method = total_nonuniformity(data), "chi-squared" if df else "simulated"
+    r2 = statistic / total if total > 1e-9 else math.nan
+    return LikelihoodRatioResult(statistic, pvalue, method, r2, df, *estimates)
+
+
+def _center(center: Any, data: Rankings) -> Ints | None:
+    if center is None:
+        return None
+    if isinstance(center, Mapping) or hasattr(center, "to_dict"):
+        center = [dict(center).get(item, 0) for item in data.items]
+    if np.shape(center) != (data.n_items,):
+        raise DataError(f"center needs a rank for each of the {data.n_items} items, not {center}.")
+    return check_complete(center, "center")
+
+
+def _mallows_ratio(
+    rng: np.random.Generator,
+    patterns: Ints,
+    counts: Ints,
+    distance: str,
+    center: Ints | None,
+    antimode: bool,
+) -> tuple[float, float, Ints]:
+    n_items, code = patterns.shape[1], distance_code(distance)
+    check_affordable(code, patterns)
+    normalizer = make_normalizer(distance, n_items, "auto")
+    target = Target(make_tally(code, patterns, counts), normalizer, uniform_prior(n_items))
+    (best, theta, height), _ = maximize(rng, target, antimode, center, None)
+    ratio = 2 * (height - counts @ uniform_log_probs(patterns)[0])
+    return max(float(ratio), 0.0) if theta else 0.0, float(theta), best
+
+
+def _check_marginals(data: Rankings) -> None:
+    check_all_complete(data, "This test", "or compare br.MarginalsModel by LOO")
+    if data.n_items > _MOST_ITEMS_IN_MARGINALS:
+        raise DataError(
+            f"The Marginals model is for up to {_MOST_ITEMS_IN_MARGINALS} items. Select fewer."
+        )
+
+
+def _marginals_ratio(patterns: Ints, counts: Ints) -> float:
+    n_items = patterns.shape[1]
+    shares = np.tensordot(counts / counts.sum(), patterns[:, :, None] == np.arange(n_items) + 1, 1)
+    # A rank that an item never got has no chance at the maximum. The scale evens the curvature.
+    is_used = shares > 0
+    scale, logits = shares[is_used] ** -0.5, np.full(shares.shape, -1e4)
+
+    def loss(values: Floats) -> tuple[float, Floats]:
+        logits[is_used] = values * scale
+        log_sum, chances = expectations(logits, False)
+        return log_sum - shares[is_used] @ logits[is_used], (chances - shares)[is_used] * scale
+
+    start, options = np.log(shares[is_used]) / scale, {"ftol": 1e-14, "gtol": 1e-9}
+    least = minimize(loss, start, jac=True, method="L-BFGS-B", options=options).fun
+    return max(float(2 * counts.sum() * (math.lgamma(n_items + 1) - least)), 0.0)

@@ -1,0 +1,143 @@
+"""A ranked-set sample's rows, from a file's columns or from a user's table."""
+
+import operator
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrank.data.ballots import item_name, quote_names
+from bayesrank.data.table import ROW_LABELS, Table
+from bayesrank.errors import DataError, DataWarning, warn
+
+_USUAL_NAMES = {
+    "rank": ("rank", "judgedrank", "judgmentrank", "judgementrank"),
+    "value": ("value", "measurement"),
+    "cycle": ("cycle",),
+    "group": ("group", "ranker", "judge", "observer", "setting"),
+}
+
+
+def long_rows(
+    table: Table, given: dict[str, str | None], columns: Sequence[str] | None
+) -> tuple[pd.DataFrame, int | None]:
+    """A row for each cell, labelled by its place in the file; and the set size, if that is told."""
+    for name in filter(None, [*given.values(), *(columns or [])]):
+        if name not in table.header:
+            raise DataError(
+                f"{table.source.file} has no column {name!r}, only {quote_names(table.header)}."
+            )
+    free = [x for x in table.header if x not in (*given.values(), *(columns or []), ROW_LABELS)]
+    roles = {role: name or _usual(table, role, free) for role, name in given.items()}
+    free = [name for name in free if name not in roles.values()]
+    frame = table.frame(range(len(table.header)))
+    frame.index = pd.Index([table.source.at(row) for row in range(len(frame))])
+    labels = {role: frame[name] for role in ("cycle", "group") if (name := roles[role])}
+    if roles["rank"] and columns is None:
+        if not roles["value"] and len(free) != 1:
+            raise DataError(
+                f"{table.source.file}: say with value= which column holds the measurements, of "
+                f"{quote_names(table.header)}."
+            )
+        own = {"rank": roles["rank"], "value": roles["value"] or free.pop()}
+        rows = pd.DataFrame(
+            labels | {role: _numbers(table, x) for role, x in own.items()}, frame.index
+        )
+    else:
+        columns = list(columns or _by_number(table, free))
+        labels.setdefault("cycle", pd.Series(np.arange(1, len(frame) + 1), frame.index))
+        rows = pd.concat(
+            pd.DataFrame(labels | {"rank": rank, "value": _numbers(table, name)})
+            for rank, name in enumerate(columns, 1)
+        )
+        free = [name for name in free if name not in columns]
+    if free:
+        warn(
+            f"{table.source.file}: {quote_names(free)} is not used. If it tells rankers, settings "
+            "or cycles apart, name it with group= or cycle=.",
+            DataWarning,
+        )
+    return rows, len(columns) if columns else None
+
+
+def _usual(table: Table, role: str, names: list[str]) -> str | None:
+    found = [name for name in names if _plain(name) in _USUAL_NAMES[role]]
+    if len(found) > 1:
+        raise DataError(f"{table.source.file}: choose among {quote_names(found)} with {role}=.")
+    return found[0] if found else None
+
+
+def _by_number(table: Table, names: list[str]) -> list[str]:
+    """The columns whose names count from 1, as X1, X2, X3 do."""
+    numbered = [(int(x[1]), name) for name in names if (x := re.fullmatch(r"\D*(\d+)\D*", name))]
+    if len(numbered) < 2 or sorted(x for x, _ in numbered) != list(range(1, len(numbered) + 1)):
+        raise DataError(
+            f"{table.source.file}: the header {quote_names(table.header)} does not say where the "
+            "judged ranks are. For a row per measurement, name its columns with rank= and value=. "
+            "For a row per cycle, list the judged ranks, smallest first, with columns=."
+        )
+    return [name for _, name in sorted(numbered)]
+
+
+def _numbers(table: Table, name: str) -> Any:
+    column = table.header.index(name)
+    values = table.numbers[:, column]
+    if np.isinf(values).any():
+        row = int(np.isinf(values).argmax())
+        raise DataError(
+            f"{table.source.at(row)}, column {name!r}: {table.text([column])[row, 0]!r} is not a "
+            "number. Correct it, or leave the cell empty."
+        )
+    return values
+
+
+def named_columns(names: Iterable[Any]) -> list[str]:
+    """Those that are by their names no judged rank."""
+    return [x for x in map(str, names) if any(_plain(x) in own for own in _USUAL_NAMES.values())]
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def checked_rows(rows: pd.DataFrame, set_size: int | None) -> tuple[pd.DataFrame, int, bool]:
+    """Group, cycle, rank and value of each measurement; the set size; whether cycles were given.
+
+    The index of ``rows`` says where each came from. A row with no value is a missing cell.
+    """
+
+    def refuse(is_wrong: Any, column: str, need: str) -> None:
+        if (is_wrong := np.asarray(is_wrong)).any():
+            place, found = rows.index[is_wrong][0], rows[column].to_numpy()[is_wrong][0]
+            raise DataError(f"{place}: the {column} is {found}, but must be {need}.")
+
+    ranks, values = (
+        pd.to_numeric(rows[x], errors="coerce").to_numpy(float, na_value=np.nan)
+        for x in ("rank", "value")
+    )
+    is_measured = rows["value"].notna().to_numpy()
+    refuse(is_measured & ~np.isfinite(values), "value", "a finite number, or missing")
+    if not is_measured.any():
+        raise DataError("There are no measurements. Give at least one.")
+    is_rank = np.isfinite(ranks) & (ranks >= 1) & (ranks == np.round(ranks))
+    refuse(is_measured & ~is_rank, "rank", "a whole number, from 1 for the smallest")
+    size = int(ranks[is_rank].max()) if set_size is None else operator.index(set_size)
+    refuse(ranks > size, "rank", f"at most the set size, {size}")
+    if size < 2:
+        raise DataError("A set has at least two units. Say how many with set_size=.")
+    if set_size is None and len(set(ranks[is_rank])) < size:
+        warn(
+            f"Some judged ranks have no rows, and the set size is taken to be the largest, {size}. "
+            "Say what it is with set_size=.",
+            DataWarning,
+        )
+    for column in {"cycle", "group"} & set(rows):
+        refuse(is_measured & (rows[column].isna() | rows[column].isin([""])), column, "given")
+    kept = rows[is_measured].reset_index(drop=True)
+    kept["group"] = kept["group"].map(item_name) if "group" in rows else ""
+    kept["rank"], kept["value"] = ranks[is_measured].astype(np.int64), values[is_measured]
+    if "cycle" not in rows:
+        kept["cycle"] = kept.groupby(["group", "rank"]).cumcount() + 1
+    return kept[["group", "cycle", "rank", "value"]], size, "cycle" in rows

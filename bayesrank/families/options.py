@@ -1,0 +1,39 @@
+"""A family as a frozen set of options, some of which are priors."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from pymc.printing import str_for_dist
+
+from bayesrank.families.priors import checked, is_prior
+
+
+@dataclass(frozen=True, repr=False)
+class Options:
+    def _check_continuous(self, name: str) -> None:
+        """Check an option that takes a prior or fixed numbers, and freeze the numbers."""
+        given = checked(name, getattr(self, name))
+        if is_prior(given) and not given.dtype.startswith("float"):
+            raise TypeError(f"The prior of {name} must be continuous, as pm.Normal.dist(0, 1) is.")
+        object.__setattr__(self, name, given)
+
+    def _check_data(self, data: Any) -> None:
+        raise NotImplementedError
+
+    def _take(self, data: Any, is_kept: Any) -> Any:
+        """Some of the units that LOO leaves out one at a time."""
+        return data.take(is_kept)
+
+    def _strata(self, data: Any) -> Any:
+        """A number for each unit, from 0. Folds take an even share of those that are alike."""
+        return data.pattern_index
+
+    def __repr__(self) -> str:
+        shown = []
+        for field in sorted(fields(self), key=lambda field: field.kw_only is True):
+            value = getattr(self, field.name)
+            if is_prior(value):
+                shown.append(f"{field.name}={str_for_dist(value)}")
+            elif value != field.default or not (field.kw_only or value is None):
+                shown.append(f"{field.name}={value!r}")
+        return f"{type(self).__name__}({', '.join(shown)})"
