@@ -21,7 +21,7 @@ RANKERS = {"good": {"theta": 2.5}, "poor": {"theta": 0.3}, "concomitant": {"rho"
 
 
 def simulate(rng, source, theta=None, rho=None) -> br.RankedSetSample:
-    """With ``rho``, sets are sorted by a noisy copy of the value, which no error matrix describes."""
+    """With ``rho``, sets are sorted by a noisy copy of the value, which no matrix describes."""
     if rho is None:
         errors = br.error_matrix(SET_SIZE, theta=theta)
         return br.simulate_rss(errors, CYCLES, source, random_seed=rng)

@@ -83,7 +83,10 @@ def power(
     alpha: float = 0.05,
     randomized: bool = True,
 ) -> float:
-    """The exact chance that :func:`perfect_ranking_test` rejects, in a balanced design.
+    """The chance that :func:`perfect_ranking_test` rejects, in a balanced design.
+
+    It is exact for errors that are independent of the measurements, as in formula (4.2). Ranking
+    by a concomitant errs most between close values, so the power against it is somewhat lower.
 
     Parameters
     ----------

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
+from scipy.stats import mannwhitneyu
 
 from bayesrank.classical.results import Result, check_choice, check_count, simulated_pvalue
-from bayesrank.errors import DataError
+from bayesrank.errors import DataError, DiagnosticWarning, warn
 from bayesrank.kernels import two_samples
 from bayesrank.kernels.compiled import Floats
 from bayesrank.kernels.distances import distance_code
+
+_WORTH_A_WARNING = 0.1
 
 
 def two_sample_test(
@@ -32,7 +35,8 @@ def two_sample_test(
     Parameters
     ----------
     distance : str
-        ``"lee"`` suits heavy tails; its statistic is the thesis's L, which is half the distance.
+        ``"lee"`` suits heavy tails and samples of like size; its statistic is the thesis's L, which
+        is half the distance.
         ``"kendall"`` and ``"footrule"`` give the rank-sum test. With samples of one size,
         ``"ulam"`` gives Kolmogorov–Smirnov, and ``"hamming"`` and ``"cayley"`` Mood's median test.
     alternative : {"less", "greater", "two-sided"}
@@ -60,6 +64,15 @@ def two_sample_test(
     sides += [(second, first)] * (alternative != "less")
     rng = np.random.default_rng(random_seed)
     pvalue, statistic = min(_one_side(*x, distance, method, n_resamples, rng) for x in sides)
+    if distance == "lee" and len(sides) == 1 and pvalue <= _WORTH_A_WARNING:
+        lower, upper = sides[0]
+        if mannwhitneyu(lower, upper, method="asymptotic").statistic > len(lower) * len(upper) / 2:
+            warn(
+                "The p-value is small, but the rank sum points against the alternative. Lee's "
+                "distance wraps round, so with samples of unequal sizes it can take the largest "
+                'values for the smallest. Use distance="kendall".',
+                DiagnosticWarning,
+            )
     return Result(statistic, min(1.0, len(sides) * pvalue), method)
 
 

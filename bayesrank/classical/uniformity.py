@@ -17,14 +17,16 @@ from bayesrank.kernels.distances import NAMES, adds_item_costs, check_complete, 
 from bayesrank.kernels.exponential.subsets import expectations
 from bayesrank.kernels.mallows.draws import draw_mallows
 from bayesrank.kernels.mallows.estimate import maximize
+from bayesrank.kernels.mallows.marginals import marginals
 from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
 from bayesrank.kernels.mallows.tally import check_affordable, make_tally
 from bayesrank.kernels.nonuniformity import log_shares
-from bayesrank.kernels.normalizer import make_normalizer
+from bayesrank.kernels.normalizer import ESTIMATE, make_normalizer
 from bayesrank.kernels.rows import distinct_rows, uniform_log_probs
 
 _MOST_ITEMS_IN_MARGINALS = 16
 _LIKE_INFINITY = 60.0
+_ENOUGH_IN_A_CELL = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,8 @@ class LikelihoodRatioResult(Result):
     theta: float | None
     center: Ints | None
     """These two are the Mallows model's estimates. The centre holds ranks."""
+    exact: bool
+    """False if the centre is the best that a search found, or the normalizer is an estimate."""
 
 
 def total_nonuniformity(data: Rankings) -> float:
@@ -70,8 +74,8 @@ def uniformity_test(
     antimode : bool
         Let ``theta`` be negative, as the thesis does.
     method : {"auto", "simulated"}
-        ``"auto"`` uses chi-squared, which needs many judges, for a known centre and for Marginals.
-        It does not hold for an estimated centre, so that null is always simulated.
+        ``"auto"`` uses chi-squared for a known centre from 30 judges, and for Marginals from ten
+        judges an item. It does not hold for an estimated centre. Otherwise the null is simulated.
     n_resamples, random_seed
         For a simulated null. The smallest p-value is 1 / (``n_resamples`` + 1).
     """
@@ -84,14 +88,15 @@ def uniformity_test(
             raise ValueError("The Marginals model has no centre. Leave out center=.")
         _check_marginals(data)
 
-    def fit(patterns: Ints, counts: Ints) -> tuple[float, float | None, Ints | None]:
+    def fit(patterns: Ints, counts: Ints) -> tuple[float, float | None, Ints | None, bool]:
         if distance == "marginals":
-            return _marginals_ratio(patterns, counts), None, None
+            return _marginals_ratio(patterns, counts), None, None, True
         return _mallows_ratio(rng, patterns, counts, distance, known, antimode)
 
     statistic, *estimates = fit(as_ints(data.patterns), data.counts)
     df = (data.n_items - 1) ** 2 if distance == "marginals" else 1
-    if method == "auto" and (known is not None or distance == "marginals"):
+    has_enough = data.n_judges >= _ENOUGH_IN_A_CELL * (data.n_items if known is None else 3)
+    if method == "auto" and has_enough and (known is not None or distance == "marginals"):
         # With one sign of theta, half of the estimates under the null are 0.
         is_halved = known is not None and not antimode and statistic > 0
         pvalue = float(chi2.sf(statistic, df)) / (1 + is_halved)
@@ -121,8 +126,9 @@ def marginals_test(
     """Test a Mallows model against the Marginals model. A small p-value says that it fits worse.
 
     The arguments are those of :func:`uniformity_test`. Chi-squared holds only for a known centre
-    under the footrule, Spearman, Hamming and Lee distances, whose models lie within Marginals.
-    Otherwise the null is simulated from the fitted Mallows model.
+    under the footrule, Spearman, Hamming and Lee distances, whose models lie within Marginals,
+    and is used where each item expects each rank ten times. Otherwise the null is simulated from the
+    fitted Mallows model.
     """
     code = distance_code(distance)
     check_choice("method", method, ("auto", "simulated"))
@@ -132,14 +138,20 @@ def marginals_test(
         raise DataError("With two items the two models are the same. This test needs three.")
     rng, known = np.random.default_rng(random_seed), _center(center, data)
 
-    def fit(patterns: Ints, counts: Ints) -> tuple[float, float, Ints]:
-        ratio, theta, center = _mallows_ratio(rng, patterns, counts, distance, known, antimode)
-        return _marginals_ratio(patterns, counts) - ratio, theta, center
+    def fit(patterns: Ints, counts: Ints) -> tuple:
+        ratio, *estimates = _mallows_ratio(rng, patterns, counts, distance, known, antimode)
+        return _marginals_ratio(patterns, counts) - ratio, *estimates
 
-    statistic, theta, best = fit(as_ints(data.patterns), data.counts)
-    if method == "auto" and known is not None and adds_item_costs(code):
+    statistic, theta, best, exact = fit(as_ints(data.patterns), data.counts)
+    if (
+        method == "auto"
+        and known is not None
+        and adds_item_costs(code)
+        and np.isfinite(theta)
+        and data.n_judges * marginals(theta, data.n_items, distance).min() >= _ENOUGH_IN_A_CELL
+    ):
         df = (data.n_items - 1) ** 2 - 1
-        return _result(data, statistic, float(chi2.sf(statistic, df)), df, theta, best)
+        return _result(data, statistic, float(chi2.sf(statistic, df)), df, theta, best, exact)
     centers = np.tile(best, (data.n_judges, 1))
     thetas = np.full(data.n_judges, np.clip(theta, -_LIKE_INFINITY, _LIKE_INFINITY))
 
@@ -147,7 +159,7 @@ def marginals_test(
         return fit(*distinct_rows(as_ints(draw_mallows(rng, code, centers, thetas)))[::2])[0]
 
     pvalue = simulated_pvalue(statistic, simulate, n_resamples)
-    return _result(data, statistic, pvalue, None, theta, best)
+    return _result(data, statistic, pvalue, None, theta, best, exact)
 
 
 def _result(
@@ -175,14 +187,15 @@ def _mallows_ratio(
     distance: str,
     center: Ints | None,
     antimode: bool,
-) -> tuple[float, float, Ints]:
+) -> tuple[float, float, Ints, bool]:
     n_items, code = patterns.shape[1], distance_code(distance)
     check_affordable(code, patterns)
     normalizer = make_normalizer(distance, n_items, "auto")
     target = Target(make_tally(code, patterns, counts), normalizer, uniform_prior(n_items))
-    (best, theta, height), _ = maximize(rng, target, antimode, center, None)
+    (best, theta, height), exhaustive = maximize(rng, target, antimode, center, None)
     ratio = 2 * (height - counts @ uniform_log_probs(patterns)[0])
-    return max(float(ratio), 0.0) if theta else 0.0, float(theta), best
+    exact = exhaustive and normalizer.form != ESTIMATE
+    return max(float(ratio), 0.0) if theta else 0.0, float(theta), best, exact
 
 
 def _check_marginals(data: Rankings) -> None:

@@ -18,6 +18,7 @@ _USUAL_NAMES = {
     "cycle": ("cycle",),
     "group": ("group", "ranker", "judge", "observer", "setting"),
 }
+_NO_RANK = re.compile(r"(unnamed|cycle|rep|replicate|replication|day|round)\d*")
 
 
 def long_rows(
@@ -29,8 +30,10 @@ def long_rows(
             raise DataError(
                 f"{table.source.file} has no column {name!r}, only {quote_names(table.header)}."
             )
+    if columns is not None and len(set(columns)) < len(columns):
+        raise DataError(f"columns= names a column twice: {quote_names(columns)}.")
     free = [x for x in table.header if x not in (*given.values(), *(columns or []), ROW_LABELS)]
-    roles = {role: name or _usual(table, role, free) for role, name in given.items()}
+    roles = {role: name or usual_name(role, free) for role, name in given.items()}
     free = [name for name in free if name not in roles.values()]
     frame = table.frame(range(len(table.header)))
     frame.index = pd.Index([table.source.at(row) for row in range(len(frame))])
@@ -62,23 +65,45 @@ def long_rows(
     return rows, len(columns) if columns else None
 
 
-def _usual(table: Table, role: str, names: list[str]) -> str | None:
-    found = [name for name in names if _plain(name) in _USUAL_NAMES[role]]
+def usual_name(role: str, names: Iterable[Any]) -> Any:
+    """The column that is called what one with this role usually is, or None."""
+    found = [name for name in names if _plain(str(name)) in _USUAL_NAMES[role]]
     if len(found) > 1:
-        raise DataError(f"{table.source.file}: choose among {quote_names(found)} with {role}=.")
+        raise DataError(f"Choose among the columns {quote_names(found)} with {role}=.")
     return found[0] if found else None
+
+
+def _numbered(names: Iterable[str]) -> list[tuple[int, str]]:
+    return [(int(x[1]), name) for name in names if (x := re.fullmatch(r"\D*(\d+)\D*", name))]
 
 
 def _by_number(table: Table, names: list[str]) -> list[str]:
     """The columns whose names count from 1, as X1, X2, X3 do."""
-    numbered = [(int(x[1]), name) for name in names if (x := re.fullmatch(r"\D*(\d+)\D*", name))]
-    if len(numbered) < 2 or sorted(x for x, _ in numbered) != list(range(1, len(numbered) + 1)):
+    numbered = sorted(_numbered(names))
+    if len(numbered) < 2 or [x for x, _ in numbered] != list(range(1, len(numbered) + 1)):
         raise DataError(
             f"{table.source.file}: the header {quote_names(table.header)} does not say where the "
             "judged ranks are. For a row per measurement, name its columns with rank= and value=. "
             "For a row per cycle, list the judged ranks, smallest first, with columns=."
         )
-    return [name for _, name in sorted(numbered)]
+    check_rank_columns([name for _, name in numbered])
+    return [name for _, name in numbered]
+
+
+def check_rank_columns(columns: Iterable[Any]) -> None:
+    """Refuse columns that, by their names, are not the judged ranks in order."""
+    names = list(map(str, columns))
+    for name in names:
+        if _NO_RANK.fullmatch(_plain(name)) or any(
+            _plain(name) in x for x in _USUAL_NAMES.values()
+        ):
+            raise DataError(
+                f"The column {name!r} is not a judged rank. Leave it out; or, if the cycles are "
+                "the columns, transpose the table. For a row per measurement, use from_long."
+            )
+    numbers = [number for number, _ in _numbered(names)]
+    if len(numbers) == len(names) and numbers != sorted(numbers):
+        raise DataError(f"Put the judged ranks {quote_names(names)} in order, smallest first.")
 
 
 def _numbers(table: Table, name: str) -> Any:
@@ -91,11 +116,6 @@ def _numbers(table: Table, name: str) -> Any:
             "number. Correct it, or leave the cell empty."
         )
     return values
-
-
-def named_columns(names: Iterable[Any]) -> list[str]:
-    """Those that are by their names no judged rank."""
-    return [x for x in map(str, names) if any(_plain(x) in own for own in _USUAL_NAMES.values())]
 
 
 def _plain(name: str) -> str:

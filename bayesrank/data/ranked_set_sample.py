@@ -10,7 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrank.data.delimited import read_delimited
-from bayesrank.data.measurement_tables import checked_rows, long_rows, named_columns
+from bayesrank.data.measurement_tables import (
+    check_rank_columns,
+    checked_rows,
+    long_rows,
+    usual_name,
+)
 from bayesrank.data.text_files import read_text
 from bayesrank.errors import DataError, DataWarning, warn
 
@@ -27,10 +32,7 @@ class RankedSetSample:
         For each cycle, the name of its ranker or setting.
     """
 
-    __slots__ = ("_has_cycles", "_rows", "_set_size")
-    _rows: pd.DataFrame
-    _set_size: int
-    _has_cycles: bool
+    __slots__ = ("_groups", "_has_cycles", "_rows", "_set_size")
 
     def __init__(self, measurements: ArrayLike, groups: Sequence[Any] | None = None) -> None:
         try:
@@ -45,11 +47,7 @@ class RankedSetSample:
                 f"The measurements have shape {values.shape}. Give a row per cycle (at least one) "
                 "and a column per judged rank (at least two), smallest first."
             )
-        if names := named_columns(getattr(measurements, "columns", ())):
-            raise DataError(
-                f"The column {names[0]!r} is not a judged rank. Leave it out; or, for a row per "
-                "measurement, use RankedSetSample.from_long."
-            )
+        check_rank_columns(getattr(measurements, "columns", ()))
         cycles, ranks = np.indices(values.shape).reshape(2, -1) + 1
         rows = pd.DataFrame({"cycle": cycles, "rank": ranks, "value": values.ravel()})
         rows.index = pd.Index([f"Cycle {c}, judged rank {r}" for c, r in zip(cycles, ranks)])  # noqa: B905
@@ -57,7 +55,7 @@ class RankedSetSample:
             if np.shape(groups) != (len(values),):
                 raise DataError(f"groups needs a name for each of the {len(values)} cycles.")
             rows["group"] = np.asarray(groups, object)[cycles - 1]
-        self._rows, self._set_size, self._has_cycles = checked_rows(rows, values.shape[1])
+        self._hold(*checked_rows(rows, values.shape[1]))
 
     @classmethod
     def from_long(
@@ -75,19 +73,28 @@ class RankedSetSample:
         Parameters
         ----------
         rank, value, cycle, group : str
-            The columns. A judged rank is from 1, for the smallest. Columns that are called
-            ``cycle`` and ``group`` are used without being named.
+            The columns. A judged rank is from 1, for the smallest. Columns with a usual name, such
+            as ``cycle``, ``group``, ``ranker`` or ``setting``, are used without being named.
         set_size : int
             By default the largest judged rank.
         """
         frame = pd.DataFrame(frame)
-        names = {"rank": rank, "value": value, "cycle": cycle, "group": group}
-        names = {x: name or x for x, name in names.items() if name or x in frame.columns}
+        given = {"rank": rank, "value": value, "cycle": cycle, "group": group}
+        free = [name for name in frame.columns if name not in given.values()]
+        names = {x: usual_name(x, free) if name is None else name for x, name in given.items()}
+        names = {role: name for role, name in names.items() if name is not None}
         for role, name in names.items():
             if name not in frame.columns:
                 raise DataError(f"There is no column {name!r}. Set {role}= to one of {[*frame]}.")
         rows = pd.DataFrame({role: frame[name] for role, name in names.items()})
         rows.index = pd.Index([f"Row {at + 1} (index {x})" for at, x in enumerate(frame.index)])
+        unused = [name for name in free if name not in names.values()]
+        if unused and "cycle" in rows and rows.drop(columns="value").duplicated().any():
+            warn(
+                f"Some cycles have several units of one judged rank, and {unused} is not used. If "
+                "it tells rankers or settings apart, name it with group=.",
+                DataWarning,
+            )
         return cls._of(*checked_rows(rows, set_size))
 
     @classmethod
@@ -128,9 +135,13 @@ class RankedSetSample:
     @classmethod
     def _of(cls, rows: pd.DataFrame, set_size: int, has_cycles: bool) -> Self:
         sample = cls.__new__(cls)
-        sample._rows = rows.reset_index(drop=True)
-        sample._set_size, sample._has_cycles = set_size, has_cycles
+        sample._hold(rows, set_size, has_cycles)
         return sample
+
+    def _hold(self, rows: pd.DataFrame, set_size: int, has_cycles: bool) -> None:
+        self._rows = rows.reset_index(drop=True)
+        self._set_size, self._has_cycles = set_size, has_cycles
+        self._groups = tuple(name for name in rows["group"].unique() if name)
 
     @property
     def set_size(self) -> int:
@@ -149,7 +160,7 @@ class RankedSetSample:
     @property
     def groups(self) -> tuple[str, ...]:
         """The rankers or settings, if there are any, as they first appear."""
-        return tuple(name for name in self._rows["group"].unique() if name)
+        return self._groups
 
     @property
     def measurements(self) -> np.ndarray:
@@ -217,7 +228,10 @@ class RankedSetSample:
         )
 
     def _take(self, is_kept: np.ndarray) -> Self:
-        return self._of(self._rows[is_kept], self.set_size, self._has_cycles)
+        """The groups keep their order, since a family may hold a value for each."""
+        part = self._of(self._rows[is_kept], self.set_size, self._has_cycles)
+        part._groups = tuple(name for name in self.groups if name in part.groups)
+        return part
 
     def _key(self) -> tuple:
         return self.set_size, self._has_cycles, tuple(self._rows.itertuples(index=False, name=None))

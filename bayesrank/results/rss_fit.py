@@ -10,13 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from bayesrank.data.ranked_set_sample import RankedSetSample
+from bayesrank.kernels.distances import distance_code
 from bayesrank.kernels.likelihoods import Draws, spread_draws
+from bayesrank.kernels.normalizer import is_exact_at
 from bayesrank.kernels.rss import populations
 from bayesrank.kernels.rss.errors import Errors, MallowsErrors
-from bayesrank.kernels.rss.likelihood import log_probs
+from bayesrank.kernels.rss.likelihood import Units, log_probs
 from bayesrank.kernels.rss.orders import draw_quantiles
 from bayesrank.results.approximation import Accuracy, accuracy_of
-from bayesrank.results.diagnostics import Diagnosis, sampling_problems
+from bayesrank.results.diagnostics import Diagnosis, Problem, sampling_problems
 from bayesrank.results.fit import Fit
 from bayesrank.results.posterior import OBSERVED_NAME, log_mean_exp
 
@@ -40,15 +42,21 @@ class RSSFit(Fit):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        is_estimated = self.family.errors == "bivariate_normal"
         estimate = "p_perfect is a Monte Carlo estimate, good to about 0.001."
-        return (*self._accuracy.notes, *self._unbounded, *[estimate] * is_estimated)
+        skew = "A lognormal's mean and sd have very skewed posteriors: go by their medians."
+        return (
+            *self._accuracy.notes,
+            *self._unbounded,
+            *self.family._caveats(self._units),
+            *[estimate] * (self.family.errors == "bivariate_normal"),
+            *[skew] * (self.family.population == "lognormal"),
+        )
 
     def summary(self, **kwargs: Any) -> pd.DataFrame:
-        """ArviZ's summary of the parameters and of what follows from them, but for ``errors``."""
+        """ArviZ's summary, with medians, of the parameters and all that follows but ``errors``."""
         names = [self._model.parameter, *["mu", "sigma"] * (self.family.population == "lognormal")]
         names = [x for x in (*names, *_DERIVED) if x in self.idata["posterior"]]
-        return self._summarize(names, kwargs)
+        return self._with_medians(names, kwargs)
 
     def error_matrix(self) -> pd.DataFrame:
         """The posterior mean of Q, judged × true ranks, with a block for each group."""
@@ -82,7 +90,7 @@ class RSSFit(Fit):
             *(posterior["mu"], posterior["sigma"], levels),
         )
         tree = xr.DataTree.from_dict({"posterior": values.to_dataset(name="quantile")})
-        return RSSFit(self.family, self.data, tree)._summarize(["quantile"], kwargs)
+        return RSSFit(self.family, self.data, tree)._with_medians(["quantile"], kwargs)
 
     def predict(self, n: int, random_seed: Any = None) -> RankedSetSample:  # type: ignore[override]
         """``n`` new cycles for each group, each from a posterior draw of its own. Without a
@@ -109,7 +117,9 @@ class RSSFit(Fit):
         derived = ["errors", "p_perfect", "relative_precision", "raw_mu", "raw_sigma"]
         own = self.idata.copy()
         own["posterior"] = own["posterior"].to_dataset().drop_vars(derived, errors="ignore")
-        return Diagnosis((*sampling_problems(own, ()), *self._accuracy.problems))
+        return Diagnosis(
+            (*sampling_problems(own, ()), *self._accuracy.problems, *self._tie_problems)
+        )
 
     def _no_items(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise TypeError(
@@ -121,11 +131,20 @@ class RSSFit(Fit):
     memberships = goodness_of_fit = _no_items
 
     def __repr__(self) -> str:
-        table = self.summary(kind="stats")
-        lines = [repr(self.data)]
-        lines += [f"{name}: {x['mean']:.4g} (sd {x['sd']:.2g})" for name, x in table.iterrows()]
+        table = self.summary(kind="stats", ci_prob=0.9, ci_kind="eti")
+        lines = [repr(self.data)] + [
+            f"{name}: median {x['median']:.4g}, 90% from {x['eti90_lb']:.4g} to {x['eti90_ub']:.4g}"
+            for name, x in table.iterrows()
+        ]
         lines += [*self.notes, *repr(self.diagnose()).splitlines()]
         return "\n  ".join([f"Fit of {self.family!r}", *lines])
+
+    def _with_medians(self, names: list, options: dict[str, Any]) -> pd.DataFrame:
+        table = self._summarize(names, options)
+        if isinstance(table, pd.DataFrame) and "mean" in table and "median" not in table:
+            medians = self._summarize(names, options | {"kind": "stats_median"})["median"]
+            table.insert(1, "median", medians)
+        return table
 
     def _complete(self) -> None:
         """Add to the draws what follows from them, and the log likelihood of each unit."""
@@ -144,7 +163,7 @@ class RSSFit(Fit):
                 name, self._draws["mu"], self._draws["sigma"], self._draws["errors"]
             )
             posterior["relative_precision"] = like.copy(data=gain.reshape(like.shape))
-        units, unit = self.family._units(self.data, self.data), self.family._unit
+        units, unit = self._units, self.family._unit
         table = log_probs(units, self._draws, name).reshape(*errors.shape[:2], -1)
         coords = {unit: np.arange(len(units.values))}
         dims = (unit, "place")[: units.values.ndim]
@@ -179,17 +198,39 @@ class RSSFit(Fit):
         return draws
 
     @cached_property
+    def _units(self) -> Units:
+        return self.family._units(self.data, self.data)
+
+    @property
+    def _tie_problems(self) -> tuple[Problem, ...]:
+        """The bias grows with the share of ties, and the posterior narrows with the root of n."""
+        if self.family.population:
+            return ()
+        tied, pairs = (self._units.values < 0).sum(), np.count_nonzero(self._units.values[:, 1:])
+        problem = Problem(
+            "approximation",
+            f"{tied:,} of {pairs:,} neighbouring measurements are tied. Close values tie more often "
+            "than others, so with this many the ranking looks better than it is.",
+            'Measure more finely, or model the measurements, as with population="normal".',
+        )
+        return (problem,) * bool(tied > 1.5 * np.sqrt(pairs))
+
+    @cached_property
     def _unbounded(self) -> tuple[str, ...]:
         if self._model.parameter != "theta":
             return ()
-        peak = self.family._peak(self._model, self.family._units(self.data, self.data))
+        peak = self.family._peak(self._model, self._units)
         return self.family._unbounded(peak, self.data)
 
     @cached_property
     def _accuracy(self) -> Accuracy:
         if self.approximation is None:
             return Accuracy()
-        units, some = self.family._units(self.data, self.data), spread_draws(self._draws, 20)
+        if not is_exact_at(distance_code(self.family.distance), self.data.set_size):
+            doubt = f"The error of the {self.approximation} cannot be measured for sets this large."
+            remedy = "Use the kendall, footrule, cayley or hamming distance, exactly."
+            return Accuracy(np.nan, np.nan, (), (Problem("approximation", doubt, remedy),))
+        units, some = self._units, spread_draws(self._draws, 20)
         exact = MallowsErrors(self.data.set_size, self.family.distance)
         matrices = np.array([[exact.matrix(x) for x in draw] for draw in some["theta"]])
         rough, right = (

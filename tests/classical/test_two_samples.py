@@ -98,3 +98,9 @@ def test_lee_wins_under_heavy_tails_and_loses_under_light_ones():
         powers[name] = [rejection[statistic(name, is_x)].mean() for is_x in samples]
     assert powers["lee"][0] > powers["kendall"][0] + 0.02
     assert powers["lee"][1] < powers["kendall"][1] - 0.02
+
+
+def test_lee_warns_when_it_takes_the_largest_values_for_the_smallest():
+    with pytest.warns(br.DiagnosticWarning, match="wraps round"):
+        two_sample_test(np.arange(5) + 1000, np.arange(100))
+    assert two_sample_test(np.arange(5) - 1000, np.arange(100)).pvalue < 1e-6

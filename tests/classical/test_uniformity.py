@@ -94,3 +94,9 @@ def test_refuses():
         marginals_test(partial)
     with pytest.raises(br.DataError, match="center"):
         uniformity_test(partial, center=[0, 1, 2])
+
+
+def test_chi_squared_is_not_used_with_few_judges():
+    few = br.Rankings.from_ranks(brute.all_rankings(4)[:15])
+    assert uniformity_test(few, "marginals", **FEW).method == "simulated"
+    assert marginals_test(few, "lee", center=[1, 2, 3, 4], **FEW).method == "simulated"

@@ -29,6 +29,8 @@ def test_is_an_immutable_value():
         ([[1.0, 2.0], [np.inf, 3.0]], "Cycle 2, judged rank 1"),
         ([[np.nan, np.nan]], "no measurements"),
         (pd.DataFrame({"Cycle": [1], "a": [2.0], "b": [3.0]}), "'Cycle' is not a judged rank"),
+        (pd.DataFrame({"Unnamed: 0": [0], "X1": [2.0], "X2": [3.0]}), "not a judged rank"),
+        (pd.DataFrame({"rank2": [2.0], "rank1": [3.0]}), "in order"),
     ],
 )
 def test_refuses(measurements, message):
@@ -63,6 +65,8 @@ def test_reads_each_layout(tmp_path, name):
     [
         ("low,high\n1,2\n", {}, "columns="),
         ("0.3,2.5,1.5\n4,5,6\n", {}, "does not say where"),
+        (",cycle1,cycle2\nrank1,1,2\nrank2,3,4\n", {}, "transpose"),
+        ("a,b\n1,2\n", {"columns": ["a", "b", "b"]}, "twice"),
         ("rank,a,b\n1,2,3\n2,3,4\n", {}, "value="),
         ("rank,value\n0,2\n1,3\n", {}, r"line 2\): the rank is 0.*from 1"),
         ("rank,value\n1,2\n2,<0.1\n", {}, r"line 3\), column 'value': '<0.1'"),
@@ -92,6 +96,11 @@ def test_groups_keep_their_cycles_apart_through_long_rows():
     sample = RankedSetSample.from_groups(parts)
     assert (sample.groups, sample.n_cycles) == (("b", "a"), 3)
     assert RankedSetSample.from_long(sample.to_frame()) == sample
+    assert (
+        RankedSetSample.from_long(sample.to_frame().rename(columns={"group": "Setting"})) == sample
+    )
+    with pytest.warns(DataWarning, match=r"'site'.*group="):
+        RankedSetSample.from_long(sample.to_frame().rename(columns={"group": "site"}))
     assert all(sample.select(name) == part for name, part in parts.items())
 
 

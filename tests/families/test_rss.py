@@ -249,3 +249,31 @@ def test_refuses_options(options, message):
 def test_names_the_model_that_takes_the_data(population, table, message):
     with pytest.raises(br.DataError, match=message):
         br.RSSModel(population=population).build(br.RankedSetSample(table))
+
+
+def test_warns_of_reversed_ranks_and_of_many_ties():
+    with pytest.warns(br.DataWarning, match="reverse the ranks"):
+        br.RSSModel().build(br.RankedSetSample(LOW.measurements[:, ::-1]))
+    rounded = br.RankedSetSample(
+        br.simulate_rss(np.eye(3), 100, random_seed=0).measurements.round()
+    )
+    with pytest.warns(br.ApproximationWarning, match="are tied"):
+        fit = br.RSSModel(theta=1).fit(rounded, draws=10, **OPTIONS)
+    assert "flatters the ranking" in repr(fit)
+
+
+def test_folds_keep_each_groups_own_values_and_every_judged_rank():
+    data = br.RankedSetSample(np.vstack([LOW.measurements, HIGH.measurements]), ["a", "b"] * 5)
+    family = br.RSSModel(theta=[5, 0.1], population="normal", mu=[10, 20], sigma=10)
+    scores = br.kfold(family, data, 3, draws=10, progressbar=False)
+    np.testing.assert_allclose(scores.elpd_i, family.fit(data, draws=10, **OPTIONS).log_prob(data))
+    assert len(set(family._strata(data))) == 10
+    assert family._take(data, np.arange(50) >= 5).groups == ("a", "b")
+    with pytest.raises(br.DataError, match="one for each group"):
+        family.mle(LOW)
+
+
+def test_an_approximation_that_cannot_be_measured_says_so():
+    data = br.simulate_rss(np.full((21, 21), 1 / 21), 2, random_seed=0)
+    with pytest.warns(br.ApproximationWarning, match="cannot be measured"):
+        br.RSSModel("lee", method="normal", theta=0.01).fit(data, draws=10, **OPTIONS)

@@ -9,7 +9,7 @@ import pandas as pd
 import pymc as pm
 
 from bayesrank.data.ranked_set_sample import RankedSetSample, check_sample
-from bayesrank.errors import DataError, DiagnosticWarning, warn
+from bayesrank.errors import DataError, DataWarning, DiagnosticWarning, warn
 from bayesrank.families.options import Options
 from bayesrank.families.priors import is_fixed, is_prior
 from bayesrank.families.rss import estimate, graphs
@@ -150,6 +150,7 @@ class RSSModel(Options):
             warn(note, DiagnosticWarning)
         if self.method == "normal":
             notes += ("This uses the normal approximation to the error matrix.",)
+        notes += self._caveats(units)
 
         def shaped(values: dict[str, np.ndarray]) -> dict[str, Any]:
             return {name: x if len(x) > 1 else x.item() for name, x in values.items()}
@@ -181,6 +182,18 @@ class RSSModel(Options):
             "its upper tail is the prior's.",
         )
 
+    def _caveats(self, units: Units) -> tuple[str, ...]:
+        concomitant = (
+            "The model takes a ranking error to be independent of the measurement. Where sets "
+            "really are sorted by a second variable, rho is higher than its correlation."
+        )
+        ties = (
+            "A tie counts as any order of its units. That is approximate for rounded measurements, "
+            "and flatters the ranking."
+        )
+        has_ties = not self.population and bool((units.values < 0).any())
+        return (*[concomitant] * (self.errors == "bivariate_normal"), *[ties] * has_ties)
+
     @property
     def _unit(self) -> str:
         return "measurement" if self.population else "cycle"
@@ -198,10 +211,18 @@ class RSSModel(Options):
 
     def _units_to_fit(self, data: RankedSetSample) -> Units:
         units = self._units(data, data)
+        for name in _PARAMETERS:
+            size = 1 if self.shared_population and name in ("mu", "sigma") else len(data.groups)
+            if isinstance(given := getattr(self, name), tuple) and len(given) != size:
+                raise DataError(f"{name} needs one number, or one for each group; not {given}.")
+        _warn_if_reversed(data)
         if self.population is None:
-            data._check_cycles()
-            if not (units.values[:, 1:] > 0).any():
-                raise DataError(f"No cycle has two different measurements. {_USE_A_POPULATION}")
+            for at, name in enumerate(data.groups or [""]):
+                if not (units.of_group(at).values[:, 1:] > 0).any():
+                    raise DataError(
+                        f"No cycle{f' of {name!r}' * bool(name)} has two different measurements. "
+                        f"{_USE_A_POPULATION}"
+                    )
         elif not all(np.ptp(values) for values in self._samples(units)):
             raise DataError(
                 "A population needs two different measurements at least. Gather more, or let the "
@@ -227,11 +248,10 @@ class RSSModel(Options):
                     'population is positive. Use population="normal", or none.'
                 )
             return Units(rows["value"].to_numpy(), groups, rows["rank"].to_numpy() - 1)
+        data._check_cycles()
         cycles = data._cycles()
-        if (
-            data.set_size > orders.LARGEST_SET
-            or cycles[0].size * data.set_size > orders.LARGEST_DEGREE
-        ):
+        longest = min(orders.LONGEST_CYCLE, orders.LARGEST_DEGREE // data.set_size)
+        if data.set_size > orders.LARGEST_SET or cycles.shape[1] > longest:
             raise DataError(
                 f"A cycle of {cycles.shape[1]} units from sets of {data.set_size} is too long to "
                 f"sum over. {_USE_A_POPULATION}"
@@ -250,7 +270,25 @@ class RSSModel(Options):
         return data._take(is_kept if self.population else is_kept[data._cycle_index])
 
     def _strata(self, data: RankedSetSample) -> np.ndarray:
-        return self._units(data, data).groups
+        units = self._units(data, data)
+        return units.groups if units.ranks is None else units.groups * data.set_size + units.ranks
+
+
+def _warn_if_reversed(data: RankedSetSample) -> None:
+    rows = data._rows
+    ranks, values = (
+        rows.groupby("group")[x].transform(
+            lambda own: own.rank(pct=True) - own.rank(pct=True).mean()
+        )
+        for x in ("rank", "value")
+    )
+    spread = np.sqrt((ranks**2).sum() * (values**2).mean())
+    if (ranks * values).sum() < -3 * spread:
+        warn(
+            "The measurements fall as the judged rank rises. Rank 1 is for the unit judged "
+            "smallest: if yours is for the largest, reverse the ranks.",
+            DataWarning,
+        )
 
 
 def _some_values(given: Any) -> Any:

@@ -17,6 +17,8 @@ from bayesrank.kernels.compiled import Floats, Ints, jit
 LARGEST_SET = 25
 LARGEST_DEGREE = 900
 """Of units in a cycle times the set size. Binomial coefficients overflow soon after."""
+LONGEST_CYCLE = 60
+"""The probability of a longer order could underflow."""
 LARGEST_TIE = 10
 
 
