@@ -26,14 +26,14 @@ def report(distance: str, classes: int) -> None:
         scores = [br.loo(fit).elpd for fit, _ in runs]
     clean = sum(fit.diagnose().ok for fit, _ in runs)
     print(
-        f"| {distance} | {classes} | {np.median([seconds for _, seconds in runs]):.0f} "
+        f"| {distance} | {classes} | {max([seconds for _, seconds in runs]):.0f} "
         f"| {np.mean(scores):,.1f} | {np.ptp(scores):.2f} | {clean} of {len(runs)} |",
         flush=True,
     )
 
 
 if __name__ == "__main__":
-    print("| distance | classes | median fit, s | LOO | its range over seeds | clean diagnoses |")
+    print("| distance | classes | slowest fit, s | LOO | its range over seeds | clean diagnoses |")
     print("| --- " * 6 + "|")
     for case in sys.argv[1:] or [f"{name}:{count}" for name in MALLOWS for count in (2, 3)]:
         report(case.split(":")[0], int(case.split(":")[1]))

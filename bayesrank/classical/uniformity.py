@@ -127,8 +127,8 @@ def marginals_test(
 
     The arguments are those of :func:`uniformity_test`. Chi-squared holds only for a known centre
     under the footrule, Spearman, Hamming and Lee distances, whose models lie within Marginals,
-    and is used where each item expects each rank ten times. Otherwise the null is simulated from the
-    fitted Mallows model.
+    and is used where each item expects each rank ten times. Otherwise the null is simulated from
+    the fitted Mallows model.
     """
     code = distance_code(distance)
     check_choice("method", method, ("auto", "simulated"))

@@ -96,7 +96,7 @@ class Family(Options, ABC):
         def plan() -> Plan:
             model = self.build(data)
             if self._is_mixture:
-                return model, *mixtures.plan_sampling(self, model, data)
+                return model, *mixtures.plan_sampling(self, model, data, random_seed)
             return model, self._steps(model, data), self._sampler_options()
 
         idata = sample(plan, draws, tune, chains, cores, random_seed, progressbar, target_accept)

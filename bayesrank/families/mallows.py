@@ -118,9 +118,11 @@ class MallowsModel(CenteredFamily):
         center = self._add_center(data)
         if self.theta is None:
             scale = prior_scale(make_normalizer(self.distance, data.n_items, self.normalizer))
+            # Where every antimode is also a mode, classes would have 2^K copies of each peak.
+            has_copies = self._is_mixture and self._has_opposite(data.n_items)
             theta = (
                 pm.Laplace("theta", 0, scale)
-                if self.antimode
+                if self.antimode and not has_copies
                 else pm.Exponential("theta", scale=scale)
             )
         else:
@@ -138,6 +140,10 @@ class MallowsModel(CenteredFamily):
         if (opposite := opposite_center(distance_code(self.distance), centers.values)) is not None:
             idata["posterior"]["center"] = centers.where(thetas >= 0, opposite)
             idata["posterior"]["theta"] = abs(thetas)
+
+    def _has_opposite(self, n_items: int) -> bool:
+        opposite = opposite_center(distance_code(self.distance), np.arange(1, n_items + 1))
+        return self.center is None and opposite is not None
 
     def _target(self, data: Rankings) -> Target:
         """The likelihood, unless evaluating it thousands of times would take hours."""

@@ -83,9 +83,13 @@ def add_classes(family: "Family", data: Rankings) -> None:
     rows.tag.components = components  # The mixture's own are resized to all the judges.
 
 
-def plan_sampling(family: "Family", model: pm.Model, data: Rankings) -> tuple[list, dict[str, Any]]:
+def plan_sampling(
+    family: "Family", model: pm.Model, data: Rankings, random_seed: Any
+) -> tuple[list, dict[str, Any]]:
     space = _space(family, model, data, model.varlogp + model.potentiallogp)
-    return [ClassesStep(space.variables, space, model=model)], {"var_names": _names(family, data)}
+    return [ClassesStep(space.variables, space, random_seed, model=model)], {
+        "var_names": _names(family, data)
+    }
 
 
 def maximize(family: "Family", data: Rankings, random_seed: Any) -> MaximumLikelihood:

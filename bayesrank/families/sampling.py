@@ -38,7 +38,7 @@ def sample(
         if operator.index(value) < least:
             raise ValueError(f"{name} must be at least {least}, not {value}.")
 
-    waiting = "Compiling the model, which is slow only the first time"
+    waiting = "Preparing the model. Compiling it is slow only the first time"
     with Console(stderr=True).status(waiting) if progressbar else nullcontext():
         model, steps, options = plan()
     if not model.free_RVs:

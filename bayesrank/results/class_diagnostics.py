@@ -42,6 +42,16 @@ def class_problems(
         yield from _mode_problems(
             np.vstack([np.ravel(overall), common]).reshape(-1, n_chains, n_draws)
         )
+    if (
+        "sample_stats" in idata.children
+        and np.min(idata["sample_stats"].dataset.get("peak_searches", 2)) < 2
+    ):
+        yield Problem(
+            "modes",
+            "Only one of eight independent searches reached the posterior's highest known peak, so "
+            "there may be a higher one that none found.",
+            "Fit again with fewer classes; or with another seed, and see if LOO is the same.",
+        )
 
     for label, judges in enumerate(np.quantile(draws["weight"], 0.25, axis=0) * data.n_judges, 1):
         if judges < _FEWEST_JUDGES and likelihood.classes > 1:

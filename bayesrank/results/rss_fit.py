@@ -209,8 +209,8 @@ class RSSFit(Fit):
         tied, pairs = (self._units.values < 0).sum(), np.count_nonzero(self._units.values[:, 1:])
         problem = Problem(
             "approximation",
-            f"{tied:,} of {pairs:,} neighbouring measurements are tied. Close values tie more often "
-            "than others, so with this many the ranking looks better than it is.",
+            f"{tied:,} of {pairs:,} neighbouring measurements are tied. Close values tie more "
+            "often than others, so with this many the ranking looks better than it is.",
             'Measure more finely, or model the measurements, as with population="normal".',
         )
         return (problem,) * bool(tied > 1.5 * np.sqrt(pairs))

@@ -11,7 +11,7 @@ from scipy.special import logsumexp, softmax
 
 import bayesrank as br
 from bayesrank.results.relabelling import relabel
-from bayesrank.steps.classes import step
+from bayesrank.steps.classes import search, step
 from tests import brute_force as brute
 from tests.posteriors import QUIET, assert_mean, midpoints, mostly_slow, sample
 
@@ -220,16 +220,37 @@ def test_chains_forced_into_different_modes_fail_the_diagnosis(monkeypatch):
     camps = np.array([[1, 2, 3, 4], [2, 1, 4, 3], [3, 4, 1, 2]])
     data, known = br.Rankings.from_ranks(camps, counts=[300, 300, 300]), itertools.count()
 
-    class OneTop(step.Search):
-        def __init__(self, *args):
-            super().__init__(*args)
-            self.tops = [self.tops[next(known)]]
+    begin = step.ClassesStep._begin
 
-    monkeypatch.setattr(step, "Search", OneTop)
+    def begin_apart(self):
+        begin(self)
+        mode = self._atlas.modes[next(known)]
+        return step.State(mode.ranks, mode.values)
+
+    monkeypatch.setattr(step.ClassesStep, "_begin", begin_apart)
+    monkeypatch.setattr(step.ClassesStep, "_jump", lambda self: None)
     monkeypatch.setattr(step.ClassesStep, "_move_centers", lambda self: None)
     with pytest.warns(br.DiagnosticWarning):
         fit = br.MallowsModel("hamming", classes=2).fit(data, **OPTIONS)
     assert "modes" in [problem.kind for problem in fit.diagnose().problems]
+
+
+def test_a_peak_that_only_one_search_reached_is_a_doubt(fit_from_draws):
+    fit = fit_of(fit_from_draws, [[1, 0, -1], [-1, 0, 1]], [200, 100])
+    fit.idata["sample_stats"]["peak_searches"] = fit.idata["sample_stats"]["diverging"] + 1
+    assert [problem.kind for problem in fit.diagnose().problems] == ["modes"]
+
+
+def test_searches_go_on_until_two_agree_and_their_tops_are_pooled(monkeypatch):
+    heights = iter([-9.0, -5.0, -9.0, -1.0, -7.0, -1.0])
+
+    def start(self, *args):
+        self.tops, self._kept = [], {}
+        self._keep(search.Top(next(heights), step.State(np.ones((2, 0)), np.zeros(1)), None))
+
+    monkeypatch.setattr(search.Search, "__init__", start)
+    tops, agreeing = search.survey(None, None)
+    assert ([top.height for top in tops], agreeing) == ([-1, -5, -7, -9], 2)
 
 
 def fit_of(fit_from_draws, utilities, weights):

@@ -12,6 +12,8 @@ from bayesrank.steps.classes.space import Space, State
 
 NEGLIGIBLE_LOG_RATIO = 12.0
 _FEWEST_CLIMBS, _MOST_CLIMBS = 6, 400
+_FEWEST_SEARCHES, _MOST_SEARCHES, _WORK_PER_SEARCH = 4, 8, 3e9
+_AS_HIGH = 1.0
 _PATIENCE, _PATIENCE_WITH_CENTERS = 20, 150
 _FRESH, _SPLIT = 0.3, 0.3
 _REFITS_PER_STEP = 3
@@ -166,6 +168,21 @@ class Search:
             else:
                 covariance = 2 * covariance
         return Top(height, State(centers, values), covariance)
+
+
+def survey(rng: np.random.Generator, space: Space) -> tuple[list[Top], int]:
+    """The tops of independent searches, and how many of them reached the highest. More are run
+    while only one has."""
+    searches: list[Search] = []
+    while len(searches) < _MOST_SEARCHES:
+        searches.append(Search(rng, space, _WORK_PER_SEARCH))
+        heights = np.array([search.tops[0].height for search in searches])
+        agreeing = int((heights > heights.max() - _AS_HIGH).sum())
+        if len(searches) >= _FEWEST_SEARCHES and agreeing > 1:
+            break
+    for top in (top for search in searches[1:] for top in search.tops):
+        searches[0]._keep(top)
+    return searches[0].tops, agreeing
 
 
 @cache

@@ -9,11 +9,10 @@ from pymc.util import get_random_generator
 from bayesrank.kernels.compiled import Floats
 from bayesrank.kernels.proposals import accepts, propose
 from bayesrank.steps.classes.atlas import Atlas, Place
-from bayesrank.steps.classes.search import Search
+from bayesrank.steps.classes.search import survey
 from bayesrank.steps.classes.space import Space, State
 from bayesrank.steps.point_function import Point
 
-_SEARCH_WORK = 4e9
 _WORK_PER_MOVE = 5e5
 _EVALUATIONS_PER_SLICE = 6
 _SLICE_WIDTH = 4.0
@@ -23,16 +22,20 @@ _TARGET_ACCEPTANCE = 0.8
 
 
 class ClassesStep(BlockedStep):
-    """Each chain searches for the peaks by itself, so chains that agree are evidence. Every move
-    keeps the posterior whatever was found: the peaks only shape the proposals."""
+    """The chains share the peaks that several searches found. Every move keeps the posterior
+    whatever those are: they only shape the proposals."""
 
     name = "classes"
     default_blocked = True
-    stats_dtypes_shapes: ClassVar[dict] = {"log_density": (float, [])}
+    stats_dtypes_shapes: ClassVar[dict] = {"log_density": (float, []), "peak_searches": (int, [])}
     _state_class = StepMethodState
 
-    def __init__(self, vars: list, space: Space, model: Any = None, blocked: bool = True) -> None:
+    def __init__(
+        self, vars: list, space: Space, random_seed: Any, model: Any = None, blocked: bool = True
+    ) -> None:
         self.vars, self._space = vars, space
+        tops, self._agreeing = survey(np.random.default_rng(random_seed), space)
+        self._atlas = Atlas(space, tops)
         self.rng, self.tune = get_random_generator(None), True
         self._evaluations = _WORK_PER_MOVE / space.work
         propose(self.rng, np.arange(1, 3), np.arange(1, 3))  # Compile before the chains fork.
@@ -54,10 +57,10 @@ class ClassesStep(BlockedStep):
         self._glide()
         self._slice()
         self._try(self._space.reorder(self._state, self.rng.permutation(self._space.n_classes)))
-        return point | self._space.write(self._state), [{"log_density": self._height}]
+        stats = {"log_density": self._height, "peak_searches": self._agreeing}
+        return point | self._space.write(self._state), [stats]
 
     def _begin(self) -> State:
-        self._atlas = Atlas(self._space, Search(self.rng, self._space, _SEARCH_WORK).tops)
         self._is_new, self._log_steps = False, np.full(len(self._atlas.modes), -0.7)
         self._visits = np.zeros(len(self._atlas.modes))
         self._axes: dict[Place, Floats] = {}
