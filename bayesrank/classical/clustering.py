@@ -142,7 +142,7 @@ def _exact_cost(code: int, n_items: int, k: int) -> float | None:
     has_opposite = definition.opposite(np.arange(1, n_items + 1)) is not None
     if k == 2 and has_opposite and is_exact_at(code, n_items):
         # No two centres do better than opposites, whose distances always have the same sum.
-        probs = _kendall_probs(n_items) if code == KENDALL else definition.counts(n_items)  # type: ignore[misc]
+        probs = _kendall_probs(n_items) if code == KENDALL else definition.counts(n_items)
         distances, mean = np.arange(len(probs)), uniform_cost(n_items, 1, definition.name).value
         return float(np.average(mean - abs(distances - mean), weights=probs))
     if kernel.can_try_all(n_items, math.factorial(n_items), k - 1):

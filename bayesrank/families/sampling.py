@@ -67,7 +67,7 @@ def _repeat_fixed_values(model: pm.Model, chains: int, draws: int) -> xr.DataTre
     """The posterior of a model with nothing to sample."""
     values = {variable.name: np.asarray(fixed_value(variable)) for variable in model.deterministics}
     posterior = {name: np.tile(x, (chains, draws, *[1] * x.ndim)) for name, x in values.items()}
-    observed = {rv.name: fixed_value(model.rvs_to_values[rv]) for rv in model.observed_RVs}
+    observed: dict = {rv.name: fixed_value(model.rvs_to_values[rv]) for rv in model.observed_RVs}
     return from_dict(
         {"posterior": posterior, "observed_data": observed},
         coords={name: list(labels) for name, labels in model.coords.items()},

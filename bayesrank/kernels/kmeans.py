@@ -14,7 +14,7 @@ from bayesrank.kernels.profile import neighbours
 MOST_ITEMS_LISTED = 10
 _MOST_DISTANCES = 6e7
 _MOST_COMPARISONS = 5e10
-_SEARCH_WORK = 1e9
+_SEARCH_WORK = 3e8
 _FEWEST_STARTS, _MOST_STARTS = 2, 100
 
 

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -25,6 +26,7 @@ from bayesrank.results.posterior import OBSERVED_NAME, log_mean_exp
 _DERIVED = ("p_perfect", "mean", "sd", "relative_precision")
 
 
+@dataclass(eq=False, repr=False)
 class RSSFit(Fit):
     """The result of :meth:`RSSModel.fit`.
 

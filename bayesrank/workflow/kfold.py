@@ -63,7 +63,8 @@ def kfold(
             judges, fitted = Judges(fit, None), fit.log_prob(data, progressbar=False)
         else:
             own = folds == int(name)
-            held_out[own] = fit.log_prob(family._take(data, own), progressbar=False)
+            left_out: Any = family._take(data, own)
+            held_out[own] = fit.log_prob(left_out, progressbar=False)
     if doubts:
         warn(f"{len(doubts)} of the {k + 1} fits had a problem. {doubts[0]}", DiagnosticWarning)
     totals = judges.totals(judges.labelled(held_out), judges.labelled(fitted.to_numpy()))

@@ -7,7 +7,7 @@ import pandas as pd
 import pymc as pm
 import pytest
 from scipy import stats
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 import bayesrank as br
 from bayesrank.cli.models import MALLOWS
@@ -160,7 +160,7 @@ def test_the_population_has_the_exact_posterior(name):
         assert_matches(posterior[variable], grid, weights)
     upper = fit.quantiles(0.9).iloc[0]
     assert abs(upper["mean"] - np.sum(weights * source.ppf(0.9))) < 4.5 * upper["mcse_mean"]
-    fitted = logsumexp(each, axis=(1, 2, 3), b=weights)
+    fitted = np.log((np.exp(each) * weights).sum(axis=(1, 2, 3)))
     np.testing.assert_allclose(fit.log_prob(FIELD), fitted, atol=0.04)
     assert br.loo(fit, refit=True, random_seed=1).n_data_points == 12
 

@@ -104,7 +104,7 @@ class FractionErrors(Errors):
         right = np.eye(self.set_size)
         beside = (np.eye(self.set_size, k=1) + np.eye(self.set_size, k=-1)) / 2
         wrong = {
-            "random": 1 / self.set_size,
+            "random": np.full_like(right, 1 / self.set_size),
             "inverse": right[::-1],
             "neighbor": beside + np.diag(1 - beside.sum(axis=1)),
         }

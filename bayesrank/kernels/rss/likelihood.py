@@ -20,7 +20,10 @@ class Units(NamedTuple):
     ranks: Ints | None = None
 
     def of_group(self, group: int) -> "Units":
-        return Units(*(x if x is None else x[self.groups == group] for x in self))
+        own = self.groups == group
+        return Units(
+            self.values[own], self.groups[own], None if self.ranks is None else self.ranks[own]
+        )
 
 
 def log_probs(units: Units, draws: Draws, population: str | None) -> Floats:
