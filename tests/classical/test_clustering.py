@@ -69,12 +69,18 @@ def test_table_3_1():
         (5, 3, 4.133, 4.250),
         (5, 4, 3.817, 3.958),
         (6, 3, 6.400, 6.500),
-        pytest.param(6, 4, 5.944, 6.267, marks=pytest.mark.slow),
+        pytest.param(6, 4, 5.900, 6.267, marks=pytest.mark.slow),  # Printed: 5.944.
     ],
 )
 def test_table_3_2(n_items, k, exact, rotated):
     assert uniform_cost(n_items, k, "lee", "exact").value == pytest.approx(exact, abs=5e-4)
     assert uniform_cost(n_items, k, "lee", "rotations").value == pytest.approx(rotated, abs=5e-4)
+
+
+def test_four_centres_beat_the_minimum_printed_in_table_3_2():
+    centers = np.array([list(map(int, x)) for x in ("123456", "215634", "452163", "546321")])
+    gaps = np.abs(brute.all_rankings(6)[:, None] - centers)
+    assert np.minimum(gaps, 6 - gaps).sum(axis=2).min(axis=1).mean() == pytest.approx(5.9)
 
 
 @pytest.mark.slow
