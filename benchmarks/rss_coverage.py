@@ -11,7 +11,7 @@ from scipy import stats
 
 import bayesrank as br
 
-SET_SIZE, CYCLES, SAMPLES_PER_FIT, FITS = 4, 10, 100, 4
+SET_SIZE, CYCLES, SAMPLES_PER_FIT, FITS = 4, 10, 100, 3
 POPULATIONS = {
     "normal": stats.norm(10, 2),
     "lognormal": stats.lognorm(0.5),
