@@ -11,13 +11,14 @@ from scipy import stats
 
 import bayesrank as br
 
-SET_SIZE, CYCLES, SAMPLES_PER_FIT, FITS = 4, 10, 100, 3
+SET_SIZE, CYCLES, SAMPLES_PER_FIT = 4, 10, 100
 POPULATIONS = {
     "normal": stats.norm(10, 2),
     "lognormal": stats.lognorm(0.5),
     "gamma": stats.gamma(3),
 }
 RANKERS = {"good": {"theta": 2.5}, "poor": {"theta": 0.3}, "concomitant": {"rho": 0.7}}
+FITS = {"good": 3, "poor": 10, "concomitant": 3}  # Poor ranking is furthest from the prior.
 
 
 def simulate(rng, source, theta=None, rho=None) -> br.RankedSetSample:
@@ -51,9 +52,10 @@ def covered(rng, population: str, ranker: str, errors: str) -> np.ndarray:
 if __name__ == "__main__":
     cases = [f"{name}:{ranker}:mallows" for name in POPULATIONS for ranker in ("good", "poor")]
     cases += ["normal:concomitant:mallows", "normal:poor:perfect"]
-    print("| population | ranking | fitted errors | coverage |\n" + "| --- " * 4 + "|")
+    print("| population | ranking | fitted errors | samples | coverage |\n" + "| --- " * 5 + "|")
     for seed, case in enumerate(cases):
         if case in sys.argv[1:] or len(sys.argv) == 1:
             rng = np.random.default_rng(seed)
-            share = np.mean([covered(rng, *case.split(":")) for _ in range(FITS)])
-            print(f"| {case.replace(':', ' | ')} | {share:.1%} |", flush=True)
+            parts = case.split(":")
+            hits = np.concatenate([covered(rng, *parts) for _ in range(FITS[parts[1]])])
+            print(f"| {' | '.join(parts)} | {len(hits):,} | {hits.mean():.1%} |", flush=True)
