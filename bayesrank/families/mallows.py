@@ -19,8 +19,8 @@ from bayesrank.families.priors import (
 )
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.distances import distance_code
-from bayesrank.kernels.likelihoods import MallowsLikelihood
 from bayesrank.kernels.mallows.estimate import maximize, opposite_center, value_and_score
+from bayesrank.kernels.mallows.likelihood import MallowsLikelihood
 from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
 from bayesrank.kernels.mallows.tally import check_affordable, make_tally, tally_work
 from bayesrank.kernels.normalizer import (

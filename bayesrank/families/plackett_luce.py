@@ -11,8 +11,8 @@ from bayesrank.families.continuous import UtilityFamily
 from bayesrank.families.judge import Judge
 from bayesrank.families.priors import is_fixed
 from bayesrank.kernels.compiled import as_ints
-from bayesrank.kernels.likelihoods import PlackettLuceLikelihood
 from bayesrank.kernels.plackett_luce.estimate import best_utility, polish
+from bayesrank.kernels.plackett_luce.likelihood import PlackettLuceLikelihood
 from bayesrank.kernels.plackett_luce.row_probs import check_affordable
 from bayesrank.kernels.plackett_luce.tally import make_tally
 from bayesrank.results.maximum_likelihood import MaximumLikelihood

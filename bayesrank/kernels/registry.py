@@ -8,8 +8,10 @@ from bayesrank.kernels.association import likelihoods as association
 from bayesrank.kernels.exponential.likelihoods import MarginalsLikelihood, ScoreLikelihood
 from bayesrank.kernels.generalized_mallows import GeneralizedMallowsLikelihood
 from bayesrank.kernels.isr.likelihood import ISRLikelihood
-from bayesrank.kernels.likelihoods import Likelihood, MallowsLikelihood, PlackettLuceLikelihood
+from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.kernels.mallows.likelihood import MallowsLikelihood
 from bayesrank.kernels.mixture import MixtureLikelihood
+from bayesrank.kernels.plackett_luce.likelihood import PlackettLuceLikelihood
 from bayesrank.kernels.thurstone import likelihoods as thurstone
 
 _KINDS: tuple[type[Likelihood], ...] = (

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import log_ndtr, logsumexp
 
 from bayesrank.kernels.association.likelihoods import NestedLogitLikelihood
-from bayesrank.kernels.likelihoods import PlackettLuceLikelihood
+from bayesrank.kernels.plackett_luce.likelihood import PlackettLuceLikelihood
 from bayesrank.kernels.thurstone.likelihoods import CorrelatedLikelihood, IndependentLikelihood
 from tests import brute_force as brute
 from tests import utilities
