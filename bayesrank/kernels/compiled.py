@@ -7,9 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from bayesrank.cache.machine_code import cached_njit
 
 type Ints = NDArray[np.int64]
 type Floats = NDArray[np.float64]
@@ -26,10 +27,7 @@ def jit[F: Callable[..., Any]](function: F, **options: Any) -> F:
     """
     digest = source_digest(Path(function.__code__.co_filename))
     function.__qualname__ += f"_{digest}"
-    try:
-        return numba.njit(cache=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # No folder for the cache is writable.
-        return numba.njit(error_model="numpy", **options)(function)
+    return cached_njit(function, error_model="numpy", **options)
 
 
 def vectorized_jit[F: Callable[..., Any]](function: F) -> F:

@@ -1,16 +1,14 @@
 """Counts of rankings by distance, kept in memory and on disk."""
 
+import io
 import math
-import os
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
 from bayesrank.cache import cache_folder
+from bayesrank.cache.sealed import read_sealed, write_sealed
 from bayesrank.kernels.compiled import Floats
 
 type Counter = Callable[[int], Floats]
@@ -39,20 +37,10 @@ def stored(name: str) -> Callable[[Counter], Counter]:
 
 def on_disk(name: str, compute: Callable[[], Floats], is_sound: Callable[[Floats], bool]) -> Floats:
     """A damaged file is computed again, and an unwritable folder is no error."""
-    path = cache_folder() / "counts" / f"{name}.npz"
-    # The archive's checksum catches damage, for which NumPy and zipfile raise many kinds of error.
-    with suppress(Exception), path.open("rb") as file, np.load(file) as archive:
-        if is_sound(archive["counts"]):
-            return archive["counts"]
-    counts = compute()
-    with suppress(OSError):
-        _write(path, counts)
+    path = cache_folder() / "counts" / f"{name}.table"
+    if (content := read_sealed(path)) and is_sound(counts := np.load(io.BytesIO(content))):
+        return counts
+    counts, buffer = compute(), io.BytesIO()
+    np.save(buffer, counts)
+    write_sealed(path, buffer.getvalue())
     return counts
-
-
-def _write(path: Path, counts: Floats) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        draft = Path(folder) / path.name
-        np.savez(draft, counts=counts)
-        os.replace(draft, path)

@@ -1,0 +1,74 @@
+"""Numba functions whose disk cache survives damage, a full disk, and other processes.
+
+Numba's own files have no checksum, so a flipped byte is run as machine code. They are also numbered
+through a shared index, so two processes can each give the same number to a different signature.
+"""
+
+import hashlib
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, registry, serialize
+
+from bayesrank.cache.sealed import read_sealed, write_sealed
+
+
+def cached_njit(function: Callable, **options: Any) -> Any:
+    """What ``numba.njit(cache=True)`` gives, with the safer cache."""
+    plain = numba.njit(**options)(function)
+    if numba.config.DISABLE_JIT:
+        return plain
+    kernel = _Kernel(function, targetoptions=plain.targetoptions)
+    with suppress(RuntimeError, OSError):  # No folder for the cache is writable.
+        kernel.enable_caching()
+    return kernel
+
+
+class _Kernel(registry.CPUDispatcher):
+    def enable_caching(self) -> None:
+        self._cache = _Cache(self.py_func)
+
+
+class _Cache(caching.FunctionCache):
+    def __init__(self, function: Callable) -> None:
+        super().__init__(function)
+        self._cache_file = _Files(
+            Path(self.cache_path), self._impl.filename_base, self._impl.locator.get_source_stamp()
+        )
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # The folder has filled up, or gone, since the import.
+            super().save_overload(signature, compiled)
+
+
+class _Files:
+    """One sealed file for each signature and processor, named after them, and no index."""
+
+    def __init__(self, folder: Path, stem: str, source_stamp: Any) -> None:
+        self._folder, self._stem, self._source_stamp = folder, stem, source_stamp
+
+    def load(self, key: Any) -> Any:
+        if (content := read_sealed(self._path(key))) is None:
+            return None
+        try:
+            stored_key, compiled = pickle.loads(content)
+        except (ImportError, AttributeError):  # It names a class that has since moved.
+            return None
+        return compiled if stored_key == key else None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        write_sealed(self._path(key), serialize.dumps((key, compiled)))
+
+    def flush(self) -> None:
+        for path in self._folder.glob(f"{self._stem}.*.nbc"):
+            with suppress(OSError):
+                path.unlink()
+
+    def _path(self, key: Any) -> Path:
+        identity = repr((numba.__version__, self._source_stamp, key))
+        digest = hashlib.sha256(identity.encode()).hexdigest()[:16]
+        return self._folder / f"{self._stem}.{digest}.nbc"
