@@ -25,6 +25,8 @@ class Ballots:
     rows: SparseRows
     counts: np.ndarray
     covariates: pd.DataFrame | None = None
+    # What a reader recognised, as a sentence.
+    source: str | None = None
 
 
 @dataclass(frozen=True)

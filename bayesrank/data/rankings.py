@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrank.data.ballots import Ballots, Unranked, check_items, quote_names
+from bayesrank.data.covariates import check_covariates
 from bayesrank.data.description import count_kinds, describe_items
 from bayesrank.data.orderings import ballots_from_orderings
 from bayesrank.data.rank_tables import ballots_from_ranks
@@ -37,6 +38,7 @@ class Rankings:
     _run_patterns: np.ndarray
     _run_counts: np.ndarray
     _run_covariates: pd.DataFrame | None
+    _source: str | None = None
 
     def __init__(self, ballots: Ballots) -> None:
         if not isinstance(ballots, Ballots):
@@ -54,6 +56,7 @@ class Rankings:
             _run_patterns=index.astype(np.int32),
             _run_counts=ballots.counts[runs].astype(np.int32),
             _run_covariates=None if covariates is None else covariates.iloc[runs].copy(),
+            _source=ballots.source,
         )
 
     @classmethod
@@ -160,6 +163,11 @@ class Rankings:
         return self._run_covariates.iloc[runs].set_axis(self._judges())
 
     @property
+    def source(self) -> str | None:
+        """What :func:`bayesrank.read` recognised, as a sentence, or None. Equality ignores it."""
+        return self._source
+
+    @property
     def kinds(self) -> dict[str, int]:
         """The number of judges whose row is of each kind.
 
@@ -197,7 +205,9 @@ class Rankings:
                 f"Choose from {quote_names(self._items)}."
             )
         rows = self._patterns.select(columns).take(self._run_patterns)
-        return type(self)(Ballots(names, rows, self._run_counts, self._run_covariates))
+        return type(self)(
+            Ballots(names, rows, self._run_counts, self._run_covariates, self._source)
+        )
 
     def take(self, judges: ArrayLike) -> Self:
         """Some of the judges, by their positions from 0 or by a mask, with their covariates."""
@@ -206,7 +216,26 @@ class Rankings:
             raise DataError("Take at least one judge, by a list of positions or by a mask.")
         covariates = None if self._run_covariates is None else self._run_covariates.iloc[runs]
         rows = self._patterns.take(self._run_patterns[runs])
-        return type(self)(Ballots(self._items, rows, np.ones(len(runs), np.int64), covariates))
+        return type(self)(
+            Ballots(self._items, rows, np.ones(len(runs), np.int64), covariates, self._source)
+        )
+
+    def with_covariates(self, frame: Any) -> Self:
+        """The same rankings with these covariates added; None removes them all.
+
+        ``frame`` is a pandas or Polars DataFrame, or a dict of columns, with a row per judge in the
+        order of ``ranks``. A column replaces a covariate of the same name.
+        """
+        if frame is None:
+            rows = self._patterns.take(self._run_patterns)
+            return type(self)(Ballots(self._items, rows, self._run_counts, None, self._source))
+        added = check_covariates(frame, self.n_judges)
+        known = self.covariates
+        if known is not None:
+            added = pd.DataFrame({**known.reset_index(drop=True), **added})
+        rows, ones = self._patterns.take(self.pattern_index), np.ones(len(added), np.int64)
+        covariates = added if added.shape[1] else None
+        return type(self)(Ballots(self._items, rows, ones, covariates, self._source))
 
     def __len__(self) -> int:
         return self.n_judges
