@@ -17,19 +17,23 @@ from bayesrank.distributions.ranking import (
 )
 from bayesrank.distributions.row_likelihood import RowLikelihood
 from bayesrank.kernels.compiled import Ints
-from bayesrank.kernels.plackett_luce.row_probs import (
-    check_affordable,
-    draw_plackett_luce,
-    row_log_probs,
-)
+from bayesrank.kernels.listed import ListedRows
+from bayesrank.kernels.plackett_luce.row_probs import draw_plackett_luce, row_log_probs
 from bayesrank.kernels.plackett_luce.tally import make_tally, total_log_prob
 
-_total = KernelOp(total_log_prob, "(n),(s),(s),(s),(r,n),(r),(n)->(),(n)", differentiable=[6])
+_total = KernelOp(
+    total_log_prob, "(n),(s),(s),(s),(a),(e),(e),(r),(r),(n)->(),(n)", differentiable=[9]
+)
+
+
+def listed_total(rows: ListedRows, counts: Ints, utility: TensorVariable) -> TensorVariable:
+    """The log likelihood of counted rows."""
+    return _total(*make_tally(rows, counts), utility)[0]
 
 
 class _PlackettLuceLikelihood(RowLikelihood):
     def total(self, patterns: Ints, counts: Ints, *parameters: TensorVariable) -> TensorVariable:
-        return _total(*make_tally(patterns, counts), *parameters)[0]
+        return listed_total(ListedRows.from_dense(patterns), counts, *parameters)
 
 
 _likelihood = _PlackettLuceLikelihood(row_log_probs, "(r,n),(n)->(r),(r,n)", differentiable=[1])
@@ -42,9 +46,6 @@ class PlackettLuceRV(RankingRV):
 
     def draw(self, rng: np.random.Generator, count: int, *parameters: np.ndarray) -> Ints:
         return draw_plackett_luce(rng, *parameters)
-
-    def check_affordable(self, rows: Ints) -> None:
-        check_affordable(rows)
 
 
 class PlackettLuce(RankingDistribution):

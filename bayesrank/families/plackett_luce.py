@@ -11,9 +11,9 @@ from bayesrank.families.continuous import UtilityFamily
 from bayesrank.families.judge import Judge
 from bayesrank.families.priors import is_fixed
 from bayesrank.kernels.compiled import as_ints
+from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.plackett_luce.estimate import best_utility, polish
 from bayesrank.kernels.plackett_luce.likelihood import PlackettLuceLikelihood
-from bayesrank.kernels.plackett_luce.row_probs import check_affordable
 from bayesrank.kernels.plackett_luce.tally import make_tally
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 
@@ -44,8 +44,7 @@ class PlackettLuceModel(UtilityFamily):
             return super()._mle(data, random_seed)
         check_rankings(data)
         patterns = as_ints(data.patterns)
-        check_affordable(patterns)
-        tally = make_tally(patterns, data.counts)
+        tally = make_tally(ListedRows.from_dense(patterns), data.counts)
         utility, errors = best_utility(tally), np.full(data.n_items, np.inf)
         if (unbounded := self._why_unbounded(data)) is None:
             utility, covariance = polish(tally, utility)

@@ -212,8 +212,6 @@ def test_rows_out_of_reach_are_refused_with_an_alternative():
             br.Mallows("a", center, 1.0, "ulam", observed=np.minimum(center, 3))
         with pytest.raises(br.DataError, match="Plackett–Luce"):
             br.Mallows("b", center, 1.0, observed=np.where(center < 3, center, 0))
-        with pytest.raises(br.DataError, match="ties 29 items"):
-            br.PlackettLuce("c", np.zeros(30), observed=np.where(center < 30, 1, 30))
     row = pt.lvector()
     with pytest.raises(ValueError, match="too many complete rankings"):
         pm.logp(br.Mallows.dist(center, 1.0, "ulam"), row).eval({row: np.minimum(center, 3)})

@@ -11,7 +11,6 @@ from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.completions import SUBSETS, TOP_K, check_completions
 from bayesrank.kernels.likelihoods import Draws, ranks_by_value
 from bayesrank.kernels.packed import NO_TABLE, PackedLikelihood, check_points, fixed_points
-from bayesrank.kernels.plackett_luce import row_probs
 
 type Groups = tuple[tuple[int, ...], ...]
 
@@ -183,9 +182,6 @@ class MorgensternLikelihood(PackedLikelihood):
     @property
     def setup(self) -> tuple[int, ...]:
         return tuple(item for pair in self.pairs for item in pair)
-
-    def check_affordable(self, rows: Ints) -> None:
-        row_probs.check_affordable(rows)
 
     def work(self, rows: Ints) -> float:
         return super().work(rows) * (1 + 3 * len(self.pairs))

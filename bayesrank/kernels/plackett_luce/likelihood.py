@@ -15,7 +15,6 @@ class PlackettLuceLikelihood(Likelihood):
     parameters = ("utility",)
 
     def log_probs(self, rows: Ints, draws: Draws) -> Floats:
-        row_probs.check_affordable(rows)
         return row_probs.log_prob_matrix(as_ints(rows), as_floats(draws["utility"]))
 
     def draw(self, rng: np.random.Generator, draws: Draws) -> Ints:

@@ -4,30 +4,13 @@ import math
 
 import numpy as np
 
-from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import all_finite, log_add
+from bayesrank.kernels.plackett_luce.ties import tie_log_prob
 from bayesrank.kernels.rows import read_shape, sort_items
 
-LARGEST_TIE = 20
 SAFE_SPREAD = 600.0
 """Utilities closer than this can be exponentiated without loss."""
-
-
-def largest_inner_ties(rows: Ints) -> Ints:
-    """For each valid row, the size of its largest group above the last."""
-    ordered = np.sort(rows, axis=1)
-    return np.where(ordered[:, :-1] > 0, np.diff(ordered, axis=1), 0).max(axis=1, initial=0)
-
-
-def check_affordable(rows: Ints) -> None:
-    ties = largest_inner_ties(rows)
-    if len(ties) and ties.max() > LARGEST_TIE:
-        raise DataError(
-            f"The row {rows[ties.argmax()].tolist()} ties {ties.max()} items above the last place, "
-            f"and Plackett–Luce sums over at most {LARGEST_TIE}. Use a Mallows model with the "
-            "kendall, footrule or hamming distance, or select fewer items."
-        )
 
 
 @jit
@@ -80,7 +63,7 @@ def row_log_probs(rows: Ints, utility: Floats) -> tuple[Floats, Floats]:
                 pulls[place] += 1
             elif size > 1:
                 tied = order[place : place + size]
-                log_prob, pull = _tie_log_prob(tied, utility, log_worths[place + size], gradient)
+                log_prob, pull = tie_log_prob(tied, utility, log_worths[place + size], gradient)
                 total += log_prob
                 pulls[place + size] += pull
         carried = 0.0
@@ -90,40 +73,6 @@ def row_log_probs(rows: Ints, utility: Floats) -> tuple[Floats, Floats]:
             carried *= math.exp(log_worths[place + 1] - log_worths[place])
         log_probs[index] = total
     return log_probs, gradients
-
-
-@jit
-def _tie_log_prob(
-    tied: Ints, utility: Floats, log_rest: float, gradient: Floats
-) -> tuple[float, float]:
-    """The chance that the tied items, in any order, are all chosen before the rest.
-
-    Adds their part of the gradient, and returns also minus the derivative by ``log_rest``.
-    """
-    size = len(tied)
-    if size > LARGEST_TIE:
-        raise ValueError("Too many items are tied above the last place for Plackett–Luce.")
-    # For each subset still to be chosen: the log worth on offer, and the log chance of finishing.
-    log_worths, log_probs = np.full(1 << size, log_rest), np.zeros(1 << size)
-    for subset in range(1, 1 << size):
-        total, last = -np.inf, 0
-        for member in range(size):
-            if subset >> member & 1:
-                total = log_add(total, utility[tied[member]] + log_probs[subset ^ (1 << member)])
-                last = member
-        log_worths[subset] = log_add(log_worths[subset ^ (1 << last)], utility[tied[last]])
-        log_probs[subset] = total - log_worths[subset]
-    visits, pull = np.zeros(1 << size), 0.0
-    visits[-1] = 1.0
-    for subset in range((1 << size) - 1, 0, -1):
-        pull += visits[subset] * math.exp(log_rest - log_worths[subset])
-        for member in range(size):
-            if subset >> member & 1:
-                rest, log_share = subset ^ (1 << member), utility[tied[member]] - log_worths[subset]
-                flow = visits[subset] * math.exp(log_share + log_probs[rest] - log_probs[subset])
-                visits[rest] += flow
-                gradient[tied[member]] += flow - visits[subset] * math.exp(log_share)
-    return log_probs[-1], pull
 
 
 @jit

@@ -6,61 +6,57 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
+from bayesrank.kernels.listed import ListedRows, number_alike, set_codes
 from bayesrank.kernels.logspace import all_finite, log_add
-from bayesrank.kernels.plackett_luce.row_probs import (
-    SAFE_SPREAD,
-    largest_inner_ties,
-    row_log_probs,
-)
+from bayesrank.kernels.plackett_luce.listed import log_probs_of
+from bayesrank.kernels.plackett_luce.row_probs import SAFE_SPREAD
+
+_MOST_UNLISTED = 32
 
 
 class Tally(NamedTuple):
-    """Set 0 is empty, and each later one is an earlier set with one item added."""
+    """Set 0 is empty, and each later one is an earlier set with one item added.
+
+    The last five fields are the listed rows that are not reduced, with their counts: those with a
+    tie above the last place, which have no such statistic, and the top few of many items.
+    """
 
     wins: Floats
     parents: Ints
     added: Ints
     choices: Floats
-    rows: Ints
-    """The distinct rows with a tie above the last place, which have no such statistic."""
+    starts: Ints
+    item: Ints
+    rank: Ints
+    rest: Ints
     row_counts: Floats
 
 
-def make_tally(rows: Ints, counts: np.ndarray) -> Tally:
-    """Reduce valid rows with their counts."""
-    weights = as_floats(counts)
-    tied = largest_inner_ties(rows) > 1
-    simple, simple_weights = rows[~tied], weights[~tied]
-    chosen = (simple > 0) & (simple < simple.max(axis=1, keepdims=True))
-    worst_first = np.argsort(-simple, axis=1, kind="stable")
+def make_tally(rows: ListedRows, counts: np.ndarray) -> Tally:
+    """Reduce rows with their counts."""
+    rows = rows.closed(rows.n_seen - rows.lengths <= _MOST_UNLISTED)
+    is_kept = rows.has_inner_tie | (rows.rest > 0)
+    kept, simple, weights = rows[is_kept], rows[~is_kept], as_floats(counts)
+    row = simple.row
+    chosen = weights[~is_kept][row] * (simple.rank < simple.last_rank[row])
 
-    numbers = {0: 0}
-    parents, added, choices = [0], [0], [0.0]
-    for order, seen, n_chosen, weight in zip(
-        worst_first,
-        (simple > 0).sum(axis=1).tolist(),
-        chosen.sum(axis=1).tolist(),
-        simple_weights.tolist(),
-        strict=True,
-    ):
-        members = parent = 0
-        for size, item in enumerate(order[:seen].tolist(), start=1):
-            members |= 1 << item
-            number = numbers.setdefault(members, len(numbers))
-            if number == len(parents):
-                parents.append(parent)
-                added.append(item)
-                choices.append(0.0)
-            if size > seen - n_chosen:
-                choices[number] += weight
-            parent = number
+    # Each entry stands for the set of itself and all after it in its row. From the end of the last
+    # row backward, a set then appears only after the one that it adds to.
+    item, chosen = simple.item[::-1], chosen[::-1]
+    row_start = (len(item) - simple.starts[1:])[row][::-1]
+    sums = (np.r_[np.uint64(0), np.cumsum(codes[item])] for codes in set_codes(rows.n_items))
+    sets, firsts = number_alike(*(running[1:] - running[row_start] for running in sums))
+    parents = np.where(firsts == row_start[firsts], 0, sets[firsts - 1] + 1)
     return Tally(
-        as_floats(simple_weights @ chosen),
-        as_ints(parents),
-        as_ints(added),
-        as_floats(choices),
-        as_ints(rows[tied]),
-        weights[tied],
+        as_floats(np.bincount(item, chosen, rows.n_items)),
+        as_ints(np.r_[0, parents]),
+        as_ints(np.r_[0, item[firsts]]),
+        as_floats(np.r_[0, np.bincount(sets, chosen)]),
+        kept.starts,
+        kept.item,
+        kept.rank,
+        kept.rest,
+        weights[is_kept],
     )
 
 
@@ -70,7 +66,10 @@ def total_log_prob(
     parents: Ints,
     added: Ints,
     choices: Floats,
-    rows: Ints,
+    starts: Ints,
+    item: Ints,
+    rank: Ints,
+    rest: Ints,
     row_counts: Floats,
     utility: Floats,
 ) -> tuple[float, Floats]:
@@ -80,10 +79,10 @@ def total_log_prob(
         return -np.inf, gradient
     peak, total = utility.max(), 0.0
     worth = np.empty(n_items)
-    for item in range(n_items):
-        worth[item] = math.exp(utility[item] - peak)
-        total += wins[item] * (utility[item] - peak)
-        gradient[item] = wins[item]
+    for at in range(n_items):
+        worth[at] = math.exp(utility[at] - peak)
+        total += wins[at] * (utility[at] - peak)
+        gradient[at] = wins[at]
 
     on_offer, pulls = np.zeros(len(parents)), np.zeros(len(parents))
     if peak - utility.min() < SAFE_SPREAD:
@@ -105,10 +104,8 @@ def total_log_prob(
             gradient[added[node]] -= pull * math.exp(utility[added[node]] - peak - on_offer[node])
             pulls[parents[node]] += pull * math.exp(on_offer[parents[node]] - on_offer[node])
 
-    if len(rows):
-        log_probs, gradients = row_log_probs(rows, utility)
-        for index in range(len(rows)):
-            total += row_counts[index] * log_probs[index]
-            for item in range(n_items):
-                gradient[item] += row_counts[index] * gradients[index, item]
+    if len(rest):
+        log_probs = log_probs_of(starts, item, rank, rest, row_counts, utility, gradient)
+        for row in range(len(rest)):
+            total += row_counts[row] * log_probs[row]
     return total, gradient
