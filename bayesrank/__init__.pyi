@@ -48,6 +48,7 @@ from .results.criteria import waic as waic
 from .results.fit import Fit as Fit
 from .results.rss_fit import RSSFit as RSSFit
 from .workflow.kfold import kfold as kfold
+from .workflow.loading import load as load
 from .workflow.many import fit_many as fit_many
 from .workflow.simulation import simulate_rss as simulate_rss
 

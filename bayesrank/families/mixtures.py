@@ -1,6 +1,7 @@
 """Latent classes, written once for every family."""
 
 import operator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -84,10 +85,11 @@ def add_classes(family: "Family", data: Rankings) -> None:
 
 
 def plan_sampling(
-    family: "Family", model: pm.Model, data: Rankings, random_seed: Any
-) -> tuple[list, dict[str, Any]]:
+    family: "Family", model: pm.Model, data: Rankings, *_: Any
+) -> tuple[Callable[[int], list], dict[str, Any]]:
+    """The step searches at random as it is made, so it waits for the seed that the fit records."""
     space = _space(family, model, data, model.varlogp + model.potentiallogp)
-    return [ClassesStep(space.variables, space, random_seed, model=model)], {
+    return lambda seed: [ClassesStep(space.variables, space, seed, model=model)], {
         "var_names": _names(family, data)
     }
 

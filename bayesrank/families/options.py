@@ -3,9 +3,10 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from pymc.printing import str_for_dist
+import pandas as pd
 
-from bayesrank.families.priors import checked, is_prior
+from bayesrank.families.priors import checked, describe_prior, is_prior
+from bayesrank.results.storage.values import Shelf
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,12 +29,20 @@ class Options:
         """A number for each unit, from 0. Folds take an even share of those that are alike."""
         return data.pattern_index
 
+    def _record(self, shelf: Shelf) -> dict[str, Any]:
+        """What a saved fit holds of its family."""
+        from bayesrank.families.records import encode_family  # Which needs this class.
+
+        return encode_family(self, shelf)
+
     def __repr__(self) -> str:
         shown = []
         for field in sorted(fields(self), key=lambda field: field.kw_only is True):
             value = getattr(self, field.name)
             if is_prior(value):
-                shown.append(f"{field.name}={str_for_dist(value)}")
+                shown.append(f"{field.name}={describe_prior(value)}")
+            elif isinstance(value, pd.DataFrame):
+                shown.append(f"{field.name}=<{len(value):,} rows of {list(value.columns)}>")
             elif value != field.default or not (field.kw_only or value is None):
                 shown.append(f"{field.name}={value!r}")
         return f"{type(self).__name__}({', '.join(shown)})"

@@ -1,21 +1,49 @@
 """A parameter given as a PyMC ``.dist()``, or fixed at a plain value."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 from pymc.distributions.distribution import Distribution
 from pymc.distributions.shape_utils import change_dist_size
+from pymc.printing import str_for_dist
 from pytensor.graph import Variable
 from pytensor.tensor import TensorVariable
 
 from bayesrank.errors import DataError
 
 
+@dataclass(frozen=True)
+class LostPrior:
+    """Stands in a loaded family for a prior of which the file has only a description."""
+
+    parameter: str
+    description: str
+    reason: str
+
+    def __getattr__(self, attribute: str) -> NoReturn:
+        """Any use of it as a PyMC variable says what is wrong."""
+        if attribute.startswith("_"):
+            raise AttributeError(attribute)
+        raise ValueError(
+            f"The prior of {self.parameter}, {self.description}, could not be stored with the fit, "
+            f"because {self.reason}. The draws are whole. To fit again, give the prior again: "
+            f"dataclasses.replace(fit.family, {self.parameter}=...)."
+        )
+
+
 def is_prior(given: Any) -> bool:
-    return isinstance(given, Variable)
+    return isinstance(given, Variable | LostPrior)
+
+
+def describe_prior(prior: Any) -> str:
+    """A loaded prior reads as it was given, though PyMC may now hold it in another form."""
+    if isinstance(prior, LostPrior):
+        return prior.description
+    return getattr(prior.tag, "description", None) or str_for_dist(prior)
 
 
 def is_fixed(given: Any) -> bool:

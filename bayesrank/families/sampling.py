@@ -12,10 +12,14 @@ import xarray as xr
 from arviz_base import from_dict
 from rich.console import Console
 
+from bayesrank.families.interrupts import interruptible
 from bayesrank.steps.variables import fixed_value
 
-type Plan = tuple[pm.Model, list, dict[str, Any]]
-"""A model; a step for every free variable, or none for NUTS; and more options for ``pm.sample``."""
+type Plan = tuple[pm.Model, list | Callable[[int], list], dict[str, Any]]
+"""A model; a step for every free variable, or none for NUTS; and more options for ``pm.sample``.
+Steps that are random in the making come as a function of the seed."""
+
+_SEEDS = 2**63  # As many as a netCDF integer holds.
 
 
 def sample(
@@ -28,6 +32,8 @@ def sample(
     progressbar: bool,
     target_accept: float | None,
 ) -> xr.DataTree:
+    """All the draws that were asked for, with the settings that repeat them in the posterior's
+    ``attrs``. Ctrl-C raises, and never leaves shorter chains."""
     cores = _processors() if cores is None else cores
     for name, value, least in (
         ("draws", draws, 1),
@@ -38,25 +44,46 @@ def sample(
         if operator.index(value) < least:
             raise ValueError(f"{name} must be at least {least}, not {value}.")
 
+    seed = _whole_number(random_seed)
     waiting = "Preparing the model. Compiling it is slow only the first time"
-    with Console(stderr=True).status(waiting) if progressbar else nullcontext():
-        model, steps, options = plan()
-    if not model.free_RVs:
-        return _repeat_fixed_values(model, chains, draws)
-    nuts = {} if steps or target_accept is None else {"target_accept": target_accept}
-    return pm.sample(
-        draws,
-        tune=tune,
-        chains=chains,
-        cores=min(cores, chains),
-        random_seed=random_seed,
-        progressbar=progressbar,
-        quiet=not progressbar,
-        step=steps or None,
-        compute_convergence_checks=False,
-        model=model,
-        **(options | nuts),
-    )
+    with interruptible():
+        with Console(stderr=True).status(waiting) if progressbar else nullcontext():
+            model, steps, options = plan()
+            steps = steps(seed) if callable(steps) else steps
+        nuts = {} if steps or target_accept is None else {"target_accept": target_accept}
+        if model.free_RVs:
+            idata = pm.sample(
+                draws,
+                tune=tune,
+                chains=chains,
+                cores=min(cores, chains),
+                random_seed=seed,
+                progressbar=progressbar,
+                quiet=not progressbar,
+                step=steps or None,
+                compute_convergence_checks=False,
+                model=model,
+                **(options | nuts),
+            )
+        else:
+            idata = _repeat_fixed_values(model, chains, draws)
+    posterior = idata["posterior"]
+    if (posterior.sizes["chain"], posterior.sizes["draw"]) != (chains, draws):
+        raise KeyboardInterrupt  # One that came from code, and not from a signal.
+    posterior.attrs |= {
+        "random_seed": seed if seed < _SEEDS else str(seed),
+        "tune": int(tune),
+    } | nuts
+    return idata
+
+
+def _whole_number(random_seed: Any) -> int:
+    """A seed that can be written down. A whole number is its own."""
+    if not isinstance(random_seed, int | np.integer):
+        return int(np.random.default_rng(random_seed).integers(_SEEDS))
+    if random_seed < 0:
+        raise ValueError(f"random_seed must be at least 0, or None, not {random_seed}.")
+    return int(random_seed)
 
 
 def _processors() -> int:

@@ -14,6 +14,7 @@ from rich.progress import track
 from bayesrank.data.ranked_set_sample import RankedSetSample
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import BayesrankWarning, DiagnosticWarning, warn
+from bayesrank.families.interrupts import interruptible
 from bayesrank.families.options import Options
 from bayesrank.results.fit import Fit
 
@@ -123,7 +124,9 @@ def run(
 
 
 def _fit(family: Any, data: Any, options: dict[str, Any]) -> Fit | Exception:
-    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=BayesrankWarning):
+    quietly = warnings.catch_warnings(action="ignore", category=BayesrankWarning)
+    # Numba can turn Ctrl-C into another error, which must not pass for the failure of one fit.
+    with _ONE_AT_A_TIME, quietly, interruptible():
         try:
             return family.fit(data, **options)
         except Exception as error:

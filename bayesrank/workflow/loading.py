@@ -1,0 +1,39 @@
+"""A fit from the file that it was saved to."""
+
+import os
+from pathlib import Path
+
+from bayesrank.data.ranked_set_sample import RankedSetSample
+from bayesrank.families.records import decode_family
+from bayesrank.results.fit import Fit
+from bayesrank.results.rss_fit import RSSFit
+from bayesrank.results.storage import read_fit
+from bayesrank.results.storage.container import understood
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Open a file that :meth:`Fit.save` wrote, in this release or an earlier one.
+
+    The fit is read into memory, and the file closed. Nothing in the file is run as code.
+
+    Raises
+    ------
+    DataError
+        If the file is missing, damaged, not a saved fit, or in a newer format.
+
+    Examples
+    --------
+    .. code-block:: python
+
+        fit.save("kendall.nc")
+        br.load("kendall.nc").consensus()
+    """
+    file = Path(os.path.expanduser(path))
+    stored = read_fit(file)
+    with understood(file):
+        family = decode_family(stored.family, stored.shelf)
+        family._check_data(stored.data)
+        kind = RSSFit if isinstance(stored.data, RankedSetSample) else Fit
+        fit = kind(family, stored.data, stored.idata)
+        _ = fit._draws  # A likelihood from a later release is better refused now than on first use.
+    return fit
