@@ -11,6 +11,8 @@ from bayesrank.distributions.packed import PackedDistribution, PackedRV, paramet
 from bayesrank.distributions.row_likelihood import RowLikelihood
 from bayesrank.kernels.compiled import Ints, as_floats
 from bayesrank.kernels.completions import SUBSETS, count_completions
+from bayesrank.kernels.listed import ListedRows
+from bayesrank.kernels.thurstone import listed
 from bayesrank.kernels.thurstone.independent import by_ordering, total_log_prob
 from bayesrank.kernels.thurstone.likelihoods import (
     DEFAULT_POINTS,
@@ -22,6 +24,25 @@ from bayesrank.kernels.thurstone.likelihoods import (
 from bayesrank.kernels.thurstone.noise import noise_code
 
 _total = KernelOp(total_log_prob, "(r,n),(r),(),(p)->(),(p)", differentiable=[3])
+_listed_total = KernelOp(
+    listed.total_log_prob,
+    "(a),(b),(s),(e),(e),(r),(),(),(n),(n)->(),(n),(n)",
+    differentiable=[8, 9],
+)
+
+
+def listed_total(
+    rows: ListedRows,
+    counts: Ints,
+    noise: str,
+    utility: TensorVariable,
+    scale: TensorVariable,
+    is_scale_fixed: bool,
+) -> TensorVariable:
+    """The log likelihood of counted rows under independent noise."""
+    blocks, order = listed.arrange(rows)
+    setup = noise_code(noise), is_scale_fixed
+    return _listed_total(*blocks, as_floats(counts[order]), *setup, utility, scale)[0]
 
 
 class _SharedChains(RowLikelihood):

@@ -12,10 +12,8 @@ from bayesrank.data.rankings import Rankings
 from bayesrank.families.family import Family
 from bayesrank.families.naming import add_group_dim, as_groups, check_disjoint, locate
 from bayesrank.families.priors import add_fixed, add_prior, for_items, is_fixed
-from bayesrank.families.surface import Surface
-from bayesrank.kernels.compiled import as_floats, as_ints
-from bayesrank.kernels.plackett_luce.estimate import unbeaten_items
-from bayesrank.kernels.rows import pairwise_wins
+from bayesrank.families.sparse import describe_unbeaten
+from bayesrank.families.surface import MOST_PARAMETERS_WITH_ERRORS, NO_ERRORS_NOTE, Surface
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 
 
@@ -25,26 +23,27 @@ class ContinuousFamily(Family):
 
     def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
         """The parameters of greatest likelihood. Priors are ignored, and fixed values are kept."""
-        model = self._without_priors().build(data)
-        names = list(dict.fromkeys([*self._reported(data), *self._likelihood(data).parameters]))
+        model, reported = self._without_priors()._working_model(data), self._reported(data)
+        names = list(dict.fromkeys([*reported, *self._whole_likelihood(data).parameters]))
         surface = Surface(model, names, data.n_judges)
-        raw, covariance = surface.maximize()
-        values = dict(zip(names, surface.values(raw), strict=True))
+        raw, unbounded = surface.climb(), self._why_unbounded(data)
+        if len(raw) > MOST_PARAMETERS_WITH_ERRORS:
+            params = {name: x[()] for name, x in zip(names, surface.values(raw), strict=True)}
+            return self._estimate(data, params, {}, unbounded, [NO_ERRORS_NOTE])
 
-        unbounded, errors = self._why_unbounded(data), {}
-        if unbounded:
-            covariance = None
-        elif covariance is None:
+        raw, covariance = (raw, None) if unbounded else surface.polish(raw)
+        values, errors = dict(zip(names, surface.values(raw), strict=True)), {}
+        if covariance is None and not unbounded:
             unbounded = (
                 "it lies at the edge of a parameter's range, or the data leave some parameter "
                 "open. The values given are where the search stopped."
             )
         for name, slopes in zip(names, surface.slopes(raw), strict=True):
-            if name in self._reported(data) and slopes.any():
+            if name in reported and slopes.any():
                 variance = (
                     np.inf
                     if covariance is None
-                    else np.einsum("i...,ij,j...", slopes, covariance, slopes)
+                    else np.einsum("i...,i...", np.tensordot(covariance, slopes, 1), slopes)
                 )
                 errors[name] = np.broadcast_to(np.sqrt(variance), values[name].shape).copy()[()]
         return self._estimate(data, {name: x[()] for name, x in values.items()}, errors, unbounded)
@@ -70,19 +69,7 @@ class UtilityFamily(ContinuousFamily):
             raise ValueError("equal is for utilities that are fitted, and these are fixed.")
 
     def _why_unbounded(self, data: Rankings) -> str | None:
-        if self.equal or is_fixed(self.utility):
-            return None
-        unbeaten = unbeaten_items(pairwise_wins(as_ints(data.patterns), as_floats(data.counts)))
-        if not len(unbeaten):
-            return None
-        is_unbeaten = np.isin(np.arange(data.n_items), unbeaten)
-        few_winners = is_unbeaten.mean() <= 0.5
-        names = np.array(data.items)[is_unbeaten == few_winners].tolist()
-        return (
-            f"{names} never {'lose to' if few_winners else 'beat'} any of the other items, so "
-            "nothing bounds the gap, and the utilities given are where the search stopped. Leave "
-            "those items out with data.select."
-        )
+        return None if self.equal or is_fixed(self.utility) else describe_unbeaten(data)
 
     def _add_utility(self, data: Rankings) -> TensorVariable:
         """Utilities that sum to zero, and are the same within each group of ``equal``."""

@@ -6,16 +6,18 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 
 from bayesrank.data.rankings import Rankings, check_rankings
-from bayesrank.errors import DiagnosticWarning, warn
+from bayesrank.errors import DataWarning, DiagnosticWarning, warn
 from bayesrank.families import mixtures
-from bayesrank.families.judge import OBSERVED_DIMS, Judge
+from bayesrank.families.judge import Judge
 from bayesrank.families.options import Options
 from bayesrank.families.priors import is_prior
 from bayesrank.families.sampling import Plan, sample
+from bayesrank.families.sparse import check_table_affordable, describe_gaps, listed_patterns
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
 from bayesrank.kernels.mixture import MixtureLikelihood
@@ -24,7 +26,8 @@ from bayesrank.results.approximation import assess
 from bayesrank.results.fit import Fit
 from bayesrank.results.groups import split
 from bayesrank.results.maximum_likelihood import MaximumLikelihood, explained
-from bayesrank.results.posterior import GROUP_NAME, LIKELIHOOD_ATTRIBUTE, OBSERVED_NAME
+from bayesrank.results.observed import record_rankings
+from bayesrank.results.posterior import GROUP_NAME, LIKELIHOOD_ATTRIBUTE
 from bayesrank.results.relabelling import relabel
 
 _LIKE_INFINITY = 60.0
@@ -57,6 +60,7 @@ class Family(Options, ABC):
     def build(self, data: Rankings) -> pm.Model:
         """The PyMC model, to extend or to sample yourself. The rankings are the variable ``y``."""
         check_rankings(data)
+        check_table_affordable(data, data.n_judges, self._subject)
         coords = {"judge": np.arange(data.n_judges), "item": data.items}
         with pm.Model(coords=coords, model=None) as model:
             if self._is_mixture:
@@ -94,21 +98,18 @@ class Family(Options, ABC):
         """
 
         def plan() -> Plan:
-            model = self.build(data)
+            check_rankings(data)
+            model = self._working_model(data)
+            self._warn_of_gaps(data)
             if self._is_mixture:
-                return model, *mixtures.plan_sampling(self, model, data, random_seed)
+                return model, *mixtures.plan_sampling(self, model, data)
             return model, self._steps(model, data), self._sampler_options()
 
         idata = sample(plan, draws, tune, chains, cores, random_seed, progressbar, target_accept)
         self._tidy(idata)
         if self._is_mixture:
             relabel(idata, self._whole_likelihood(data), data)
-        if self._group_names(data):  # The model holds each group's rankings apart.
-            coords = {"judge": np.arange(data.n_judges), "item": list(data.items)}
-            idata["observed_data"] = xr.Dataset(
-                {OBSERVED_NAME: (OBSERVED_DIMS, data.ranks)}, coords
-            )
-            idata["constant_data"] = xr.Dataset({GROUP_NAME: ("judge", self._groups(data, data))})
+        self._add_data(idata, data)
         idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE] = to_json(self._whole_likelihood(data))
         fit = Fit(self, data, idata)
         for problem in fit.diagnose().problems:
@@ -121,6 +122,9 @@ class Family(Options, ABC):
         Where the maximum has to be searched for, ``random_seed`` fixes the search, and a note on
         the result says so.
         """
+        check_rankings(data)
+        if not self._takes_listed_rows:
+            check_table_affordable(data, len(data.counts), self._subject)
         if self._is_mixture:
             return mixtures.maximize(self._without_priors(), data, random_seed)
         return self._mle(data, random_seed)
@@ -140,6 +144,40 @@ class Family(Options, ABC):
     @property
     def _is_mixture(self) -> bool:
         return self.classes > 1 or bool(self.noise_class)
+
+    @property
+    def _takes_listed_rows(self) -> bool:
+        """Whether it can do without a table of judges × items."""
+        return False
+
+    @property
+    def _subject(self) -> str:
+        return type(self).__name__ + " with latent classes" * self._is_mixture
+
+    def _working_model(self, data: Rankings) -> pm.Model:
+        """What ``fit`` and ``mle`` work on: ``build``'s, or a quicker one with its posterior."""
+        return self.build(data)
+
+    def _rows(self, data: Rankings, fitted: Rankings) -> tuple[Any, Ints]:
+        """The distinct rows as the likelihood takes them, with the items in the order of the
+        ``fitted`` data; and which of them each judge gave."""
+        check_table_affordable(data, len(data.counts), self._subject)
+        columns = pd.Index(data.items).get_indexer(fitted.items)
+        return data.patterns.take(columns, axis=1), data.pattern_index
+
+    def _add_data(self, idata: xr.DataTree, data: Rankings) -> None:
+        """Add what LOO needs of the data, where the model did not hold it."""
+        if self._group_names(data):  # The model holds each group's rankings apart.
+            record_rankings(idata, listed_patterns(data), data.pattern_index, data.items, True)
+            idata["constant_data"] = xr.Dataset({GROUP_NAME: ("judge", self._groups(data, data))})
+
+    def _gaps(self, data: Rankings) -> tuple[str, ...]:
+        """A note, if the comparisons leave some items unconnected."""
+        return describe_gaps(data)
+
+    def _warn_of_gaps(self, data: Rankings) -> None:
+        for note in self._gaps(data):
+            warn(note, DataWarning)
 
     def _whole_likelihood(self, data: Rankings) -> Any:
         one = self._likelihood(data)
@@ -200,10 +238,9 @@ class Family(Options, ABC):
             name: np.nan_to_num([x], posinf=_LIKE_INFINITY, neginf=-_LIKE_INFINITY)
             for name, x in params.items()
         }
-        groups = split(
-            data.patterns, data.pattern_index, self._groups(data, data), likelihood, draws
-        )
+        groups = split(*self._rows(data, data), self._groups(data, data), likelihood, draws)
         accuracy = assess(likelihood, groups)
+        self._warn_of_gaps(data)
         if not_finite:
             notes = [
                 f"The maximum is not finite: {not_finite} The posterior, from fit, is proper.",
@@ -217,7 +254,13 @@ class Family(Options, ABC):
             standard_errors=standard_errors,
             finite=not not_finite,
             items=data.items,
-            notes=(*notes, *accuracy.notes, *self._notes(draws), *self._about(data)),
+            notes=(
+                *notes,
+                *accuracy.notes,
+                *self._notes(draws),
+                *self._about(data),
+                *self._gaps(data),
+            ),
             **explained(likelihood, groups),
         )
 

@@ -85,7 +85,7 @@ def add_classes(family: "Family", data: Rankings) -> None:
 
 
 def plan_sampling(
-    family: "Family", model: pm.Model, data: Rankings, *_: Any
+    family: "Family", model: pm.Model, data: Rankings
 ) -> tuple[Callable[[int], list], dict[str, Any]]:
     """The step searches at random as it is made, so it waits for the seed that the fit records."""
     space = _space(family, model, data, model.varlogp + model.potentiallogp)

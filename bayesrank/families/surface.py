@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.pytensorf import join_nonshared_inputs, rewrite_pregrad
+from scipy.linalg import inv
 from scipy.optimize import minimize
 
 from bayesrank.kernels.compiled import Floats
@@ -14,6 +15,11 @@ from bayesrank.kernels.differences import differences
 
 # On the scale that is sampled, where a prior's spread is about 1.
 _LARGEST_STANDARD_ERROR = 30.0
+MOST_PARAMETERS_WITH_ERRORS = 5000
+NO_ERRORS_NOTE = (
+    f"Standard errors are left out past {MOST_PARAMETERS_WITH_ERRORS:,} parameters, since they "
+    "need a matrix of every pair. The posterior, from fit, has no such limit."
+)
 
 
 class Surface:
@@ -45,10 +51,10 @@ class Surface:
             loss, slope = self._loss(raw)
         return (float(loss), slope) if np.isfinite(loss) else (math.inf, np.zeros_like(raw))
 
-    def maximize(self) -> tuple[Floats, Floats | None]:
-        """The best vector and its covariance, which is None unless it is a clear peak."""
+    def climb(self) -> Floats:
+        """The best vector that a search from the start finds."""
         if not len(self._start):
-            return self._start, np.zeros((0, 0))
+            return self._start
         worst = self.loss(self._start)[0] + 1
 
         def bounded(raw: Floats) -> tuple[float, Floats]:  # The line search cannot take infinity.
@@ -56,12 +62,17 @@ class Surface:
             return (loss, slope) if loss < worst else (worst, np.zeros_like(raw))
 
         options = {"ftol": 1e-14, "gtol": 1e-9, "maxiter": 2000, "maxcor": 30}
-        raw = minimize(bounded, self._start, jac=True, method="L-BFGS-B", options=options).x
-        information = self._n_judges * differences(lambda x: [self.loss(x)[1]], raw)[0]
-        information = (information + information.T) / 2
+        return minimize(bounded, self._start, jac=True, method="L-BFGS-B", options=options).x
+
+    def polish(self, raw: Floats) -> tuple[Floats, Floats | None]:
+        """A better vector and its covariance, which is None unless it is a clear peak."""
+        if not len(raw):
+            return raw, np.zeros((0, 0))
+        [information] = differences(lambda x: [self.loss(x)[1] * self._n_judges / 2], raw)
+        information += information.T
         if np.linalg.eigvalsh(information)[0] < _LARGEST_STANDARD_ERROR**-2:
             return raw, None
-        covariance = np.linalg.inv(information)
+        covariance = inv(information.T, overwrite_a=True, assume_a="gen")
         # At a peak, a Newton step is next to nothing. Against a wall it is not.
         slope = self._n_judges * self.loss(raw)[1]
         return (

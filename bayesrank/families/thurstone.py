@@ -11,14 +11,17 @@ from scipy.linalg import helmert
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.kernel_op import KernelOp
-from bayesrank.distributions.thurstone import Thurstone
+from bayesrank.distributions.thurstone import Thurstone, listed_total
 from bayesrank.errors import DataError
 from bayesrank.families.associations import add_within_range
-from bayesrank.families.continuous import UtilityFamily
+from bayesrank.families.covariates.family import RegressionFamily
 from bayesrank.families.judge import Judge
 from bayesrank.families.naming import Positions, add_group_dim, all_pairs, as_groups, locate
 from bayesrank.families.priors import add_fixed, add_given, add_prior, for_items, is_fixed, is_prior
+from bayesrank.families.sparse import check_unlisted_affordable
 from bayesrank.kernels.association.likelihoods import check_pairs
+from bayesrank.kernels.compiled import Ints
+from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.packed import PackedLikelihood, check_points
 from bayesrank.kernels.thurstone.correlated import excess
 from bayesrank.kernels.thurstone.likelihoods import (
@@ -32,8 +35,8 @@ from bayesrank.kernels.thurstone.noise import noise_code
 _excess = KernelOp(excess, "(k,m,m),(k)->(),(k)", differentiable=[1])
 
 
-@dataclass(frozen=True, repr=False)
-class ThurstoneModel(UtilityFamily):
+@dataclass(frozen=True, repr=False, eq=False)
+class ThurstoneModel(RegressionFamily):
     """Each judge adds noise to the utilities, and sorts.
 
     Parameters
@@ -52,6 +55,8 @@ class ThurstoneModel(UtilityFamily):
         As for :class:`PlackettLuceModel`.
     equal : list of groups of items
         The items of a group share one utility.
+    covariates, item_covariates, judge_item_covariates, group
+        As for :class:`PlackettLuceModel`, with the same options for their priors.
     method, points
         As for :class:`Thurstone`.
 
@@ -91,10 +96,23 @@ class ThurstoneModel(UtilityFamily):
                 'scale cannot be combined with correlated or method="taylor". Rankings cannot tell '
                 "a large scale from low associations, and correlated=True covers both."
             )
+        if self.method == "taylor" and self._has_covariates:
+            raise ValueError(
+                'method="taylor" holds only near equal utilities, so it cannot take covariates or '
+                'group. Use method="auto".'
+            )
 
     @property
     def _has_covariance(self) -> bool:
         return bool(self.correlated) or self.method == "taylor"
+
+    @property
+    def _takes_listed_rows(self) -> bool:
+        return super()._takes_listed_rows and not self._has_covariance
+
+    @property
+    def _has_free_scale(self) -> bool:
+        return self.scale is True or is_prior(self.scale)
 
     def _likelihood(self, data: Rankings) -> PackedLikelihood:
         if self._has_covariance:
@@ -103,7 +121,7 @@ class ThurstoneModel(UtilityFamily):
 
     def _reported(self, data: Rankings) -> tuple[str, ...]:
         return (
-            "utility",
+            *super()._reported(data),
             *["scale"] * (self.scale is not None),
             *["association"] * bool(self.correlated),
         )
@@ -113,13 +131,25 @@ class ThurstoneModel(UtilityFamily):
 
     def _sampler_options(self) -> dict[str, Any]:
         # The approximation is a distribution only near equal utilities, so chains must start there.
-        return {"compile_kwargs": {"jitter_rvs": set()}} if self.method == "taylor" else {}
+        if self.method == "taylor":
+            return {"compile_kwargs": {"jitter_rvs": set()}}
+        return super()._sampler_options()
 
-    def _add_variables(self, data: Rankings) -> Judge:
+    def _check_items(self, data: Rankings) -> None:
         self._likelihood(data)
-        if data.n_items < 3 and (self.correlated or self.scale is True or is_prior(self.scale)):
+        if data.n_items < 3 and (self.correlated or self._has_free_scale):
             raise DataError("With two items, rankings say nothing about scales or associations.")
-        utility = self._add_utility(data)
+
+    def _listed_total(
+        self, data: Rankings, rows: ListedRows, counts: Ints, utility: TensorVariable, item: Ints
+    ) -> TensorVariable:
+        self._check_items(data)
+        check_unlisted_affordable(rows, "ThurstoneModel")
+        scale = self._add_scale(data)[item]
+        return listed_total(rows, counts, self.noise, utility, scale, not self._has_free_scale)
+
+    def _judge(self, data: Rankings, utility: TensorVariable) -> Judge:
+        self._check_items(data)
         spread = (
             {"cov": self._add_cov(data)}
             if self._has_covariance

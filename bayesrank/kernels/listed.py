@@ -8,6 +8,8 @@ from scipy.special import gammaln
 
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 
+SPARSE_SHARE = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class ListedRows:
@@ -60,6 +62,11 @@ class ListedRows:
         return np.where(self.rest > 0, self.n_items, self.lengths)
 
     @property
+    def is_sparse(self) -> bool:
+        """Whether the rows see so few of the items that dense ones would be mostly zeros."""
+        return bool(self.n_seen.mean() < SPARSE_SHARE * self.n_items)
+
+    @property
     def last_rank(self) -> Ints:
         """The rank of each row's bottom group: at most 1 if the row compares nothing."""
         listed = np.where(self.lengths > 0, np.r_[0, self.rank][self.starts[1:]], 0)
@@ -101,6 +108,13 @@ class ListedRows:
     def renamed(self, item: Ints, n_items: int) -> Self:
         """With these items in the entries instead."""
         return type(self)(n_items, self.starts, as_ints(item), self.rank, self.rest)
+
+    def narrowed(self) -> tuple[Self, Ints | slice]:
+        """The same rows over only the items that they saw, and which items those are."""
+        if self.rest.any():
+            return self, slice(None)
+        seen, item = np.unique(self.item, return_inverse=True)
+        return self.renamed(item, len(seen)), seen
 
     def sum_by_row(self, values: np.ndarray) -> np.ndarray:
         """Of whole numbers, one for each entry. The sums wrap around, as hashes should."""

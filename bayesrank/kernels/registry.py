@@ -12,6 +12,7 @@ from bayesrank.kernels.likelihoods import Likelihood
 from bayesrank.kernels.mallows.likelihood import MallowsLikelihood
 from bayesrank.kernels.mixture import MixtureLikelihood
 from bayesrank.kernels.plackett_luce.likelihood import PlackettLuceLikelihood
+from bayesrank.kernels.regression import RegressionLikelihood
 from bayesrank.kernels.thurstone import likelihoods as thurstone
 
 _KINDS: tuple[type[Likelihood], ...] = (
@@ -30,6 +31,7 @@ _KINDS: tuple[type[Likelihood], ...] = (
     MarginalsLikelihood,
     ScoreLikelihood,
     MixtureLikelihood,
+    RegressionLikelihood,
 )
 
 

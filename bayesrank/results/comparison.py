@@ -3,7 +3,7 @@
 import itertools
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import arviz_stats
@@ -48,11 +48,7 @@ def compare(
     scores = {name: _score(name, fit, ic, progressbar) for name, fit in fits.items()}
     _check_same_data(scores)
 
-    # Judges who answered alike are interchangeable, so sorting by pattern pairs them up.
-    pointwise = np.array([np.ravel(score.elpd_i) for score in scores.values()])
-    if all("pattern" in score.elpd_i.coords for score in scores.values()):
-        orders = [np.argsort(np.ravel(s.elpd_i["pattern"]), kind="stable") for s in scores.values()]
-        pointwise = np.take_along_axis(pointwise, np.array(orders), axis=1)
+    pointwise = _paired({name: score.elpd_i for name, score in scores.items()})
     paired = {
         name: replace(score, elpd_i=xr.DataArray(values))
         for (name, score), values in zip(scores.items(), pointwise, strict=True)
@@ -67,6 +63,36 @@ def compare(
         table["approximation_error"] = errors
         _warn_of_close_calls(table)
     return table
+
+
+def _paired(scores: dict[str, xr.DataArray]) -> Floats:
+    """Models × judges, with each judge in one column, in whatever order each fit had them."""
+    pointwise = np.array([np.ravel(score) for score in scores.values()])
+    if not all("pattern" in score.coords for score in scores.values()):
+        return pointwise
+    # Judges who answered alike are interchangeable, unless two models tell them apart.
+    patterns = {name: np.ravel(score["pattern"]) for name, score in scores.items()}
+    keys = {
+        name: np.ravel(x["covariates"]) for name, x in scores.items() if "covariates" in x.coords
+    }
+    particular = [name for name, score in scores.items() if score.attrs.get("uses_covariates")]
+    orders = {name: np.argsort(pattern, kind="stable") for name, pattern in patterns.items()}
+    if not _all_equal(key[orders[name]] for name, key in keys.items()) or len(keys) < len(
+        particular
+    ):
+        by_key = {name: np.lexsort((key, patterns[name])) for name, key in keys.items()}
+        if len(keys) == len(particular) and _all_equal(keys[x][by_key[x]] for x in keys):
+            orders |= by_key
+        elif not _all_equal(patterns[name] for name in particular):
+            raise DataError(
+                f"{particular[0]!r} and the other models with covariates have their judges in "
+                "different orders, and they cannot be paired up. Fit every model to the same data."
+            )
+    return np.take_along_axis(pointwise, np.array(list(orders.values())), axis=1)
+
+
+def _all_equal(arrays: Iterable[np.ndarray]) -> bool:
+    return all(np.array_equal(a, b) for a, b in itertools.pairwise(arrays))
 
 
 def _warn_of_close_calls(table: pd.DataFrame) -> None:

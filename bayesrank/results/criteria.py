@@ -1,8 +1,6 @@
 """LOO and WAIC, with the judge as the unit."""
 
-import hashlib
-import json
-from collections.abc import Iterator
+import warnings
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -11,22 +9,10 @@ import xarray as xr
 from arviz_stats.base import array_stats
 from arviz_stats.utils import ELPDData, ELPDDataLOO
 
-from bayesrank.errors import DiagnosticWarning, warn
-from bayesrank.kernels.compiled import Floats, Ints, as_ints
-from bayesrank.kernels.registry import from_json
-from bayesrank.kernels.rows import distinct_rows
-from bayesrank.results.approximation import assess
+from bayesrank.errors import DataWarning, DiagnosticWarning, warn
 from bayesrank.results.fit import Fit
-from bayesrank.results.groups import split
-from bayesrank.results.posterior import (
-    GROUP_NAME,
-    LIKELIHOOD_ATTRIBUTE,
-    OBSERVED_NAME,
-    blocks,
-    flat_draws,
-    log_mean_exp,
-    log_prob_blocks,
-)
+from bayesrank.results.judges import Judges
+from bayesrank.results.posterior import log_mean_exp
 from bayesrank.results.psis import leave_one_out
 
 _LARGEST_SAFE_WAIC_VARIANCE = 0.4
@@ -99,12 +85,14 @@ def loo(
     )
 
 
-def _score_left_out(fit: Fit, judges: "Judges", judge: int, random_seed: Any) -> float:
+def _score_left_out(fit: Fit, judges: Judges, judge: int, random_seed: Any) -> float:
     sizes, is_out = fit.idata["posterior"].sizes, np.arange(judges.size) == judge
     if is_out.all():
         raise ValueError(f"With one {judges.unit}, there is nothing to fit once that is left out.")
     options = {"draws": sizes["draw"], "chains": sizes["chain"], "random_seed": random_seed}
-    again = fit.family.fit(fit.family._take(fit.data, ~is_out), **options, progressbar=False)
+    # Without this judge an item may be left unconnected. That is no fault of the user's data.
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        again = fit.family.fit(fit.family._take(fit.data, ~is_out), **options, progressbar=False)
     return float(again.log_prob(fit.family._take(fit.data, is_out), progressbar=False).item())
 
 
@@ -124,113 +112,6 @@ def waic(
         )
     elpd = fitted.copy(data=fitted.values - variance.values)
     return ELPDDataWAIC(**judges.totals(elpd, fitted), warning=bool(doubtful), good_k=np.nan)
-
-
-class Judges:
-    """The judges behind a posterior, or other units, and the source of their log likelihood."""
-
-    def __init__(self, x: Fit | xr.DataTree, var_name: str | None) -> None:
-        self.idata = idata = x.idata if isinstance(x, Fit) else x
-        if not isinstance(idata, xr.DataTree) or "posterior" not in idata.children:
-            raise TypeError(
-                f"Expected a Fit or a DataTree with a posterior, not {type(x).__name__}."
-            )
-        self.n_draws = idata["posterior"].sizes["chain"] * idata["posterior"].sizes["draw"]
-        self._stored: xr.DataArray | None = None
-        is_computed = isinstance(x, Fit) and LIKELIHOOD_ATTRIBUTE in idata["posterior"].attrs
-        if "log_likelihood" in idata.children and not is_computed:
-            self._stored = _stored_log_likelihood(idata, var_name)
-            var_name = str(self._stored.name)
-            self._template = self._stored.isel(chain=0, draw=0, drop=True).copy()
-        elif LIKELIHOOD_ATTRIBUTE in idata["posterior"].attrs and "observed_data" in idata.children:
-            var_name = OBSERVED_NAME
-            self._template = idata["observed_data"].dataset[var_name].isel(item=0, drop=True).copy()
-        else:
-            raise ValueError(
-                "This DataTree has no log_likelihood group. Add one with "
-                "pm.compute_log_likelihood(idata, model=model)."
-            )
-        marks = {} if self._stored is None else self._stored.attrs
-        self._template.attrs = {x: marks[x] for x in ("unit", "approximation_error") if x in marks}
-        self.unit, self.size = marks.get("unit", "judge"), self._template.size
-        self._source = np.arange(self.size)
-        if "observed_data" in idata.children and var_name in idata["observed_data"].dataset:
-            self._label(idata["observed_data"].dataset[var_name])
-        if self._stored is None:
-            self._split(x)
-
-    def _split(self, x: Fit | xr.DataTree) -> None:
-        self._likelihood = from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
-        labels, draws = np.zeros_like(self._index), flat_draws(self.idata, self._likelihood)
-        if "constant_data" in self.idata.children:
-            labels = np.asarray(self.idata["constant_data"].dataset.get(GROUP_NAME, labels))
-        self._groups = split(as_ints(self._patterns), self._index, labels, self._likelihood, draws)
-        self._source, start = np.empty_like(self._index), 0
-        for group in self._groups:
-            self._source[group.judges], start = start + group.index, start + len(group.counts)
-        accuracy = x._accuracy if isinstance(x, Fit) else assess(self._likelihood, self._groups)
-        self._template.attrs["approximation_error"] = accuracy.total_error
-
-    def _label(self, observed: xr.DataArray) -> None:
-        """Mark results with the data behind them, by which ``compare`` checks and pairs judges."""
-        rows = np.asarray(observed, dtype=float).reshape(self._template.size, -1)
-        patterns, self._index, counts = distinct_rows(rows)
-        self._patterns: Ints = patterns
-        digest = hashlib.sha256(patterns.tobytes() + counts.tobytes()).hexdigest()
-        self._template.attrs["data"] = digest
-        items = observed[observed.dims[-1]].values
-        if observed.ndim > self._template.ndim and items.dtype.kind in "OUT":
-            self._template.attrs["items"] = json.dumps([str(item) for item in items])
-        self._template.coords["pattern"] = (
-            self._template.dims,
-            self._index.reshape(self._template.shape),
-        )
-
-    def log_probs(self, progressbar: bool) -> Iterator[Floats]:
-        """Blocks of rows × draws: a row for each pattern, or for each judge where it is stored."""
-        if self._stored is None:
-            for group in self._groups:
-                yield from log_prob_blocks(
-                    self._likelihood, group.draws, group.patterns, progressbar
-                )
-            return
-        stored = self._stored.transpose("chain", "draw", ...).values.reshape(self.n_draws, -1)
-        for block in blocks(stored.shape[1], self.n_draws, progressbar):
-            log_probs = np.ascontiguousarray(stored[:, block].T, dtype=float)
-            if not np.isfinite(log_probs).all():
-                raise ValueError(f"The log likelihood of {self._stored.name!r} is not all finite.")
-            yield log_probs
-
-    def alike(self, chosen: np.ndarray) -> list[Ints]:
-        """The chosen judges, in sets that gave the same row under the same parameters."""
-        return [np.flatnonzero(self._source == at) for at in np.unique(self._source[chosen])]
-
-    def expand(self, values: Floats) -> xr.DataArray:
-        """One value for each judge, from one for each row of ``log_probs``."""
-        return self.labelled(values[self._source])
-
-    def labelled(self, values: Floats) -> xr.DataArray:
-        return self._template.copy(data=values.reshape(self._template.shape))
-
-    def totals(self, elpd: xr.DataArray, fitted: xr.DataArray) -> dict:
-        return {
-            "elpd": float(elpd.sum()),
-            "se": float(np.sqrt(elpd.size * elpd.var(ddof=1))) if elpd.size > 1 else np.nan,
-            "p": float(fitted.sum() - elpd.sum()),
-            "n_samples": self.n_draws,
-            "n_data_points": elpd.size,
-            "scale": "log",
-            "elpd_i": elpd,
-        }
-
-
-def _stored_log_likelihood(idata: xr.DataTree, var_name: str | None) -> xr.DataArray:
-    names = [str(name) for name in idata["log_likelihood"].data_vars]
-    if var_name is None and len(names) == 1:
-        [var_name] = names
-    if var_name not in names:
-        raise ValueError(f"The log likelihood has the variables {names}. Choose with var_name=.")
-    return idata["log_likelihood"].dataset[var_name]
 
 
 def _relative_ess(idata: xr.DataTree) -> float:

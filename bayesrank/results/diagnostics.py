@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 
+from bayesrank.data.safe_text import printable
 from bayesrank.errors import ApproximationWarning, DiagnosticWarning, warn
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.results.consensus import median_ranks
@@ -30,7 +31,7 @@ class Problem:
     remedy: str
 
     def __str__(self) -> str:
-        return f"{self.description} {self.remedy}"
+        return printable(f"{self.description} {self.remedy}")  # It may quote items' names.
 
     def warn(self) -> None:
         approximate = self.kind == "approximation"

@@ -1,10 +1,10 @@
 """A posterior, with the data and the family behind it."""
 
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import arviz_stats
@@ -14,6 +14,7 @@ import xarray as xr
 from scipy.special import softmax
 
 from bayesrank.data.rankings import Rankings, check_rankings
+from bayesrank.data.safe_text import printable
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
@@ -25,6 +26,7 @@ from bayesrank.results.consensus import consensus_table, pairwise_shares, rank_s
 from bayesrank.results.diagnostics import Diagnosis, Problem, sampling_problems
 from bayesrank.results.goodness_of_fit import GoodnessOfFit, goodness_of_fit
 from bayesrank.results.groups import Group, split
+from bayesrank.results.new_judges import central_ranks_at, draw_judges
 from bayesrank.results.posterior import (
     CLASS_DIM,
     LIKELIHOOD_ATTRIBUTE,
@@ -33,6 +35,7 @@ from bayesrank.results.posterior import (
     log_mean_exp,
     log_prob_blocks,
 )
+from bayesrank.results.storage import save_fit
 
 if TYPE_CHECKING:
     from bayesrank.families.family import Family
@@ -64,6 +67,7 @@ class Fit:
             *self._accuracy.notes,
             *self.family._notes(self._draws),
             *self.family._about(self.data),
+            *self.family._gaps(self.data),
         )
 
     def summary(self, **kwargs: Any) -> pd.DataFrame:
@@ -74,7 +78,7 @@ class Fit:
         weights = self._likelihood.parameters[len(self._component.parameters) :]
         return self._summarize([*weights, *self.family._reported(self.data)], kwargs)
 
-    def consensus(self, latent_class: int | None = None) -> pd.DataFrame:
+    def consensus(self, latent_class: int | None = None, *, covariates: Any = None) -> pd.DataFrame:
         """The items, best first, with how sure the posterior is of each one's place.
 
         The order is the one with the fewest pairs expected to be the wrong way round in the centre,
@@ -92,32 +96,38 @@ class Fit:
 
         With latent classes, this and the next two tables have a block for each, under an outer
         level of the index, unless ``latent_class`` picks one. Classes are counted from 1.
+
+        With covariates, they describe the average judge; or the one that ``covariates`` describes,
+        as in ``{"age": 30}``.
         """
+        ranks = self._ranks_at(covariates)
 
         def table_of(label: int) -> pd.DataFrame:
-            table = consensus_table(self._central_ranks[label], self.data.items)
+            table = consensus_table(ranks[label], self.data.items)
             if any(self._antimodal):
                 table["p_antimode"] = self._antimodal[label]
             return table
 
         return self._by_class(table_of, latent_class)
 
-    def rank_probabilities(self, latent_class: int | None = None) -> pd.DataFrame:
+    def rank_probabilities(
+        self, latent_class: int | None = None, *, covariates: Any = None
+    ) -> pd.DataFrame:
         """Items × ranks: the posterior of each item's place in the centre, or by utility."""
         axes = self._items("item"), pd.RangeIndex(1, self.data.n_items + 1, name="rank")
-        return self._by_class(
-            lambda label: pd.DataFrame(rank_shares(self._central_ranks[label]), *axes), latent_class
-        )
+        ranks = self._ranks_at(covariates)
+        return self._by_class(lambda k: pd.DataFrame(rank_shares(ranks[k]), *axes), latent_class)
 
-    def pairwise_probabilities(self, latent_class: int | None = None) -> pd.DataFrame:
+    def pairwise_probabilities(
+        self, latent_class: int | None = None, *, covariates: Any = None
+    ) -> pd.DataFrame:
         """The posterior probability that the row's item is above the column's in the consensus.
 
         For the chance that one judge puts it above, count in the result of :meth:`predict`.
         """
-        axes = self._items("item"), self._items("over")
+        ranks, axes = self._ranks_at(covariates), (self._items("item"), self._items("over"))
         return self._by_class(
-            lambda label: pd.DataFrame(pairwise_shares(self._central_ranks[label]), *axes),
-            latent_class,
+            lambda k: pd.DataFrame(pairwise_shares(ranks[k]), *axes), latent_class
         )
 
     def memberships(
@@ -128,10 +138,11 @@ class Fit:
         ``data`` holds new judges of the same items; by default, those of the fit.
         """
         data = self.data if data is None else data
-        rows, likelihood = data.patterns[:, self._columns(data)], self._likelihood
+        self._check_items(data)
         labels: list = [1]
-        chances = np.ones((len(rows), 1))
-        if isinstance(likelihood, MixtureLikelihood):
+        chances = np.ones((len(data.counts), 1))
+        if isinstance(likelihood := self._likelihood, MixtureLikelihood):
+            rows = self.family._rows(data, self.data)[0]
             labels = [*range(1, likelihood.classes + 1), *["noise"] * likelihood.noise_class]
             draws, size = self._draws, len(labels) * len(self._draws["weight"])
             chances = np.vstack(
@@ -143,33 +154,26 @@ class Fit:
         table = pd.DataFrame(chances[data.pattern_index], columns=labels)
         return table.rename_axis(index="judge", columns=CLASS_DIM)
 
-    def predict(self, n: int, random_seed: Any = None) -> Rankings:
+    def predict(
+        self, n: int | None = None, random_seed: Any = None, *, covariates: Any = None
+    ) -> Rankings:
         """The complete rankings of ``n`` new judges, each from a posterior draw of their own.
 
-        Where the model has groups of judges, these come from them in the proportions of the data.
+        ``covariates`` is a DataFrame or dict with a row for each new judge, or one row for them
+        all, and the result carries it. Without it, any covariates and groups that the model uses
+        are drawn from those of the data.
         """
-        if operator.index(n) < 1:
-            raise ValueError(f"n is the number of new judges, and must be at least 1, not {n}.")
-        rng = np.random.default_rng(random_seed)
-        chosen = rng.integers(len(self._draws[self._likelihood.parameters[0]]), size=n)
-        labels = rng.choice(self.family._groups(self.data, self.data), n)
-        draws, ranks = self._draws, np.empty((n, self.data.n_items), np.int64)
-        for label in np.unique(labels):
-            own = {name: x[chosen[labels == label]] for name, x in draws.items()}
-            ranks[labels == label] = self._likelihood.draw(
-                rng, self._likelihood.of_group(own, label)
-            )
-        return Rankings.from_ranks(ranks, items=self.data.items)
+        return draw_judges(self, n, covariates, np.random.default_rng(random_seed))
 
     def log_prob(self, data: Rankings, *, progressbar: bool = True) -> pd.Series:
         """The log posterior predictive probability of each judge in ``data``.
 
-        The items must be those of the fit, in any order.
+        The items must be those of the fit, in any order, with any covariates that it uses.
         """
-        columns, log_probs = self._columns(data), np.empty(data.n_judges)
+        self._check_items(data)
+        log_probs = np.empty(data.n_judges)
         for group in self._split(data):
-            rows = group.patterns[:, columns]
-            parts = log_prob_blocks(self._likelihood, group.draws, rows, progressbar)
+            parts = log_prob_blocks(self._likelihood, group.draws, group.patterns, progressbar)
             log_probs[group.judges] = np.concatenate(list(map(log_mean_exp, parts)))[group.index]
         return pd.Series(log_probs, name="log_prob").rename_axis("judge")
 
@@ -196,6 +200,13 @@ class Fit:
         problems = sampling_problems(self.idata, self.data.items)
         return Diagnosis((*problems, *self._class_problems, *self._accuracy.problems))
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the draws, data, family, priors and seed to one netCDF file, for ``br.load``.
+
+        A file already at ``path`` is replaced only once the new one is whole.
+        """
+        save_fit(self, path)
+
     def __repr__(self) -> str:
         sizes = self.idata["posterior"].sizes
         lines = [
@@ -203,7 +214,7 @@ class Fit:
         ]
         for label, antimodal in enumerate(self._antimodal):
             table = self.consensus(label + 1)
-            order = " > ".join([*table.index[:10], *["..."] * (len(table) > 10)])
+            order = " > ".join([*map(printable, table.index[:10]), *["..."] * (len(table) > 10)])
             kind = "antimode" if antimodal > 0.5 else "consensus"
             if "weight" in self._draws:
                 kind = f"class {label + 1} ({self._draws['weight'][:, label].mean():.0%}), {kind}"
@@ -227,11 +238,11 @@ class Fit:
 
     @cached_property
     def _accuracy(self) -> Accuracy:
-        return assess(self._likelihood, self._split(self.data))
+        return assess(self._likelihood, self._split(self.data) if self.approximation else [])
 
     def _split(self, data: Rankings) -> list[Group]:
         labels = self.family._groups(data, self.data)
-        return split(data.patterns, data.pattern_index, labels, self._likelihood, self._draws)
+        return split(*self.family._rows(data, self.data), labels, self._likelihood, self._draws)
 
     @property
     def _draws(self) -> Draws:
@@ -250,6 +261,9 @@ class Fit:
     @cached_property
     def _central_ranks(self) -> list[Ints]:
         return [self._component.central_ranks(draws) for draws in self._draws_by_class]
+
+    def _ranks_at(self, covariates: Any) -> list[Ints]:
+        return self._central_ranks if covariates is None else [central_ranks_at(self, covariates)]
 
     @property
     def _antimodal(self) -> list[float]:
@@ -274,15 +288,13 @@ class Fit:
         table.attrs = {key: {k: x.attrs[key] for k, x in tables.items()} for key in tables[1].attrs}
         return table
 
-    def _columns(self, data: Rankings) -> Ints:
-        """Where other data have each item of the fit."""
+    def _check_items(self, data: Rankings) -> None:
         check_rankings(data)
         if strangers := sorted(set(data.items) ^ set(self.data.items)):
             raise DataError(
                 f"The data must have the items of the fit, but {strangers} are in only one of "
                 "them. Drop extra items with data.select; give a missing one the rank 0, unseen."
             )
-        return pd.Index(data.items).get_indexer(self.data.items)
 
     def _items(self, name: str) -> pd.Index:
         return pd.Index(self.data.items, name=name)

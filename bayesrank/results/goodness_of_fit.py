@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,15 @@ import pandas as pd
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.kernels.listed import ListedRows
+from bayesrank.kernels.regression import ProfiledRows
 from bayesrank.kernels.rows import distinct_rows, row_forms
 from bayesrank.results.groups import Group
 from bayesrank.results.posterior import log_prob_blocks
 
 _MOST_ITEMS_SEEN = 7
 _MOST_CELLS = 20_000
+_MOST_RANKS = 10**6
 _MOST_DRAWS = 1000
 _INTERVAL = (0.025, 0.975)
 
@@ -47,6 +51,12 @@ def goodness_of_fit(
     progressbar: bool,
 ) -> GoodnessOfFit:
     """A judge's group, the items they saw, and how finely they ranked them, are taken as given."""
+    if isinstance(groups[0].patterns, ProfiledRows):
+        raise DataError(
+            "Goodness of fit compares counts of rankings among judges who are alike, and "
+            "covariates or pooled groups set them apart. Compare the data with "
+            "fit.predict(covariates=data.covariates), or the model with others by br.compare."
+        )
     parts = [_compare(group, items, likelihood, rng, progressbar) for group in groups]
     tables, replicated, observed = zip(*parts, strict=True)
     table = pd.concat(tables, keys=names, names=["group"]) if names else tables[0]
@@ -63,6 +73,10 @@ def _compare(
 ) -> tuple[pd.DataFrame, Floats, Floats]:
     """The table, and under each draw the chi-squared of a new sample and that of the data."""
     patterns, counts, draws = group.patterns, group.counts, group.draws
+    if isinstance(patterns, ListedRows):
+        if len(patterns) * patterns.n_items > _MOST_RANKS:
+            raise DataError(_too_many(f"these data have {patterns.n_items:,} items"))
+        patterns = patterns.dense()
     form = row_forms(patterns)
     cells = possible_rows(patterns)
     rows = np.concatenate(cells)
@@ -71,7 +85,8 @@ def _compare(
 
     n_draws = len(draws[likelihood.parameters[0]])
     thinned = {name: x[:: -(-n_draws // _MOST_DRAWS)] for name, x in draws.items()}
-    probs = np.exp(np.vstack(list(log_prob_blocks(likelihood, thinned, rows, progressbar)))).T
+    taken: Any = ListedRows.from_dense(rows) if isinstance(group.patterns, ListedRows) else rows
+    probs = np.exp(np.vstack(list(log_prob_blocks(likelihood, thinned, taken, progressbar)))).T
     by_form = np.split(probs, np.cumsum([len(block) for block in cells])[:-1], axis=1)
     shares = [block / block.sum(axis=1, keepdims=True) for block in by_form]
     sizes = np.bincount(form, counts).astype(int)

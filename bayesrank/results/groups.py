@@ -1,6 +1,6 @@
 """Judges, by the parameters that hold for them. In most models they are all one group."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from bayesrank.kernels.likelihoods import Draws, Likelihood
 
 class Group(NamedTuple):
     judges: Ints
-    patterns: Ints
+    patterns: Any
+    """Dense rows; or ``ListedRows`` or ``ProfiledRows``, for a likelihood that takes those."""
     index: Ints  # type: ignore[assignment]
     """The pattern of each of these judges."""
     counts: Ints
@@ -18,7 +19,7 @@ class Group(NamedTuple):
 
 
 def split(
-    patterns: Ints, index: Ints, labels: Ints, likelihood: Likelihood, draws: Draws
+    patterns: Any, index: Ints, labels: Ints, likelihood: Likelihood, draws: Draws
 ) -> list[Group]:
     """``index`` and ``labels`` give each judge's pattern and group."""
     groups = []

@@ -39,16 +39,24 @@ class MaximumLikelihood:
 def explained(likelihood: Likelihood, groups: list[Group]) -> dict[str, float]:
     """The fields ``log_likelihood``, ``lrs``, ``r2`` and ``chi2``, where the groups have one draw.
 
-    The saturated fit and the expected counts are within each form of row.
+    The saturated fit and the expected counts are within each form of row and value of the
+    covariates.
     """
     fitted = uniform = saturated = chi2 = 0.0
     for group in groups:
-        patterns, counts = as_ints(group.patterns), group.counts
+        patterns, counts = group.patterns, group.counts
         log_probs = likelihood.log_probs(patterns, group.draws)[:, 0]
-        shares = log_shares(patterns, counts)
+        if isinstance(patterns, np.ndarray):
+            shares, at_random = (
+                log_shares(patterns, counts),
+                uniform_log_probs(as_ints(patterns))[0],
+            )
+        else:
+            forms, at_random = patterns.forms(), patterns.uniform_log_probs()
+            shares = np.log(counts / np.bincount(forms, counts)[forms])
         fitted += float(counts @ log_probs)
         saturated += float(counts @ shares)
-        uniform += float(counts @ uniform_log_probs(patterns)[0])
+        uniform += float(counts @ at_random)
         with np.errstate(over="ignore"):
             chi2 += float(counts @ np.expm1(shares - log_probs))
     lrs, total = 2 * (fitted - uniform), 2 * (saturated - uniform)

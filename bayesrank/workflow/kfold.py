@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from arviz_stats.utils import ELPDData, ELPDDataLOOKFold
 
-from bayesrank.errors import DiagnosticWarning, warn
+from bayesrank.errors import DataError, DiagnosticWarning, warn
 from bayesrank.families.family import Family
 from bayesrank.families.rss.family import RSSModel
-from bayesrank.results.criteria import Judges
 from bayesrank.results.diagnostics import Problem
+from bayesrank.results.judges import Judges
 from bayesrank.workflow.many import run
 
 
@@ -49,6 +49,8 @@ def kfold(
         unit = getattr(family, "_unit", "judge")
         raise ValueError(f"k must be from 2 to the {len(strata):,} {unit}s, not {k}.")
     family.build(data)
+    if isinstance(family, Family):
+        family._warn_of_gaps(data)
     shuffled = np.random.default_rng(0).permutation(strata.max() + 1)[strata]
     folds = np.argsort(np.argsort(shuffled, kind="stable")) % k
     jobs = {str(fold): (family, family._take(data, folds != fold)) for fold in range(k)}
@@ -57,15 +59,22 @@ def kfold(
     doubts: list[Problem] = []
     for name, fit in run(jobs, executor, random_seed, progressbar, options):
         if isinstance(fit, Exception):
-            raise fit
+            raise _in_a_fold(fit) if name != "all" and isinstance(fit, DataError) else fit
         doubts += fit.diagnose().problems[:1]
         if name == "all":
             judges, fitted = Judges(fit, None), fit.log_prob(data, progressbar=False)
         else:
             own = folds == int(name)
             left_out: Any = family._take(data, own)
-            held_out[own] = fit.log_prob(left_out, progressbar=False)
+            try:
+                held_out[own] = fit.log_prob(left_out, progressbar=False)
+            except DataError as error:
+                raise _in_a_fold(error) from None
     if doubts:
         warn(f"{len(doubts)} of the {k + 1} fits had a problem. {doubts[0]}", DiagnosticWarning)
     totals = judges.totals(judges.labelled(held_out), judges.labelled(fitted.to_numpy()))
     return ELPDDataLOOKFold(**totals, warning=bool(doubts), good_k=np.nan, n_folds=k)
+
+
+def _in_a_fold(error: DataError) -> DataError:
+    return DataError(f"The model suits all the data, but not one of the folds. {error}")

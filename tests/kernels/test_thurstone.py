@@ -4,13 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import log_ndtr, logsumexp
 
 from bayesrank.kernels.association.likelihoods import NestedLogitLikelihood
 from bayesrank.kernels.plackett_luce.likelihood import PlackettLuceLikelihood
+from bayesrank.kernels.thurstone import listed
+from bayesrank.kernels.thurstone.densities import tabulate_densities
 from bayesrank.kernels.thurstone.likelihoods import CorrelatedLikelihood, IndependentLikelihood
+from bayesrank.kernels.thurstone.noise import NOISES
+from bayesrank.kernels.thurstone.pairs import pair_log_prob
 from tests import brute_force as brute
 from tests import utilities
+from tests.sparse_data import as_listed, random_rows
 
 
 def log_probs(likelihood, rows, **parameters):
@@ -139,3 +145,59 @@ def test_any_nests_give_the_nested_logit_chances_of_coming_first(association):
     assert 0.5 < np.abs(reported).max() / np.abs(errors).max() < 2
     finer = replace(likelihood, points=2**17).log_probs(rows, draws)[:, 0]
     np.testing.assert_allclose(finer, expected - logsumexp(expected), rtol=0, atol=0.01)
+
+
+@pytest.mark.parametrize("noise", range(4), ids=NOISES)
+def test_tabulated_densities_equal_scipys(noise):
+    kind = (stats.norm, stats.logistic, stats.gumbel_r, stats.gumbel_l)[noise](0.3, 1.7)
+    points = np.linspace(-9, 9, 101)
+    values, slopes = tabulate_densities(
+        noise, np.array([0.3]), np.array([1.7]), points, np.ones(1, bool)
+    )
+    for at, log in enumerate((kind.logpdf, kind.logcdf)):
+        np.testing.assert_allclose(values[at, 0], np.exp(log(points)), rtol=1e-9)
+        expected = 1.7 * (log(points + 1e-5) - log(points - 1e-5)) / 2e-5
+        np.testing.assert_allclose(slopes[at, 0], expected, rtol=1e-7, atol=1e-8)
+
+
+@pytest.mark.parametrize("noise", range(4), ids=NOISES)
+@pytest.mark.parametrize("gap", [-12.0, -0.7, -0.0499, 0.0, 0.02, 0.0501, 3.0])
+def test_a_pair_has_the_probability_of_its_integral(noise, gap):
+    kind = (stats.norm, stats.logistic, stats.gumbel_r, stats.gumbel_l)[noise]
+    x = np.arange(-60, 60, 0.02)
+
+    def expected(gap):
+        with np.errstate(over="ignore", divide="ignore"):
+            return logsumexp(kind.logpdf(x) + kind.logcdf(x + gap), b=0.02)
+
+    value, slope, *_ = pair_log_prob(noise, 2 * gap, 2.0, 2.0)
+    assert value == pytest.approx(expected(gap), abs=1e-10)
+    assert 2 * slope == pytest.approx(
+        (expected(gap + 1e-4) - expected(gap - 1e-4)) / 2e-4, abs=1e-7
+    )
+
+
+@pytest.mark.parametrize("noise", range(4), ids=NOISES)
+@pytest.mark.parametrize("scales", ["fixed", "free but equal", "unequal"])
+def test_listed_rows_equal_dense_ones(noise, scales):
+    rng, n_items = np.random.default_rng(noise), 6
+    rows = random_rows(rng, 200, n_items, longest=4)
+    counts, utility = rng.integers(1, 9, len(rows)).astype(float), rng.normal(size=n_items)
+    scale = np.exp(0.3 * rng.normal(size=n_items) * (scales == "unequal"))
+    likelihood = IndependentLikelihood(n_items, NOISES[noise])
+    expected, slopes = likelihood.kernel(
+        rows, np.array([noise]), likelihood.table, np.r_[utility, scale], True
+    )
+    found = likelihood.log_probs(as_listed(rows), {"utility": utility[None], "scale": scale[None]})
+    np.testing.assert_allclose(found[:, 0], expected, atol=1e-5)
+    blocks, order = listed.arrange(as_listed(rows))
+    total, *gradients = listed.total_log_prob(
+        *blocks, counts[order], noise, scales == "fixed", utility, scale
+    )
+    assert total == pytest.approx(counts @ found[:, 0], rel=1e-8)
+    free = n_items if scales == "fixed" else 2 * n_items
+    np.testing.assert_allclose(
+        np.concatenate(gradients)[:free] / counts.sum(),
+        (counts @ slopes)[:free] / counts.sum(),
+        atol=1e-5,
+    )

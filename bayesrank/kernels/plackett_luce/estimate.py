@@ -1,22 +1,11 @@
-"""Whether Plackett–Luce's likelihood has a maximum, and where."""
+"""Where Plackett–Luce's likelihood has its maximum."""
 
 import numpy as np
+from scipy.linalg import inv
 from scipy.optimize import minimize
-from scipy.sparse.csgraph import connected_components
 
-from bayesrank.kernels.compiled import Floats, Ints, as_floats
+from bayesrank.kernels.compiled import Floats, as_floats
 from bayesrank.kernels.plackett_luce.tally import Tally, total_log_prob
-
-
-def unbeaten_items(wins: Floats) -> Ints:
-    """A group, short of all items, that no item outside it ever beats; or none.
-
-    The maximum is finite and unique exactly when there is none (Hunter, 2004).
-    """
-    n_groups, group = connected_components(wins > 0, connection="strong")
-    beaten = group[((wins > 0) & (group[:, None] != group)).any(axis=0)]
-    tops = np.setdiff1d(group, beaten)
-    return np.flatnonzero((group == tops[0]) & (n_groups > 1))
 
 
 def best_utility(tally: Tally) -> Floats:
@@ -33,16 +22,15 @@ def best_utility(tally: Tally) -> Floats:
 
 
 def polish(tally: Tally, utility: Floats) -> tuple[Floats, Floats]:
-    """One Newton step from near a finite maximum, and the covariance of the estimate there."""
+    """One Newton step from near a finite maximum, and the standard errors there."""
     n_items, step = len(utility), 1e-5
-    information = np.array(
-        [
-            total_log_prob(*tally, utility - shift)[1] - total_log_prob(*tally, utility + shift)[1]
-            for shift in step * np.eye(n_items)
-        ]
-    ) / (2 * step)
     # The level of the utilities is free. Pin it to invert, and take the pin out again.
-    level = np.full((n_items, n_items), 1 / n_items)
-    covariance = np.linalg.inv((information + information.T) / 2 + level) - level
+    pinned = np.full((n_items, n_items), 1 / n_items, order="F")
+    for item in range(n_items):
+        shift = step * (np.arange(n_items) == item)
+        low, high = (total_log_prob(*tally, utility + sign * shift)[1] for sign in (-1, 1))
+        pinned[:, item] += (low - high) / (2 * step)
+    covariance = inv(pinned, overwrite_a=True, assume_a="gen")
+    covariance -= 1 / n_items
     utility = utility + covariance @ total_log_prob(*tally, utility)[1]
-    return utility - utility.mean(), covariance
+    return utility - utility.mean(), np.sqrt(np.diag(covariance))

@@ -85,20 +85,29 @@ def _widest(
 def tabulate(noise: int, utility: Floats, scale: Floats, edges: Floats) -> tuple[Floats, Floats]:
     """``[kind, item, point]`` for the density (kind 0) and the distribution function (kind 1): the
     logarithm; and ``[kind, item, 0 or 1, point]``, its derivative by the utility or the scale."""
-    size = POINTS * (len(edges) - 1)
+    points = grid_points(edges)
+    size = len(points)
     logs, slopes = np.empty((2, len(utility), size)), np.empty((2, len(utility), 2, size))
     for item in range(len(utility)):
         log_scale = math.log(scale[item])
         for point in range(size):
-            panel = point // POINTS
-            x = edges[panel] - OFFSETS[point % POINTS] * (edges[panel] - edges[panel + 1])
-            z = (x - utility[item]) / scale[item]
+            z = (points[point] - utility[item]) / scale[item]
             for kind in range(2):
                 value, slope = log_cdf(noise, z) if kind else log_pdf(noise, z)
                 logs[kind, item, point] = value if kind else value - log_scale
                 slopes[kind, item, 0, point] = -slope / scale[item]
                 slopes[kind, item, 1, point] = (kind - 1 - z * slope) / scale[item]
     return logs, slopes
+
+
+@jit
+def grid_points(edges: Floats) -> Floats:
+    points = np.empty(POINTS * (len(edges) - 1))
+    for panel in range(len(edges) - 1):
+        width = edges[panel] - edges[panel + 1]
+        for point in range(POINTS):
+            points[panel * POINTS + point] = edges[panel] - OFFSETS[point] * width
+    return points
 
 
 @jit

@@ -13,13 +13,14 @@ from bayesrank.kernels.completions import SUBSETS, collect, expand, impossible
 from bayesrank.kernels.logspace import all_finite
 from bayesrank.kernels.rows import read_shape, sort_items
 from bayesrank.kernels.thurstone import unlikely
+from bayesrank.kernels.thurstone.densities import add_gradient, tabulate_densities
 from bayesrank.kernels.thurstone.grid import (
     PARTIAL_WEIGHTS,
     POINTS,
     WEIGHTS,
+    grid_points,
     panel_edges,
     point_weights,
-    tabulate,
 )
 
 _MOST_SHARED_PANELS = 2000
@@ -80,11 +81,13 @@ def _chains(
     edges = panel_edges(noise, utility, scale, utility, np.inf, _MOST_SHARED_PANELS)
     if len(edges) == 0:  # With no panels every row underflows, and gets panels of its own.
         edges = np.zeros(1)
-    values, slopes = tabulate(noise, utility, scale, edges)
-    flat = values.reshape(-1)
-    for index in range(len(flat)):
-        flat[index] = math.exp(flat[index]) if flat[index] > -700 else 0.0
-    weights = point_weights(edges)
+    points, weights = grid_points(edges), point_weights(edges)
+    is_ever_last = np.zeros(n_items, np.bool_)
+    for index in range(len(rows)):
+        last_rank = rows[index].max()
+        for item in range(n_items):
+            is_ever_last[item] |= rows[index, item] == last_rank
+    values, slopes = tabulate_densities(noise, utility, scale, points, is_ever_last)
     log_probs = np.empty(len(rows))
     gradients = np.zeros((max(1, -(-len(rows) // batch)), 2 * n_items))
     for start in range(0, len(rows), batch):
@@ -92,12 +95,8 @@ def _chains(
         masses = _walk(
             rows[part], counts[part], values, edges, weights, with_gradient, log_probs[part]
         )
-        for kind in range(2 * with_gradient):
-            for item in range(n_items):
-                for point in range(len(weights)):
-                    mass = masses[kind, item, point] * weights[point]
-                    gradient[item] += mass * slopes[kind, item, 0, point]
-                    gradient[n_items + item] += mass * slopes[kind, item, 1, point]
+        if with_gradient:
+            add_gradient(masses, slopes, points, weights, parameters, gradient)
 
     sizes, order = np.empty(n_items + 1, np.int64), np.empty(n_items, np.int64)
     for index in range(len(rows)):

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesrank.kernels.compiled import Floats, Ints
+from bayesrank.kernels.compiled import Floats, Ints, as_floats
 from bayesrank.kernels.completions import COMPLETE, SUBSETS, check_completions
 from bayesrank.kernels.likelihoods import Draws, ranks_by_value
+from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.packed import NO_TABLE, PackedLikelihood, check_points, fixed_points
-from bayesrank.kernels.thurstone import correlated, independent, taylor
+from bayesrank.kernels.thurstone import correlated, independent, listed, taylor
 from bayesrank.kernels.thurstone.ghk import MOST_DIMENSIONS_BY_QUADRATURE
 from bayesrank.kernels.thurstone.noise import draw_noise, noise_code
 
@@ -23,6 +24,7 @@ _MOST_ITEMS = {"auto": 10, "taylor": 7}
 class IndependentLikelihood(PackedLikelihood):
     name = "thurstone"
     parameters = ("utility", "scale")
+    takes_listed_rows = True
 
     noise: str
 
@@ -43,7 +45,14 @@ class IndependentLikelihood(PackedLikelihood):
     def work(self, rows: Ints) -> float:
         return 3e3 * rows.size
 
-    def log_probs(self, rows: Ints, draws: Draws) -> Floats:
+    def log_probs(self, rows: Ints | ListedRows, draws: Draws) -> Floats:
+        if isinstance(rows, ListedRows):
+            rows, seen = rows.narrowed()
+            blocks, order = listed.arrange(rows)
+            utilities, scales = (as_floats(draws[name][:, seen]) for name in self.parameters)
+            log_probs = np.zeros((len(rows), len(utilities)))
+            log_probs[order] = listed.log_prob_matrix(*blocks, self.setup[0], utilities, scales).T
+            return log_probs
         order = independent.by_ordering(rows)
         return super().log_probs(rows[order], draws)[np.argsort(order)]
 

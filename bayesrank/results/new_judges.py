@@ -1,0 +1,97 @@
+"""The posterior as it holds for judges with given covariates, and rankings that they might give."""
+
+import operator
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrank.data.frames import as_frame
+from bayesrank.data.rankings import Rankings
+from bayesrank.errors import DataError
+from bayesrank.kernels.likelihoods import Draws
+from bayesrank.kernels.regression import RegressionLikelihood
+
+if TYPE_CHECKING:
+    from bayesrank.results.fit import Fit
+
+
+def draw_judges(fit: "Fit", n: int | None, covariates: Any, rng: np.random.Generator) -> Rankings:
+    likelihood, draws, fitted = fit._likelihood, fit._draws, fit.data
+    frame = None if covariates is None else _as_table(fit, covariates)
+    n = _count(n, frame)
+    chosen = rng.integers(len(draws[likelihood.parameters[0]]), size=n)
+    if frame is not None and len(frame) < n:
+        frame = frame.iloc[np.zeros(n, int)]
+    if isinstance(likelihood, RegressionLikelihood):
+        if frame is None:
+            frame = fitted.take(rng.integers(fitted.n_judges, size=n)).covariates
+        profiles = fit.family._profiles(frame, fitted)  # type: ignore[attr-defined]
+        own = likelihood.of_profiles(draws, profiles, np.arange(n), chosen)
+        ranks = likelihood.base.draw(rng, own)
+    else:
+        if frame is None:
+            labels = rng.choice(fit.family._groups(fitted, fitted), n)
+        else:
+            labels = fit.family._groups(_without_rankings(frame, fitted), fitted)
+        ranks = np.empty((n, fitted.n_items), np.int64)
+        for label in np.unique(labels):
+            own = {name: x[chosen[labels == label]] for name, x in draws.items()}
+            ranks[labels == label] = likelihood.draw(rng, likelihood.of_group(own, label))
+    judges = Rankings.from_ranks(ranks, items=fitted.items)
+    return judges if frame is None else judges.with_covariates(frame.reset_index(drop=True))
+
+
+def central_ranks_at(fit: "Fit", covariates: Any) -> np.ndarray:
+    """Draws × items: the ranking that one judge with these covariates centres on."""
+    likelihood, draws, frame = fit._likelihood, fit._draws, _as_table(fit, covariates)
+    if len(frame) != 1:
+        raise DataError(
+            f"covariates describes one judge here, as in {{'age': 30}}, but has {len(frame):,} "
+            "rows."
+        )
+    if isinstance(likelihood, RegressionLikelihood):
+        profiles = fit.family._profiles(frame, fit.data)  # type: ignore[attr-defined]
+        own: Draws = likelihood.of_profiles(draws, profiles, 0, np.arange(len(draws["utility"])))
+    else:
+        [label] = fit.family._groups(_without_rankings(frame, fit.data), fit.data)
+        own = likelihood.of_group(draws, label)
+    return likelihood.central_ranks(own)
+
+
+def _as_table(fit: "Fit", covariates: Any) -> pd.DataFrame:
+    if not (isinstance(fit._likelihood, RegressionLikelihood) or fit.family._group_names(fit.data)):
+        raise ValueError(
+            f"{fit.family!r} uses no covariates of judges, so covariates= would change nothing. "
+            'Fit a model that does, such as PlackettLuceModel(covariates="age").'
+        )
+    if isinstance(covariates, Mapping | pd.Series):
+        columns = dict(covariates)
+        is_one_judge = all(np.ndim(values) == 0 for values in columns.values())
+        covariates = [columns] if is_one_judge else covariates
+    covariates = as_frame(covariates, "covariates=")
+    if not len(covariates):
+        raise DataError("covariates has no rows. Give one for each judge.")
+    return covariates.reset_index(drop=True)
+
+
+def _count(n: int | None, frame: pd.DataFrame | None) -> int:
+    if n is None:
+        if frame is None:
+            raise TypeError("Give n, the number of new judges; or their covariates.")
+        return len(frame)
+    if operator.index(n) < 1:
+        raise ValueError(f"n is the number of new judges, and must be at least 1, not {n}.")
+    if frame is not None and len(frame) not in (1, n):
+        raise DataError(
+            f"covariates has {len(frame):,} rows, for {n:,} new judges. Give a row for each, or "
+            "one row for them all."
+        )
+    return n
+
+
+def _without_rankings(frame: pd.DataFrame, fitted: Rankings) -> Rankings:
+    """Families find a judge's group in a Rankings, whatever its rows are."""
+    ranks = np.arange(1, fitted.n_items + 1)[None]
+    return Rankings.from_ranks(ranks, fitted.items, [len(frame)]).with_covariates(frame)

@@ -1,0 +1,73 @@
+"""The rankings and covariates in a DataTree, where the sampled model did not hold them."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesrank.kernels.compiled import Ints, as_floats, as_ints
+from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.kernels.listed import ListedRows
+from bayesrank.kernels.regression import ProfiledRows, Profiles, RegressionLikelihood
+from bayesrank.kernels.rows import distinct_rows
+from bayesrank.results.posterior import OBSERVED_NAME
+
+_PATTERN_NAME = f"{OBSERVED_NAME}_pattern"
+_LISTED_DIMS = {"starts": "pattern_bound", "item": "entry", "rank": "entry", "rest": "pattern"}
+_PROFILE_DIMS = {
+    "centered_terms": ("judge", "term"),
+    "centered_judge_item_terms": ("judge", "item", "judge_item_term"),
+}
+_GROUP_NAME = "pooled_group"
+
+
+def record_rankings(
+    idata: xr.DataTree, patterns: ListedRows, index: Ints, items: tuple[str, ...], as_table: bool
+) -> None:
+    """As the table ``y``; or as the fields of ``patterns``, with each judge's ``y_pattern``."""
+    arrays: dict[str, Any]
+    if as_table:
+        arrays = {OBSERVED_NAME: (("judge", "item"), patterns.dense()[index])}
+    else:
+        arrays = {
+            f"{OBSERVED_NAME}_{field}": (dim, getattr(patterns, field))
+            for field, dim in _LISTED_DIMS.items()
+        }
+        arrays[_PATTERN_NAME] = ("judge", index)
+    coords = {"judge": np.arange(len(index)), "item": list(items)}
+    idata["observed_data"] = xr.Dataset(arrays, coords)
+
+
+def record_profiles(idata: xr.DataTree, profiles: Profiles) -> None:
+    arrays: dict[str, Any] = {_GROUP_NAME: ("judge", profiles.group)}
+    for (name, dims), values in zip(_PROFILE_DIMS.items(), profiles, strict=False):
+        if values.size:
+            arrays[name] = (dims, values)
+    idata["constant_data"] = xr.Dataset(arrays)
+
+
+def recorded_rows(idata: xr.DataTree, likelihood: Likelihood) -> tuple[Any, Ints]:
+    """The distinct rows as the likelihood takes them, and which of them each judge gave."""
+    observed, patterns = idata["observed_data"].dataset, None
+    if OBSERVED_NAME in observed:
+        table, index, _ = distinct_rows(as_ints(observed[OBSERVED_NAME].values))
+        patterns = ListedRows.from_dense(table)
+        has_use_for_lists = patterns.is_sparse and getattr(likelihood, "takes_listed_rows", False)
+        if not (has_use_for_lists or isinstance(likelihood, RegressionLikelihood)):
+            return table, index
+    else:
+        fields = (as_ints(observed[f"{OBSERVED_NAME}_{x}"].values) for x in _LISTED_DIMS)
+        patterns = ListedRows(observed.sizes["item"], *fields)
+        index = as_ints(observed[_PATTERN_NAME].values)
+    if not isinstance(likelihood, RegressionLikelihood):
+        return patterns, index
+    if "constant_data" not in idata.children:
+        raise ValueError("This DataTree has lost its covariates, in constant_data. Pass the Fit.")
+    known = idata["constant_data"].dataset
+    empty = (len(index), 0), (len(index), patterns.n_items, 0)
+    terms, by_item = (
+        as_floats(known[name].transpose(*dims).values if name in known else np.zeros(shape))
+        for (name, dims), shape in zip(_PROFILE_DIMS.items(), empty, strict=True)
+    )
+    profiles = Profiles(terms, by_item, as_ints(known[_GROUP_NAME].values))
+    return ProfiledRows.distinct(patterns, index, profiles)
