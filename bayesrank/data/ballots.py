@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrank.data.limits import MAX_ITEMS, MAX_JUDGES
 from bayesrank.data.sparse_rows import SparseRows
 from bayesrank.errors import DataError, DataWarning, warn
-
-MAX_JUDGES = 10**9
 
 Unranked = Literal["last", "unseen"]
 
@@ -42,12 +42,13 @@ class Source:
         """The place of a row, to open a message."""
         if self.file is None:
             return f"Row {row + 1} (index {row})"
-        row = self.rows[row] if self.rows else row
-        return f"{self.file}, row {row + 1} (line {self.lines[row]})"
+        number = self.rows[row] if self.rows else row
+        return f"{self.file}, row {number + 1} (line {self.lines[row]})"
 
     def take(self, kept: np.ndarray) -> "Source":
         """The source of the rows where ``kept``, which keep their numbers."""
-        return Source(self.file, self.lines, np.flatnonzero(kept).tolist())
+        rows = np.asarray(self.rows)[kept] if self.rows else np.flatnonzero(kept)
+        return Source(self.file, np.asarray(self.lines)[kept].tolist(), rows.tolist())
 
     def about(self, message: str) -> str:
         """A message about the input as a whole."""
@@ -66,13 +67,13 @@ def item_name(label: Any) -> str:
 
 def numbered_items(n_items: int) -> tuple[str, ...]:
     """The names of items that have none."""
-    return tuple(str(number) for number in range(1, n_items + 1))
+    return tuple(str(number) for number in range(1, min(n_items, MAX_ITEMS + 1) + 1))
 
 
-def quote_names(names: Iterable[Any], limit: int = 12) -> str:
+def quote_names(names: Iterable[Any], limit: int = 12, width: int = 60) -> str:
     """A list of names, short enough for a message."""
     names = list(names)
-    shown = ", ".join(repr(str(name)[:60]) for name in names[:limit])
+    shown = ", ".join(repr(str(name)[:width]) for name in names[:limit])
     return shown + (f" and {len(names) - limit:,} more" if len(names) > limit else "")
 
 
@@ -80,7 +81,14 @@ def check_items(items: Iterable[Any], source: Source = IN_MEMORY) -> tuple[str, 
     """Item names as text: at least two, all different."""
     if isinstance(items, str | set | frozenset) or not isinstance(items, Iterable):
         raise DataError(f"The items must be a list of names, in order, but are {items!r}.")
-    names = tuple(item_name(label) for label in items)
+    names = tuple(item_name(label) for label in islice(items, MAX_ITEMS + 1))
+    if len(names) > MAX_ITEMS:
+        raise DataError(
+            source.about(
+                f"There are more items than the limit of {MAX_ITEMS:,}. Check that the right "
+                "column names them, or leave out the rarest."
+            )
+        )
     if len(names) < 2:
         found = quote_names(names) or "none"
         raise DataError(source.about(f"A ranking needs at least two items; found {found}."))

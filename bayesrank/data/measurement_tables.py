@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrank.data.ballots import item_name, quote_names
-from bayesrank.data.table import ROW_LABELS, Table
+from bayesrank.data.tables.table import ROW_LABELS, Table
 from bayesrank.errors import DataError, DataWarning, warn
 
 _USUAL_NAMES = {

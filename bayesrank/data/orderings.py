@@ -1,7 +1,5 @@
 """Lists of items, best first, into the encoding."""
 
-import difflib
-import re
 from collections.abc import Iterable, Mapping
 from itertools import chain
 from typing import Any
@@ -19,9 +17,10 @@ from bayesrank.data.ballots import (
     check_items,
     check_unranked,
     item_name,
-    quote_names,
     warn_unranked_are_last,
 )
+from bayesrank.data.frames import from_polars
+from bayesrank.data.item_names import in_natural_order, unknown_item
 from bayesrank.data.sparse_rows import SparseRows
 from bayesrank.errors import DataError
 
@@ -38,7 +37,7 @@ def ballots_from_orderings(
 ) -> Ballots:
     """Check and encode orderings. A nested list is a tie; None, NaN or "" pads a short list."""
     check_unranked(unranked)
-    lengths, cells = _flatten(lists, source)
+    lengths, cells = _flatten(from_polars(lists), source)
     judges = check_counts(counts, len(lengths), source)
     row = np.repeat(np.arange(len(lengths)), lengths)
     row, cells, opens = _open_ties(row, cells)
@@ -57,7 +56,7 @@ def ballots_from_orderings(
     row, codes, opens = row[named], codes[named], opens[named]
 
     if items is None:
-        items = sorted(set(spelled) - {""}, key=_natural_order)
+        items = in_natural_order(spelled)
     names = check_items(items, source)
     item = pd.Index(names).get_indexer(spelled)[codes]
     lengths = np.bincount(row, minlength=len(lengths))
@@ -66,7 +65,7 @@ def ballots_from_orderings(
         entry = int((item < 0).argmax())
         raise DataError(
             f"{source.at(row[entry])}, position {position[entry]}: "
-            + _unknown_item(spelled[codes[entry]], names)
+            + unknown_item(spelled[codes[entry]], names)
         )
     _refuse_repeats(row, item, position, names, source)
 
@@ -82,6 +81,9 @@ def _flatten(lists: Any, source: Source) -> tuple[np.ndarray, np.ndarray]:
         lists = lists.tolist()
     if hasattr(lists, "columns"):
         lists = np.asarray(lists)
+        # A frame's only column may hold each judge's whole list.
+        if lists.shape[1:] == (1,) and all(isinstance(x, list | np.ndarray) for x in lists[:, 0]):
+            lists = lists[:, 0]
     if isinstance(lists, np.ndarray) and lists.ndim == 2:
         return np.full(len(lists), lists.shape[1]), lists.ravel()
     if isinstance(lists, _NO_ORDERING) or not isinstance(lists, Iterable):
@@ -109,18 +111,6 @@ def _open_ties(row: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarr
     group = np.repeat(np.arange(len(groups)), [len(members) for members in groups])
     cells = np.fromiter(chain.from_iterable(groups), dtype=object, count=len(group))
     return row[group], cells, np.diff(group, prepend=-1) != 0
-
-
-def _natural_order(name: str) -> tuple[list[Any], str]:
-    """Sorts "item 2" before "item 10"."""
-    parts = re.split(r"(\d{1,18})", name.casefold())
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
-
-
-def _unknown_item(name: str, names: tuple[str, ...]) -> str:
-    close = difflib.get_close_matches(name, names, n=1)
-    mend = f"Did you mean {close[0]!r}?" if close else "Correct it, or add it to the items."
-    return f"{name!r} is not one of the items ({quote_names(names)}). {mend}"
 
 
 def _refuse_skipped_positions(row: np.ndarray, named: np.ndarray, source: Source) -> None:

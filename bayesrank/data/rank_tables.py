@@ -21,6 +21,7 @@ from bayesrank.data.ballots import (
     warn_unranked_are_last,
 )
 from bayesrank.data.encoding import best_positions, first_positions, format_row, opens_group
+from bayesrank.data.frames import from_polars
 from bayesrank.data.sparse_rows import SparseRows
 from bayesrank.errors import DataError, DataWarning, warn
 
@@ -36,7 +37,7 @@ def ballots_from_ranks(
     check_unranked(unranked)
     cells, names = _cells_and_names(table, items, source)
     judges = check_counts(counts, len(cells), source)
-    values = _numbers(cells, names, source)
+    values = as_numbers(cells, names, source)
     if unranked != "unseen":
         _refuse_zero_based(values, source)
     _refuse_invalid(values, names, source)
@@ -55,6 +56,19 @@ def ballots_from_ranks(
         )
     ranks = best_positions(np.where(unseen, np.inf, np.where(blank, len(names) + 1, values)))
     ranks[unseen] = 0
+    return Ballots(names, SparseRows.from_dense(ranks), judges)
+
+
+def ballots_from_scores(
+    table: Any, items: Iterable[Any] | None, counts: ArrayLike | None, higher_is_better: bool
+) -> Ballots:
+    """Rank each row's scores. Equal scores tie, and NaN is an unseen item."""
+    cells, names = _cells_and_names(table, items, IN_MEMORY)
+    judges = check_counts(counts, len(cells))
+    scores = as_numbers(cells, names, IN_MEMORY, noun="score")
+    # NaN sorts after every score, infinite ones included.
+    ranks = best_positions(-scores if higher_is_better else scores)
+    ranks[np.isnan(scores)] = 0
     return Ballots(names, SparseRows.from_dense(ranks), judges)
 
 
@@ -80,6 +94,7 @@ def _cells_and_names(
     table: Any, items: Iterable[Any] | None, source: Source
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     names = None if items is None else check_items(items, source)
+    table = from_polars(table)
     if isinstance(table, pd.Series):
         table = table.to_frame().T
     if hasattr(table, "columns") and not isinstance(table.columns, pd.RangeIndex):
@@ -132,7 +147,10 @@ def _matrix(table: Any) -> np.ndarray:
     return np.atleast_2d(cells)
 
 
-def _numbers(cells: np.ndarray, names: tuple[str, ...], source: Source) -> np.ndarray:
+def as_numbers(
+    cells: np.ndarray, names: tuple[str, ...], source: Source, noun: str = "rank"
+) -> np.ndarray:
+    """A matrix of floats, with NaN for a blank."""
     if cells.dtype.kind in "iuf":
         return np.ascontiguousarray(cells, dtype=np.float64)
     flat = cells.astype(object).ravel()
@@ -144,7 +162,7 @@ def _numbers(cells: np.ndarray, names: tuple[str, ...], source: Source) -> np.nd
         except ValueError:
             row, column = divmod(int((codes == code).argmax()), len(names))
             raise DataError(
-                f"{source.at(row)}, column {names[column]!r}: {label!r} is not a rank. Write a "
+                f"{source.at(row)}, column {names[column]!r}: {label!r} is not a {noun}. Write a "
                 "number or leave it blank; if the cells name items, use Rankings.from_orderings."
             ) from None
     return numbers[codes].reshape(cells.shape)

@@ -2,21 +2,20 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesrank.data.delimited import read_delimited
+from bayesrank.data.frames import from_polars
 from bayesrank.data.measurement_tables import (
     check_rank_columns,
     checked_rows,
     long_rows,
     usual_name,
 )
-from bayesrank.data.text_files import read_text
+from bayesrank.data.tables.single_table import read_table
 from bayesrank.errors import DataError, DataWarning, warn
 
 
@@ -35,6 +34,7 @@ class RankedSetSample:
     __slots__ = ("_groups", "_has_cycles", "_rows", "_set_size")
 
     def __init__(self, measurements: ArrayLike, groups: Sequence[Any] | None = None) -> None:
+        measurements = from_polars(measurements)
         try:
             values = np.ma.array(measurements, dtype=np.float64).filled(np.nan)
         except (TypeError, ValueError) as error:
@@ -78,7 +78,7 @@ class RankedSetSample:
         set_size : int
             By default the largest judged rank.
         """
-        frame = pd.DataFrame(frame)
+        frame = pd.DataFrame(from_polars(frame))
         given = {"rank": rank, "value": value, "cycle": cycle, "group": group}
         free = [name for name in frame.columns if name not in given.values()]
         names = {x: usual_name(x, free) if name is None else name for x, name in given.items()}
@@ -122,14 +122,13 @@ class RankedSetSample:
         columns: Sequence[str] | None = None,
         set_size: int | None = None,
     ) -> Self:
-        """Read a CSV or TSV file with a header, and a row for each measurement or for each cycle.
+        """Read a CSV, TSV or xlsx table with a row for each measurement or for each cycle.
 
         Columns are named as in :meth:`from_long`, or found by their usual names. With a row for
         each cycle, ``columns`` lists the judged ranks, smallest first, unless they are numbered.
         """
-        file = Path(os.path.expanduser(path))
         given = {"rank": rank, "value": value, "cycle": cycle, "group": group}
-        rows, width = long_rows(read_delimited(file, read_text(file)), given, columns)
+        rows, width = long_rows(read_table(path), given, columns)
         return cls._of(*checked_rows(rows, set_size or width))
 
     @classmethod

@@ -1,28 +1,33 @@
 """Rankings: the judges' answers, as every model takes them."""
 
+import os
 from collections.abc import Iterable
-from typing import Any, NoReturn, Self
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesrank.data.ballots import Ballots, Unranked, check_items, quote_names
+from bayesrank.data import display
+from bayesrank.data.ballots import Ballots, check_items, quote_names
+from bayesrank.data.constructors import Constructors
 from bayesrank.data.covariates import check_covariates
 from bayesrank.data.description import count_kinds, describe_items
-from bayesrank.data.orderings import ballots_from_orderings
-from bayesrank.data.rank_tables import ballots_from_ranks
+from bayesrank.data.files.atomic import write_atomically
+from bayesrank.data.files.csv_writer import csv_bytes
+from bayesrank.data.files.preflib_writer import preflib_bytes
+from bayesrank.data.limits import check_array_size
 from bayesrank.data.sparse_rows import SparseRows
 from bayesrank.errors import DataError
 
-_SHOWN_ROWS = 10
-_SHOWN_ITEMS = 20
 
-
-class Rankings:
+class Rankings(Constructors):
     """How each of several judges ranked the same items. Immutable.
 
-    Make one with :meth:`from_ranks`, :meth:`from_orderings` or :func:`bayesrank.read`.
+    Make one with :meth:`from_ranks`, :meth:`from_orderings`, :meth:`from_long`, :meth:`from_pairs`,
+    :meth:`from_scores` or :func:`bayesrank.read`.
 
     In every array, entry ``i`` of a row is the rank of item ``i``, and 1 is best. Tied items share
     the best position of their group (1, 2, 2, 4), top-k is a tie at the bottom (1, 2, 3, 3, 3), and
@@ -59,66 +64,6 @@ class Rankings:
             _source=ballots.source,
         )
 
-    @classmethod
-    def from_ranks(
-        cls,
-        table: Any,
-        items: Iterable[Any] | None = None,
-        counts: ArrayLike | None = None,
-        unranked: Unranked | None = None,
-    ) -> Self:
-        """Rankings from a table with a row per judge and a column per item.
-
-        Parameters
-        ----------
-        table
-            An array, nested list or DataFrame of ranks; 1 is best, NaN is a blank and 0 is an
-            unseen item. Ties may be written 1, 2, 2, 4 or 1, 2, 2, 3 or 1, 2.5, 2.5, 4.
-        items
-            The items' names; by default the DataFrame's columns, or "1" to "N". Names that are
-            columns of the DataFrame pick those columns.
-        counts
-            The number of judges who gave each row.
-        unranked
-            What a blank means: ``"last"`` (top-k) or ``"unseen"``. If it is not given, blanks are
-            last, with a warning. ``"unseen"`` also confirms that ranks do not start at 0.
-
-        Examples
-        --------
-        >>> Rankings.from_ranks([[2, 1, 3], [1, None, None]], unranked="last").ranks.tolist()
-        [[2, 1, 3], [1, 2, 2]]
-        """
-        return cls(ballots_from_ranks(table, items, counts, unranked))
-
-    @classmethod
-    def from_orderings(
-        cls,
-        lists: Any,
-        items: Iterable[Any] | None = None,
-        counts: ArrayLike | None = None,
-        unranked: Unranked | None = None,
-    ) -> Self:
-        """Rankings from one list of item names per judge, best first.
-
-        Parameters
-        ----------
-        lists
-            The orderings. A nested list is a tie. None or NaN may pad the end of a short list.
-        items
-            All the items, in the order wanted; by default the names that occur, sorted.
-        counts
-            The number of judges who gave each ordering.
-        unranked
-            What it means that an item is not listed: ``"last"`` (top-k) or ``"unseen"``. If it is
-            not given, such items are last, with a warning.
-
-        Examples
-        --------
-        >>> Rankings.from_orderings([["c", "a", "b"], [["a", "b"], "c"]]).ranks.tolist()
-        [[2, 3, 1], [1, 1, 3]]
-        """
-        return cls(ballots_from_orderings(lists, items, counts, unranked))
-
     @property
     def items(self) -> tuple[str, ...]:
         """The items' names, in the order of the columns."""
@@ -137,6 +82,7 @@ class Rankings:
     @property
     def ranks(self) -> np.ndarray:
         """Judges x items, in input order, with a counted row repeated in place."""
+        check_array_size(self.n_judges, self.n_items)
         return _read_only(self._patterns.dense()[self.pattern_index])
 
     @property
@@ -195,6 +141,26 @@ class Rankings:
         """``ranks`` as a DataFrame with a column per item, indexed like ``covariates``."""
         return pd.DataFrame(self.ranks, index=self._judges(), columns=self._items, copy=True)
 
+    def to_csv(
+        self, path: str | os.PathLike[str], kind: Literal["ranks", "long"] | None = None
+    ) -> None:
+        """Write a table, with the covariates, that :func:`bayesrank.read` reads with no arguments.
+
+        ``kind`` is ``"ranks"`` for a column per item, or ``"long"`` for a row per judge and item.
+        By default only large, sparse data are long. Names that a spreadsheet would take for
+        formulas get an apostrophe. A write that fails leaves the old file whole.
+        """
+        write_atomically(path, csv_bytes(self._ballots(), kind))
+
+    def to_preflib(self, path: str | os.PathLike[str]) -> None:
+        """Write a PrefLib file, which holds ``patterns`` and ``counts`` and no covariates.
+
+        The suffix sets the type: ``.toi`` holds any rankings, ``.soi`` those without ties,
+        ``.toc`` those without unseen items, and ``.soc`` complete ones. A write that fails leaves
+        the old file whole.
+        """
+        write_atomically(path, preflib_bytes(Path(path), self._items, self._patterns, self.counts))
+
     def select(self, items: Iterable[Any]) -> Self:
         """The same judges on the named items, in the order given, ranked among themselves."""
         names = check_items(items)
@@ -227,8 +193,7 @@ class Rankings:
         order of ``ranks``. A column replaces a covariate of the same name.
         """
         if frame is None:
-            rows = self._patterns.take(self._run_patterns)
-            return type(self)(Ballots(self._items, rows, self._run_counts, None, self._source))
+            return type(self)(replace(self._ballots(), covariates=None))
         added = check_covariates(frame, self.n_judges)
         known = self.covariates
         if known is not None:
@@ -260,30 +225,14 @@ class Rankings:
         raise AttributeError("Rankings is immutable; make a new one with from_ranks or select.")
 
     def __repr__(self) -> str:
-        lines = [f"Rankings: {self._headline()}", f"  items: {quote_names(self._items)}"]
-        if self._run_covariates is not None:
-            lines.append(f"  covariates: {quote_names(self._run_covariates.columns)}")
-        return "\n".join(lines)
+        return display.as_text(self)
 
     def _repr_html_(self) -> str:
-        counts = self.counts
-        commonest = np.argsort(-counts, kind="stable")[:_SHOWN_ROWS]
-        table = pd.DataFrame(
-            self._patterns.take(commonest).dense(),
-            index=pd.Index(counts[commonest]),
-            columns=pd.Index(self._items, name="judges"),
-        )
-        return (
-            f"<div><p><strong>Rankings</strong>: {self._headline()}</p>"
-            f"{table.to_html(max_cols=_SHOWN_ITEMS, escape=True)}"
-            f"<p>The commonest {len(commonest)} of {len(counts):,} distinct rows. "
-            "Rank 1 is best; 0 is unseen.</p></div>"
-        )
+        return display.as_html(self)
 
-    def _headline(self) -> str:
-        kinds = ", ".join(f"{judges:,} {kind}" for kind, judges in self.kinds.items() if judges)
-        judges = f"{self.n_judges:,} judge" + "s" * (self.n_judges > 1)
-        return f"{judges}, {self.n_items:,} items ({kinds})"
+    def _ballots(self) -> Ballots:
+        rows = self._patterns.take(self._run_patterns)
+        return Ballots(self._items, rows, self._run_counts, self._run_covariates, self._source)
 
     def _judges(self) -> pd.Index:
         return pd.RangeIndex(self.n_judges, name="judge")

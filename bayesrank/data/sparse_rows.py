@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from bayesrank.data.limits import check_array_size
+
 
 @dataclass(frozen=True, eq=False)
 class SparseRows:
@@ -67,6 +69,7 @@ class SparseRows:
 
     def dense(self) -> np.ndarray:
         """The matrix of rows x items."""
+        check_array_size(len(self), self.n_items)
         ranks = np.empty((len(self), self.n_items), dtype=np.int64)
         ranks[:] = self.rest[:, None]
         ranks[self.row, self.item] = self.rank

@@ -1,5 +1,7 @@
 import hashlib
 import socket
+import subprocess
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -97,7 +99,30 @@ def test_the_data_folder_comes_first(server, tmp_path, monkeypatch):
     assert server.requests == []
 
 
-def test_an_unwritable_cache_is_named(cache):
+def test_an_unwritable_cache_is_bypassed(cache):
     cache.write_text("a file where the folder should be")
-    with pytest.raises(DataError, match="BAYESRANK_CACHE"):
-        datasets.fetch("drinks")
+    assert datasets.fetch("drinks").ranks.tolist() == RANKS
+
+
+def test_a_folder_in_the_place_of_the_copy_is_bypassed(cache):
+    (cache / "datasets" / "preflib" / "drinks.soc").mkdir(parents=True)
+    assert datasets.fetch("drinks").ranks.tolist() == RANKS
+    assert files_in(cache) == []
+
+
+def test_processes_share_a_cache(server, cache):
+    script = f"""
+from bayesrank import datasets
+from bayesrank.data.datasets import _download, _public
+from bayesrank.data.datasets._download import PinnedFile
+_download.HOST = {_download.HOST!r}
+_public.PUBLIC["drinks"] = _public.PublicData({_public.PUBLIC["drinks"].file!r}, "", (3, 2))
+for _ in range(20):
+    assert datasets.fetch("drinks").ranks.tolist() == {RANKS}
+"""
+    copy = cache / "datasets" / "preflib" / "drinks.soc"
+    copy.parent.mkdir(parents=True)
+    copy.write_bytes(b"damaged")
+    runs = [subprocess.Popen([sys.executable, "-c", script]) for _ in range(2)]
+    assert [run.wait() for run in runs] == [0, 0]
+    assert (files_in(cache), copy.read_bytes()) == ([copy], CONTENT)

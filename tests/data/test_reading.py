@@ -1,13 +1,10 @@
 import gzip
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from bayesrank import DataError, DataWarning, Rankings, read
 
@@ -21,7 +18,9 @@ PREFLIB = (
 
 
 @pytest.mark.parametrize("text", [PLAIN, PREFLIB])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "utf-32-be", "cp1252"]
+)
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends(tmp_path, text, encoding, newline):
     path = tmp_path / "votes.txt"
@@ -54,7 +53,9 @@ def test_ways_to_save_a_table(tmp_path, text):
         (b"\xef\xbb\xbf \n", "is empty"),
         (b"a,b\n", "no rankings"),
         (gzip.compress(PLAIN.encode(), mtime=0), "binary"),
-        (PLAIN.encode("cp1252"), "line 1: the byte 0xe9.*UTF-8"),
+        (PLAIN.encode() + b"\xe9", "line 5: the byte 0xe9.*encoding="),
+        (b"\xd0\xcf\x11\xe0" + bytes(500), "xls.*Save it again"),
+        (b"PK\x03\x04" + bytes(500), "damaged"),
         (b'a,b,note\n1,2,"x\n2,1,y\n', "line 2: a quote is never closed"),
     ],
 )
@@ -63,6 +64,40 @@ def test_unusable_files(tmp_path, content, message):
     path.write_bytes(content)
     with pytest.raises(DataError, match=f"votes.csv.*{message}"):
         read(path)
+
+
+@pytest.mark.filterwarnings("ignore:.*names no encoding")
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", "Crème brûlée,Käse,Jalapeño"),
+        ("cp1252", "Smørrebrød,Blåbær,Æble"),
+        ("cp1250", "Łódź,Gdańsk,Kraków"),
+        ("cp1250", "Čaj,Káva,Příbram"),
+        ("cp1254", "Çay,Yoğurt,Şeker"),
+        ("cp1251", "Цена,Батарея,Камера"),
+        ("cp1253", "Τιμή,Μπαταρία,Κάμερα"),
+        ("cp932", "価格,電池,カメラ"),
+        ("gbk", "价格,电池,相机"),
+        ("cp949", "가격,배터리,카메라"),
+        ("mac_roman", "Caméra,Qualité,Écran"),
+    ],
+)
+def test_code_pages(tmp_path, encoding, names):
+    path = tmp_path / "votes.csv"
+    path.write_text(f"{names}\n2,3,1\n", encoding=encoding)
+    assert read(path).items == read(path, encoding=encoding).items == tuple(names.split(","))
+    assert "the encoding is taken to be" in read(path).source
+
+
+def test_a_close_call_between_code_pages_is_reported(tmp_path):
+    path = tmp_path / "votes.csv"
+    path.write_text("Bière,Vin\n2,1\n", encoding="cp1252")
+    with pytest.warns(DataWarning, match="'Bière'; cp1250 would give 'Bičre'.*encoding="):
+        assert read(path).items == ("Bière", "Vin")
+    assert read(path, encoding="cp1250").items == ("Bičre", "Vin")
+    with pytest.raises(DataError, match="encoding= must be a name"):
+        read(path, encoding="western")
 
 
 def test_unusable_arguments(tmp_path):
@@ -82,7 +117,7 @@ def test_unusable_arguments(tmp_path):
         ("ranks_or_orderings.csv", "kind="),
         ("zero_based.csv", "start at 0.*Add 1"),
         ("rank_out_of_range.csv", r"row 3 \(line 4\), column 'coffee'.* 22 "),
-        ("two_questions.csv", "'Drinks', 'Snacks'.*columns="),
+        ("two_questions.csv", "'Drinks', 'Snacks'.*question="),
     ],
 )
 def test_refused_samples(name, message):
@@ -90,62 +125,11 @@ def test_refused_samples(name, message):
         read(EXPORTS / "refused" / name)
 
 
-@pytest.mark.parametrize("name", ["google_forms_by_position.csv", "limesurvey.csv"])
-def test_exports_with_a_column_per_position(name):
-    with pytest.warns(DataWarning, match="1 of 12 judges ranked nothing"):
-        data = read(EXPORTS / "readable" / name, unranked="last")
-    expected = pd.read_csv(EXPORTS / "expected.csv")
-    assert data.select(expected.columns).ranks.tolist() == expected.to_numpy().tolist()
-    assert len(data.covariates) == 11
-
-
-@pytest.mark.parametrize(
-    ("name", "message"),
-    [
-        ("cast_vote_record.csv", "'undervote' is a mark"),
-        ("google_forms.csv", "plain ranks"),
-        ("long.csv", "long table"),
-        ("microsoft_forms.xlsx", "workbook"),
-        ("qualtrics.csv", "three header rows"),
-        ("spreadsheet_european.csv", "UTF-8"),
-        ("surveymonkey.csv", "one header row"),
-        ("typed_lists.csv", "holds one item"),
-    ],
-)
-def test_other_exports_are_refused(name, message):
-    with pytest.raises(DataError, match=message):
-        read(EXPORTS / "readable" / name, unranked="last")
-
-
-@settings(max_examples=300)
-@given(
-    st.sampled_from([PLAIN, PREFLIB, "id,1st,2nd\n1,a,b\n2,b,\n", "2\n1,a\n2,b\n3,3,1\n3,2,1\n"]),
-    st.lists(
-        st.tuples(st.integers(0, 170), st.integers(0, 4), st.text(',;"\n{}#:01-. a', max_size=3))
-    ),
-)
-def test_damaged_text_gives_rankings_or_a_data_error(tmp_path_factory, text, edits):
-    for place, length, insert in edits:
-        place %= len(text) + 1
-        text = text[:place] + insert + text[place + length :]
-    path = tmp_path_factory.getbasetemp() / "damaged.txt"
-    path.write_text(text, encoding="utf-8")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        try:
-            data = read(path)
-        except DataError as error:
-            message = str(error)
-        else:
-            assert Rankings.from_ranks(data.patterns, unranked="unseen").n_items == data.n_items
-            return
-    assert "damaged.txt" in message
-
-
 def test_reading_imports_nothing_slow():
     script = (
         "import sys, bayesrank as br; br.read; br.datasets.load('words').describe();"
-        "print({'pymc', 'numba', 'arviz', 'pooch', 'rdata', 'scipy'} & set(sys.modules))"
+        "print({'pymc', 'numba', 'arviz', 'pooch', 'rdata', 'scipy', 'openpyxl', 'polars'}"
+        " & set(sys.modules))"
     )
     run = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, cwd=EXPORTS.parents[2]

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bayesrank import DataError
 from bayesrank.data.safe_text import name_in_cell, printable, spreadsheet_cell
 
 NAMES = st.text() | st.text("'=+-@;\\x1bu0 \t\n\x1b\u202e\u0301e", max_size=8)
@@ -31,3 +32,15 @@ def test_a_cell_is_inert_and_gives_its_name_back(name):
     assert cell == unicodedata.normalize("NFC", cell).strip()
     assert "Cc" not in map(unicodedata.category, cell + printable(name))
     assert name_in_cell(cell) == name
+
+
+def test_names_stay_text_when_read_shown_and_refused(read_table):
+    name = "\x1b[2J<script>$x$\u202e"
+    data = read_table(f"Q{name}? [{name}],Q{name}? [b],x{name} / 1,2,30 / 2,1,40")
+    assert data.items == (name, "b")
+    with pytest.raises(DataError) as caught:
+        read_table(f"{name},b / 1,2 / 22,1 / 2,1")
+    for shown in (repr(data), data._repr_html_(), str(caught.value)):
+        assert r"\x1b[2J" in shown
+        assert not {"\x1b", "\u202e"} & set(shown)
+    assert "<script>" not in data._repr_html_()

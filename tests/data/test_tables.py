@@ -1,20 +1,11 @@
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from bayesrank import DataError, DataWarning, read
-
-
-@pytest.fixture
-def read_table(tmp_path):
-    """Reads a table whose lines are given with " / " between them."""
-
-    def read_lines(lines, **options):
-        path = tmp_path / "table.csv"
-        path.write_text(lines.replace(" / ", "\n"), encoding="utf-8")
-        return read(path, **options)
-
-    return read_lines
+from tests.data.tiny_tables import tiny_table
 
 
 @pytest.mark.parametrize(
@@ -39,11 +30,46 @@ def read_table(tmp_path):
         ("earl,count / 2,1", {"columns": ["earl", "count"]}, "earl count", [[2, 1]]),
         ("1,2 / 2,1", {"kind": "ranks", "columns": ["1", "2"]}, "1 2", [[2, 1]]),
         ("a,b;c,d / 2;1", {}, "a,b c,d", [[2, 1]]),
+        ("Survey / a,b / 1,2", {}, "a b", [[1, 2]]),
+        ("a,b / 1st,2nd / 2nd,1st", {}, "a b", [[1, 2], [2, 1]]),
+        ("a,b / first,second / second,first", {}, "a b", [[1, 2], [2, 1]]),
+        (
+            "a,b,c / 1 (best),2,3 (worst) / 2,3 (worst),1 (best)",
+            {},
+            "a b c",
+            [[1, 2, 3], [2, 3, 1]],
+        ),
+        ("a,b,c / -99,1,2 / 1,-,2", {"unranked": "unseen"}, "a b c", [[0, 1, 2], [1, 0, 2]]),
+        ("Erste Wahl,Zweite Wahl / b,a", {}, "a b", [[2, 1]]),
+        ("1er choix,2e choix / b,a", {}, "a b", [[2, 1]]),
+        ("第一希望,第二希望 / b,a", {}, "a b", [[2, 1]]),
+        ("Q [Rank 1],Q [Rank 2],Q [Rank 3] / 2,3,1", {}, "1 2 3", [[3, 1, 2]]),
+        ("Q [1],Q [2],Q [3] / 2nd,3rd,1st", {}, "1 2 3", [[2, 3, 1]]),
+        ("Q [a]],Q [[b],Q [c[d]] / 2,3,1", {}, "a] [b c[d]", [[2, 3, 1]]),
+        ("Q [a],Q [b] / 2,1", {"columns": ["Q [a]", "Q [b]"], "kind": "ranks"}, None, [[2, 1]]),
+        ("Q [a],Q [b] / 2,1", {"columns": ["b", "A"]}, "b a", [[1, 2]]),
+        (
+            "t[hot],t[iced],c[hot],c[iced] / 1,3,2,4 / 4,2,3,1",
+            {},
+            None,
+            [[1, 3, 2, 4], [4, 2, 3, 1]],
+        ),
+        ("First,Second,Economy / 2,3,1 / 1,3,2", {}, None, [[2, 3, 1], [1, 3, 2]]),
+        ("1st,2nd / a,A / A,a", {}, "A a", [[2, 1], [1, 2]]),
+        ("1st,2nd / B,a", {"items": ["c", "b", "a"], "unranked": "last"}, "c b a", [[3, 1, 2]]),
+        (
+            "1st;2nd / Li, A / Wu, B / Li, A;Wu, B",
+            {"unranked": "last"},
+            "",
+            [[1, 2], [2, 1], [1, 2]],
+        ),
     ],
 )
 def test_reads(read_table, lines, options, items, ranks):
     data = read_table(lines, **options)
-    assert (data.items, data.ranks.tolist()) == (tuple(items.split()), ranks)
+    header = lines.partition(" / ")[0].split(",")
+    assert data.items == tuple(header if items is None else items.split() or ["Li, A", "Wu, B"])
+    assert data.ranks.tolist() == ranks
     assert data.covariates is None
 
 
@@ -76,6 +102,41 @@ def test_a_rating_beside_dense_ties(read_table):
     assert list(read_table(lines, columns=["a", "b", "c"]).covariates) == ["mood"]
 
 
+def test_a_rating_that_breaks_many_rankings_is_a_covariate(read_table):
+    data = read_table("a,b,c,zz" + " / 1,2,3,2 / 3,1,2,3 / 2,1,3,1" * 3)
+    assert (data.items, list(data.covariates)) == (("a", "b", "c"), ["zz"])
+
+
+def test_no_tiny_table_is_misread_in_silence_unless_it_is_also_a_valid_ranking(tmp_path):
+    path, n_right = tmp_path / "tiny.csv", 0
+    for table in map(tiny_table, range(400)):
+        path.write_text(table.text)
+        with suppress(DataError, DataWarning):
+            data = read(path, unranked=table.unranked)
+            is_right = (list(data.items), data.ranks.tolist()) == (table.items, table.ranks)
+            assert is_right or table.is_also_a_ranking, table.text
+            n_right += is_right
+    assert n_right > 150
+
+
+def test_names_that_differ_in_case_are_one_item(read_table):
+    with pytest.warns(DataWarning, match="'TEA' is read as 'tea'"):
+        data = read_table("1st,2nd / tea,milk / milk,TEA / tea,milk")
+    assert (data.items, data.ranks.tolist()) == (("milk", "tea"), [[2, 1], [1, 2], [2, 1]])
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("id,a,b / x,1,2 / y,2,1 / Total,3,3", "line 4: 'Total' looks like a total"),
+        ("1st,2nd / a,b / b,a /  / Source: our survey", "line 5: 'Source: our survey'"),
+    ],
+)
+def test_a_footer_is_no_judge(read_table, lines, message):
+    with pytest.warns(DataWarning, match=message):
+        assert read_table(lines).ranks.tolist() == [[1, 2], [2, 1]]
+
+
 def test_row_labels_are_no_item(read_table):
     data = read_table('"","a","b" / "1",1,2 / "2",2,1')
     assert (data.items, list(data.covariates)) == (("a", "b"), ["row"])
@@ -103,19 +164,26 @@ def test_padded_orderings(read_table, padding):
         ("a,b,notes / 1,2, / 2,1,", {}, "includes 'notes'"),
         ("a,b,freq / 1,2,40 / 2,1,7", {}, "count='freq'"),
         ("a,b,n / 1,2,1 / 2,1,2", {}, "count='n'"),
-        ("winner,loser / 1,2 / 2,1", {}, "long table"),
         ("1st,2nd,last / a,b,c / c,a,b", {}, "'last' are the positions"),
         ("rank1,rank3 / a,b / b,a", {}, "in which order"),
         ("x1,x2,y1,y2 / a,b,c,d / b,a,d,c", {}, "more than one ranking"),
         ("a,b,job1,job2 / 1,2,x,y / 2,1,y,x", {}, "more than one ranking"),
-        ("a,b / 1st,2nd / 2nd,1st", {"columns": ["a", "b"]}, "looks like a rank"),
-        ("1st,2nd / tea,milk / Tea,milk", {"unranked": "last"}, "'Tea', 'tea' differ only"),
+        ("1st,2nd / 1st,2nd / 2nd,1st", {"columns": ["1st", "2nd"]}, "looks like a rank"),
+        ("Q [a],Q [b] / 1 (worst),2 (best)", {}, "1 is the worst"),
+        ("Q [1],Q [2],Q [3] / 2,3,1", {}, "kind="),
+        ("item,ann,bo / x,1,2 / y,2,1", {}, "Transpose"),
+        ("team 1,team 2,goals / a,b,3 / b,a,7", {}, 'kind="pairs"'),
+        ("Q [best],Q [worst] / a,b / b,c / c,", {}, "in which order"),
+        ("Q [a],Q [b],c / 1,2,3 / 2,1,3", {}, "includes 'c'"),
+        ("who,,note / p1,a > b,x / p2,b > a,y", {}, "column 2 has no name"),
+        ("p1,a > b / p2,b > a / p3,a > b", {}, "not a header"),
+        ("tea,milk,tea,age / 1,2,3,40", {}, "duplicate column names: 'tea'"),
+        ("1st,2nd / tea,milk / tae,milk", {"items": ["tea", "milk"]}, "Did you mean 'tea'"),
         ("1st,2nd / a,b / a,a", {}, "row 2 .*'a' is repeated"),
         ("id,a,b / x,, /  / y,1,2 / z,1,5", {}, r"row 3 \(line 5\), column 'b'"),
         ("a,b / 1,2 / 2,x", {}, "column 'b': 'x' is not a rank"),
         ("a,b,c / 1,2,3 / 2,1", {}, "row 2 .* has 2 cells"),
         ("a,b / 1,2 / 2,1,3", {}, "row 2 .* has 3 cells"),
-        ("Survey / a,b / 1,2", {}, "delete any title"),
         ("a,a / 1,2", {}, "duplicate column names: 'a'"),
         ("a,b,count / 1,2,1.000", {}, "'1.000' is not a count"),
         ('a,b,count / 1,2,"1,000"', {}, "'1,000' is not a count"),

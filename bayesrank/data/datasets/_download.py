@@ -2,11 +2,15 @@
 
 import hashlib
 import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from urllib.parse import quote
 
 from bayesrank.cache import cache_folder
+from bayesrank.data.files.atomic import write_atomically
 from bayesrank.errors import DataError
 
 HOST = "https://raw.githubusercontent.com"
@@ -47,37 +51,40 @@ def in_data_folder(name: Path) -> Path | None:
     return path if path is not None and path.is_file() else None
 
 
-def obtain(file: PinnedFile) -> Path:
-    """An intact copy: from the data folder, from the cache, or downloaded into the cache."""
+@contextmanager
+def obtain(file: PinnedFile) -> Iterator[Path]:
+    """An intact copy: from the data folder, from the cache, or downloaded and then cached."""
+    cached = cache_folder() / "datasets" / file.local_name
     if local := in_data_folder(file.local_name):
         if not file.is_at(local):
             raise DataError(
                 f"{local} is unreadable or altered: its sha256 should be {file.sha256}. "
                 f"Replace it with {file.url}, or delete it."
             )
-        return local
-    cached = cache_folder() / "datasets" / file.local_name
-    if not file.is_at(cached):
-        _download(file, cached)
-    return cached
+        yield local
+    elif file.is_at(cached):
+        yield cached
+    else:
+        with suppress(OSError):
+            cached.parent.mkdir(parents=True, exist_ok=True)
+        # The download is private, and the cached file is only ever replaced by a whole one. So
+        # processes can share a cache, and one that cannot be written is merely passed by.
+        with tempfile.TemporaryDirectory() as folder:
+            private = Path(folder, cached.name)
+            _download(file, private, cached)
+            with suppress(OSError):
+                write_atomically(cached, [private.read_bytes()])
+            yield private
 
 
-def _download(file: PinnedFile, target: Path) -> None:
+def _download(file: PinnedFile, target: Path, cached: Path) -> None:
     import pooch
 
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        target.unlink(missing_ok=True)
-    except OSError as error:
-        raise DataError(
-            f"The cache cannot be written: {error}. Set BAYESRANK_CACHE to a folder that can."
-        ) from error
     by_hand = (
-        f"Try again, or get the file some other way and save it as {target}, or as "
+        f"Try again, or get the file some other way and save it as {cached}, or as "
         f"{file.local_name} in a folder named by BAYESRANK_DATA."
     )
     try:
-        # pooch writes to a temporary file, and moves it into place only once the hash agrees.
         pooch.retrieve(
             file.url,
             known_hash=f"sha256:{file.sha256}",

@@ -30,7 +30,8 @@ def read_public(data: PublicData) -> Rankings:
     """Read the data set from the first place that has it."""
     table = in_data_folder(Path("csv", data.csv))
     if table is None or in_data_folder(data.file.local_name):
-        return data.convert(obtain(data.file))
+        with obtain(data.file) as path:
+            return data.convert(path)
     mend = f"Delete it, or save {data.file.url} as {data.file.local_name} in the same data folder."
     try:
         rankings = data.convert_csv(table)

@@ -1,0 +1,1 @@
+"""What a grid of cells means: its header, its ranking and its covariates."""
