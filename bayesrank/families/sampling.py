@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import xarray as xr
 from arviz_base import from_dict
 from rich.console import Console
 
+from bayesrank.cache import pytensor_folder
 from bayesrank.families.interrupts import interruptible
 from bayesrank.steps.variables import fixed_value
 
@@ -19,7 +21,7 @@ type Plan = tuple[pm.Model, list | Callable[[int], list], dict[str, Any]]
 """A model; a step for every free variable, or none for NUTS; and more options for ``pm.sample``.
 Steps that are random in the making come as a function of the seed."""
 
-_SEEDS = 2**63  # As many as a netCDF integer holds.
+_NETCDF_INTEGERS = 2**63
 
 
 def sample(
@@ -46,41 +48,56 @@ def sample(
 
     seed = _whole_number(random_seed)
     waiting = "Preparing the model. Compiling it is slow only the first time"
-    with interruptible():
+
+    def attempt() -> xr.DataTree:
         with Console(stderr=True).status(waiting) if progressbar else nullcontext():
             model, steps, options = plan()
             steps = steps(seed) if callable(steps) else steps
-        nuts = {} if steps or target_accept is None else {"target_accept": target_accept}
-        if model.free_RVs:
-            idata = pm.sample(
-                draws,
-                tune=tune,
-                chains=chains,
-                cores=min(cores, chains),
-                random_seed=seed,
-                progressbar=progressbar,
-                quiet=not progressbar,
-                step=steps or None,
-                compute_convergence_checks=False,
-                model=model,
-                **(options | nuts),
-            )
-        else:
-            idata = _repeat_fixed_values(model, chains, draws)
+        if not model.free_RVs:
+            return _repeat_fixed_values(model, chains, draws)
+        return pm.sample(
+            draws,
+            tune=tune,
+            chains=chains,
+            cores=min(cores, chains),
+            random_seed=seed,
+            progressbar=progressbar,
+            quiet=not progressbar,
+            step=steps or None,
+            compute_convergence_checks=False,
+            model=model,
+            **(options | ({} if steps else nuts)),
+        )
+
+    nuts = {} if target_accept is None else {"target_accept": target_accept}
+    with interruptible():
+        idata = despite_damaged_cache(attempt)
     posterior = idata["posterior"]
     if (posterior.sizes["chain"], posterior.sizes["draw"]) != (chains, draws):
         raise KeyboardInterrupt  # One that came from code, and not from a signal.
     posterior.attrs |= {
-        "random_seed": seed if seed < _SEEDS else str(seed),
+        "random_seed": seed if seed < _NETCDF_INTEGERS else str(seed),
         "tune": int(tune),
     } | nuts
     return idata
 
 
+def despite_damaged_cache[T](work: Callable[[], T]) -> T:
+    """If PyTensor's cache of compiled graphs fails, clear out the damage, and do without it."""
+    try:
+        return work()
+    except Exception as error:
+        if not pytensor_folder.came_from_cache(error):
+            raise
+    pytensor_folder.remove_unreadable(pytensor.config.base_compiledir / "numba")
+    with pytensor.config.change_flags(numba__cache=False):
+        return work()
+
+
 def _whole_number(random_seed: Any) -> int:
     """A seed that can be written down. A whole number is its own."""
     if not isinstance(random_seed, int | np.integer):
-        return int(np.random.default_rng(random_seed).integers(_SEEDS))
+        return int(np.random.default_rng(random_seed).integers(2**32))
     if random_seed < 0:
         raise ValueError(f"random_seed must be at least 0, or None, not {random_seed}.")
     return int(random_seed)
