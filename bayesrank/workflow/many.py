@@ -65,7 +65,7 @@ def fit_many(
         br.compare(br.fit_many({"luce": br.PlackettLuceModel()}, data, classes=[1, 2, 3]))
     """
     families = [families] if isinstance(families, Options) else families
-    named = dict(families) if isinstance(families, Mapping) else {repr(x): x for x in families}
+    named = dict(families) if isinstance(families, Mapping) else _by_repr(families)
     if not named or not all(isinstance(family, Options) for family in named.values()):
         raise TypeError('Give families, as in {"luce": br.PlackettLuceModel()}.')
     for family in named.values():
@@ -84,6 +84,17 @@ def fit_many(
         for problem in fit.diagnose().problems:
             replace(problem, description=f"{name}: {problem.description}").warn()
     return fits
+
+
+def _by_repr(families: Iterable[Options]) -> dict[str, Options]:
+    """Families can differ in what no repr shows, such as an array in a prior."""
+    named: dict[str, Options] = {}
+    for family in families:
+        name, number = repr(family), 1
+        while named.setdefault(name, family) != family:
+            number += 1
+            name = f"{family!r} #{number}"
+    return named
 
 
 def with_classes(families: Mapping[str, Any], classes: list[int]) -> dict[str, Any]:
