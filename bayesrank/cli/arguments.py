@@ -7,6 +7,8 @@ from contextlib import suppress
 import bayesrank as br
 from bayesrank.cli import models
 
+_FILE = "a PrefLib, CSV or xlsx file, or the name of a data set such as words"
+
 
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
@@ -20,6 +22,11 @@ def make_parser() -> argparse.ArgumentParser:
         ("compare", "fit several models, and rank them by LOO or WAIC"),
     ):
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name == "compare":
+            command.add_argument("file", nargs="+", help=f"{_FILE}; or saved fits, or their folder")
+        else:
+            command.add_argument("file", nargs=1, help=_FILE)
+        _add_printing(command)
         _add_reading(command)
         if name != "describe":
             _add_fitting(command, models.DEFAULTS[name])
@@ -27,7 +34,22 @@ def make_parser() -> argparse.ArgumentParser:
             _add_criterion(command)
     purpose = "test and model the ranking in a ranked-set sample, and estimate its population"
     _add_rss(commands.add_parser("rss", help=purpose, description=purpose, allow_abbrev=False))
+    purpose = "print a fit that --out or Fit.save wrote"
+    _add_show(commands.add_parser("show", help=purpose, description=purpose, allow_abbrev=False))
     return parser
+
+
+def _add_printing(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print the result as JSON")
+    command.add_argument("--all", action="store_true", help="print every row of a long table")
+
+
+def _add_show(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("file", nargs=1, help="a saved fit")
+    _add_printing(command)
+    add("--goodness", action="store_true", help="add observed and expected counts (few items)")
+    add("--seed", type=_at_least(0), help="fixes those")
 
 
 def _add_criterion(command: argparse.ArgumentParser) -> None:
@@ -37,7 +59,7 @@ def _add_criterion(command: argparse.ArgumentParser) -> None:
 def _add_rss(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("file", nargs="+", help="a CSV file, or spray_low or spray_high; several are groups")
-    add("--json", action="store_true", help="print the result as JSON")
+    _add_printing(command)
     _add_criterion(command)
     add = command.add_argument_group("reading the file").add_argument
     add("--rank", metavar="NAME", help="with a row per measurement: the column of judged ranks")
@@ -67,6 +89,7 @@ def _add_rss(command: argparse.ArgumentParser) -> None:
 
 
 def _add_sampling(add: Callable) -> None:
+    add("--out", metavar="DIR", help="save each fit there as it finishes")
     add("--seed", type=_at_least(0), help="fixes the result")
     add("--draws", type=_at_least(1), default=1000, help="kept from each chain (default: 1000)")
     add("--tune", type=_at_least(0), default=500, help="discarded before those (default: 500)")
@@ -81,12 +104,14 @@ def _add_sampling(add: Callable) -> None:
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument
-    add("file", help="a PrefLib or CSV file, or the name of a data set such as words")
-    add("--json", action="store_true", help="print the result as JSON")
     add = command.add_argument_group("reading the file").add_argument
-    add("--kind", choices=("ranks", "orderings"), help="a column for each item, or for each place")
+    add(
+        "--kind",
+        choices=("ranks", "orderings", "long", "pairs"),
+        help="a column for each item or each place; or a row for each judge and item, or each pair",
+    )
     add("--unranked", choices=("last", "unseen"), help="what it means that an item is left out")
+    add("--question", metavar="TEXT", help="which of a survey's ranking questions to read")
     add("--columns", nargs="+", metavar="NAME", help="the columns that hold the ranking")
     add("--count", metavar="NAME", help="the column with the number of judges in each row")
 
@@ -107,6 +132,13 @@ def _add_fitting(command: argparse.ArgumentParser, defaults: list[str]) -> None:
     _add_sampling(add)
 
     add = command.add_argument_group("options for the models that have them").add_argument
+    add(
+        "--covariates",
+        action="append",
+        metavar="FORMULA",
+        help="for Plackett-Luce and Thurstone, as in 'age + hours'; repeat for several, 1 for none",
+    )
+    add("--group", metavar="NAME", help="and the covariate whose groups are partly pooled")
     add("--antimode", action="store_true", help="let a Mallows theta be negative")
     add(
         "--normalizer",

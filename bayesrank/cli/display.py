@@ -1,20 +1,18 @@
 """A report as tables for the terminal."""
 
-import re
+import itertools
 from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from bayesrank.cli.advice import as_shell_advice
 from bayesrank.cli.reports import Report
+from bayesrank.data.safe_text import printable
 
-_OPTION = re.compile(
-    r"\b(kind|unranked|count|normalizer|chains|draws|target_accept|columns|points|by|cut"
-    r"|rank|value|cycle|group|set_size|(?<!\()population)="
-    r"""(?:(["'])(.*?)\2|([\d.]*\d)|\[(.*?)\])?"""
-)
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_MOST_ROWS, _FIRST_ROWS, _LAST_ROWS = 100, 20, 10
+_MOST_COVARIATES = 20
 _FORMATS = {
     "elpd": ",.1f",
     "se": ",.1f",
@@ -32,14 +30,27 @@ _FORMATS = {
 }
 
 
-def as_shell_advice(message: str) -> str:
-    """Turn advice such as ``kind="ranks"`` into ``--kind ranks``."""
+def shortened(report: Report) -> Report:
+    """With only the ends of each long table of items, and of each long parameter."""
+    short = dict(report)
+    for key in report.keys() & {"description", "consensus"}:
+        short[key] = _ends(report[key])
+    if "parameters" in report:
+        runs = itertools.groupby(report["parameters"], lambda row: row["parameter"].split("[")[0])
+        short["parameters"] = [row for _, rows in runs for row in _ends(list(rows))]
+    if "fits" in report:
+        short["fits"] = {name: shortened(fit) for name, fit in report["fits"].items()}
+    if "classes" in report:
+        short["classes"] = [shortened(part) for part in report["classes"]]
+    return short
 
-    def as_flag(match: re.Match) -> str:
-        value = match[3] or match[4] or re.sub(r"""(?<=["']), """, " ", match[5] or "")
-        return f"--{match[1].replace('_', '-')} {value}".rstrip()
 
-    return _OPTION.sub(as_flag, message).replace("nests=", "--nest").replace("pairs=", "--pair")
+def _ends(rows: list[Report]) -> list[Report]:
+    if len(rows) <= _MOST_ROWS:
+        return rows
+    label, hidden = next(iter(rows[0])), len(rows) - _FIRST_ROWS - _LAST_ROWS
+    gap = dict.fromkeys(rows[0]) | {label: f"... {hidden:,} more (--all)"}
+    return [*rows[:_FIRST_ROWS], gap, *rows[-_LAST_ROWS:]]
 
 
 def show(console: Console, report: Report) -> None:
@@ -66,32 +77,41 @@ def show(console: Console, report: Report) -> None:
         else:
             _show_fit(console, name, fit, with_parameters="comparison" not in report)
         for note in fit["notes"]:
-            console.print(_text(note))
+            console.print(printable(note))
     if "fits" in report:
         console.print("\nDiagnostics", style="bold")
         for name, fit in report["fits"].items():
             texts = [f"{problem['description']} {problem['remedy']}" for problem in fit["problems"]]
             for text in texts or ["no problems found"]:
                 console.print(
-                    f"{name}: {_text(as_shell_advice(text))}", style=None if fit["ok"] else "red"
+                    f"{printable(name)}: {as_shell_advice(text)}",
+                    style=None if fit["ok"] else "red",
                 )
+    if files := [fit for fit in report.get("fits", {}).values() if "file" in fit]:
+        console.print("\nSaved fits", style="bold")
+    for fit in files:
+        size = f"{fit['chains']} chains of {fit['draws']:,} draws, seed {fit['random_seed']}"
+        console.print(printable(f"{fit['file']}: {fit['family']}, {size}"))
     for warning in report["warnings"]:
-        console.print(f"\nWarning: {_text(as_shell_advice(warning))}", style="yellow")
+        console.print(f"\nWarning: {as_shell_advice(warning)}", style="yellow")
 
 
 def _show_rankings(console: Console, data: Report) -> None:
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in data["kinds"].items() if count)
     console.print(
-        f"{data['source']}: {data['n_judges']:,} judges ({kinds}), {data['n_items']:,} items, "
-        f"{data['n_patterns']:,} distinct rankings"
+        f"{printable(data['source'])}: {data['n_judges']:,} judges ({kinds}), "
+        f"{data['n_items']:,} items, {data['n_patterns']:,} distinct rankings"
     )
-    if data["covariates"]:
-        console.print(f"Covariates: {_text(', '.join(map(str, data['covariates'])))}")
+    if data["recognized"]:
+        console.print(printable(data["recognized"]))
+    if names := [printable(name) for name in data["covariates"]]:
+        more = [f"and {len(names) - _MOST_COVARIATES:,} more"] * (len(names) > _MOST_COVARIATES)
+        console.print(f"Covariates: {', '.join(names[:_MOST_COVARIATES] + more)}")
 
 
 def _show_sample(console: Console, sample: Report, tests: list[Report]) -> None:
     console.print(
-        f"{sample['source']}: {sample['n_measurements']:,} measurements in "
+        f"{printable(sample['source'])}: {sample['n_measurements']:,} measurements in "
         f"{sample['n_cycles']:,} cycles, from sets of {sample['set_size']}"
     )
     if tests:
@@ -146,11 +166,14 @@ def _table(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, column in enumerate(columns):
         table.add_column(
-            column, justify="right" if index else "left", no_wrap=index > 0, overflow="fold"
+            printable(column),
+            justify="right" if index else "left",
+            no_wrap=index > 0,
+            overflow="fold",
         )
     for row in rows:
         table.add_row(*(_cell(column, row[column]) for column in columns))
-    console.print(f"\n{title}", style="bold")
+    console.print(f"\n{printable(title)}", style="bold")
     console.print(table)
 
 
@@ -158,12 +181,7 @@ def _cell(column: str, value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, str):
-        return _text(value)
+        return printable(value)
     if isinstance(value, int):
         return f"{value:,}"
     return format(value, _FORMATS.get(column, "#.3g" if abs(value) < 100 else ",.0f"))
-
-
-def _text(text: str) -> str:
-    """Names come from the user's file, and must not steer the terminal."""
-    return _CONTROL.sub(" ", text)

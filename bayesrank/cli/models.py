@@ -29,6 +29,7 @@ NAMES = (
     "spearman-score",
     "kendall-score",
 )
+WITH_COVARIATES = ("plackett-luce", *THURSTONE, "thurstone-correlated", "thurstone-taylor")
 DEFAULTS = {"fit": ["kendall"], "compare": ["kendall", "footrule", "plackett-luce"]}
 _ALIASES = {
     "mallows": "kendall",

@@ -1,60 +1,52 @@
 """Each command's result as plain data, which is printed as tables or as JSON."""
 
 import json
-import logging
 import sys
-import warnings
 from argparse import Namespace
-from dataclasses import asdict, replace
-from pathlib import Path
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 import bayesrank as br
-from bayesrank.cli import models
-from bayesrank.errors import warn
+from bayesrank.cli.fitting import fit_all, ranking_families
+from bayesrank.cli.out_folder import OutFolder
+from bayesrank.cli.sources import read_rankings
 
 if TYPE_CHECKING:
     from bayesrank.results.fit import Fit
 
 type Report = dict[str, Any]
 
-_READING_OPTIONS = ("kind", "unranked", "columns", "count")
+
+def make_report(arguments: Namespace, out: OutFolder | None) -> Report:
+    [source] = arguments.file
+    data = read_rankings(source, arguments)
+    report = describe_data(data, source)
+    if arguments.command == "describe":
+        table = data.describe().sort_values("mean_rank", kind="stable")
+        return report | {"description": records(table, "item")}
+    fits = fit_all(arguments, ranking_families(arguments, data), data, out)
+    if arguments.command == "compare":
+        comparison, fits = compare_fits(arguments, fits)
+        report |= comparison
+    return report | {"fits": {name: describe_fit(fit, arguments) for name, fit in fits.items()}}
 
 
-def make_report(arguments: Namespace) -> Report:
-    data = _read(arguments)
-    report: Report = {
+def describe_data(data: br.Rankings, source: str) -> Report:
+    covariates = data._run_covariates  # data.covariates would repeat each counted row.
+    return {
         "data": {
-            "source": arguments.file,
+            "source": source,
+            "recognized": data.source,
             "n_judges": data.n_judges,
             "n_items": data.n_items,
             "n_patterns": len(data.counts),
             "items": list(data.items),
             "kinds": data.kinds,
-            "covariates": [] if data.covariates is None else list(data.covariates.columns),
+            "covariates": [] if covariates is None else list(covariates.columns),
         }
     }
-    if arguments.command == "describe":
-        return report | {"description": records(data.describe().sort_values("mean_rank"), "item")}
-    fits = fit_all(arguments, _families(arguments, data), data)
-    if arguments.command == "compare":
-        comparison, fits = compare_fits(arguments, fits)
-        report |= comparison
-    return report | {"fits": {name: _describe_fit(fit, arguments) for name, fit in fits.items()}}
-
-
-def _read(arguments: Namespace) -> br.Rankings:
-    options = {name: value for name in _READING_OPTIONS if (value := getattr(arguments, name))}
-    if Path(arguments.file).exists() or arguments.file not in br.datasets.names():
-        return br.read(arguments.file, **options)
-    if options:
-        raise br.DataError(f"--{next(iter(options))} is for files, not for a named data set.")
-    data = br.datasets.get(arguments.file)
-    if not isinstance(data, br.Rankings):
-        raise br.DataError(f"{arguments.file} holds measurements, not rankings. Use bayesrank rss.")
-    return data
 
 
 def compare_fits(arguments: Namespace, fits: dict[str, Any]) -> tuple[Report, dict[str, Any]]:
@@ -65,58 +57,7 @@ def compare_fits(arguments: Namespace, fits: dict[str, Any]) -> tuple[Report, di
     return report, {name: fits[name] for name in table.index}
 
 
-def _families(arguments: Namespace, data: br.Rankings) -> dict[str, Any]:
-    from bayesrank.workflow.many import with_classes
-
-    families: dict[str, Any] = {}
-    for name in dict.fromkeys(arguments.model or models.DEFAULTS[arguments.command]):
-        try:  # Refuse before any wait.
-            own = {
-                name: replace(
-                    models.make_family(name, arguments), noise_class=arguments.noise_class
-                )
-            }
-            own = with_classes(own, arguments.classes) if arguments.classes else own
-            for family in own.values():
-                family.build(data)
-        except ValueError as error:
-            raise ValueError(f"{name}: {error}") from error
-        families |= own
-    if arguments.goodness:
-        from bayesrank.results.goodness_of_fit import possible_rows
-
-        possible_rows(data.patterns)
-    return families
-
-
-def fit_all(arguments: Namespace, families: dict[str, Any], data: Any) -> dict[str, "Fit"]:
-    from bayesrank.workflow.many import run
-
-    logging.getLogger("pymc").setLevel(logging.ERROR)
-    options = {
-        x: getattr(arguments, x) for x in ("draws", "tune", "chains", "cores", "target_accept")
-    }
-    if len(families) == 1:
-        [(name, family)] = families.items()
-        # The report lists each fit's problems itself.
-        with warnings.catch_warnings(action="ignore", category=br.BayesrankWarning):
-            seed, progressbar = arguments.seed, sys.stderr.isatty()
-            return {name: family.fit(data, **options, random_seed=seed, progressbar=progressbar)}
-    fits, errors = {}, {}
-    jobs = {name: (family, data) for name, family in families.items()}
-    for name, outcome in run(jobs, None, arguments.seed, True, options):
-        if isinstance(outcome, Exception):
-            errors[name] = outcome
-            warn(f"{name} failed, and is left out: {outcome}", br.DiagnosticWarning)
-        else:
-            print(f"Fitted {name}", file=sys.stderr)
-            fits[name] = outcome
-    if not fits:
-        raise next(iter(errors.values()))
-    return fits
-
-
-def _describe_fit(fit: "Fit", arguments: Namespace) -> Report:
+def describe_fit(fit: "Fit", arguments: Namespace) -> Report:
     extras = _describe_consensus(fit.consensus(1))
     if "weight" in fit.idata["posterior"]:
         weights = fit.idata["posterior"].dataset["weight"].values.mean(axis=(0, 1)).tolist()
@@ -132,9 +73,12 @@ def _describe_fit(fit: "Fit", arguments: Namespace) -> Report:
 
 
 def describe_posterior(fit: "Fit") -> Report:
-    diagnosis, summary = fit.diagnose(), fit.summary()
+    diagnosis, summary, posterior = fit.diagnose(), fit.summary(), fit.idata["posterior"]
     return {
         "family": repr(fit.family),
+        "chains": posterior.sizes["chain"],
+        "draws": posterior.sizes["draw"],
+        "random_seed": posterior.attrs.get("random_seed"),
         "approximation": fit.approximation,
         "notes": list(fit.notes),
         "parameters": records(summary[~summary.index.str.startswith("center[")], "parameter"),

@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bayesrank as br
+from bayesrank.cli.fitting import fit_all
 from bayesrank.cli.models import MALLOWS
-from bayesrank.cli.reports import Report, compare_fits, describe_posterior, fit_all, records
+from bayesrank.cli.out_folder import OutFolder
+from bayesrank.cli.reports import Report, compare_fits, describe_posterior, records
+from bayesrank.cli.sources import is_data_set, refuse_saved_fit
 from bayesrank.errors import warn
 
 if TYPE_CHECKING:
@@ -16,28 +19,30 @@ if TYPE_CHECKING:
 _READING_OPTIONS = ("rank", "value", "cycle", "group", "columns", "set_size")
 
 
-def make_report(arguments: Namespace) -> Report:
+def make_report(arguments: Namespace, out: OutFolder | None) -> Report:
     samples = [_read(file, arguments) for file in arguments.file]
     names = [Path(file).stem for file in arguments.file]
     names = names if len(set(names)) == len(names) else arguments.file
     data = samples[0]
     if len(samples) > 1:
         data = br.RankedSetSample.from_groups(dict(zip(names, samples, strict=True)))
-    facts = ("set_size", "n_cycles", "n_measurements", "groups")
-    report: Report = {
-        "sample": {"source": ", ".join(arguments.file), **{x: getattr(data, x) for x in facts}},
-        "tests": _tests(data),
-    }
-    fits: dict[str, Any] = fit_all(arguments, _families(arguments, data), data)
+    report = describe_sample(data, ", ".join(arguments.file))
+    fits: dict[str, Any] = fit_all(arguments, _families(arguments, data), data, out)
     if len(fits) > 1:
         comparison, fits = compare_fits(arguments, fits)
         report |= comparison
-    return report | {"fits": {name: _describe_fit(fit) for name, fit in fits.items()}}
+    return report | {"fits": {name: describe_fit(fit) for name, fit in fits.items()}}
+
+
+def describe_sample(data: br.RankedSetSample, source: str) -> Report:
+    facts = {x: getattr(data, x) for x in ("set_size", "n_cycles", "n_measurements", "groups")}
+    return {"sample": {"source": source, **facts}, "tests": _tests(data)}
 
 
 def _read(file: str, arguments: Namespace) -> br.RankedSetSample:
     options = {name: value for name in _READING_OPTIONS if (value := getattr(arguments, name))}
-    if Path(file).exists() or file not in br.datasets.names():
+    refuse_saved_fit(file)
+    if not is_data_set(file):
         return br.RankedSetSample.read(file, **options)
     if not file.startswith("spray") or options:
         raise br.DataError("The named samples are spray_low and spray_high, and take no columns.")
@@ -78,7 +83,7 @@ def _families(arguments: Namespace, data: br.RankedSetSample) -> dict[str, Any]:
     return families
 
 
-def _describe_fit(fit: "RSSFit") -> Report:
+def describe_fit(fit: "RSSFit") -> Report:
     matrix = fit.error_matrix()
     report = describe_posterior(fit) | {"error_matrix": records(matrix, matrix.index.names)}
     if fit.family.population:

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrank.data.ranked_set_sample import RankedSetSample
+from bayesrank.data.safe_text import printable
 from bayesrank.kernels.distances import distance_code
 from bayesrank.kernels.likelihoods import Draws, spread_draws
 from bayesrank.kernels.normalizer import is_exact_at
@@ -139,7 +140,7 @@ class RSSFit(Fit):
             for name, x in table.iterrows()
         ]
         lines += [*self.notes, *repr(self.diagnose()).splitlines()]
-        return "\n  ".join([f"Fit of {self.family!r}", *lines])
+        return "\n  ".join([f"Fit of {self.family!r}", *map(printable, lines)])
 
     def _with_medians(self, names: list, options: dict[str, Any]) -> pd.DataFrame:
         table = self._summarize(names, options)

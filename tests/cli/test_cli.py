@@ -8,8 +8,8 @@ import pytest
 
 import bayesrank as br
 from bayesrank.cli import main, models
+from bayesrank.cli.advice import as_shell_advice
 from bayesrank.cli.arguments import make_parser
-from bayesrank.cli.display import as_shell_advice
 from tests import brute_force as brute
 
 COMMAND = str(Path(sys.executable).with_name("bayesrank"))

@@ -63,19 +63,6 @@ def unpack(path: Path) -> xr.DataTree:
         raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
-def is_netcdf(path: Path) -> bool:
-    """Whether the file is meant for ``br.load``, whole or not."""
-    if not path.is_file():
-        return False
-    if path.suffix.lower() == ".nc":
-        return True
-    try:
-        with path.open("rb") as file:
-            return file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
-    except OSError:
-        return False
-
-
 @contextmanager
 def understood(path: Path) -> Iterator[None]:
     """A file with a sound seal can still hold what this release does not know."""
