@@ -2,8 +2,9 @@
 
 from pymc.step_methods import STEP_METHODS
 
+from bayesrank.steps.completion_step import CompletionStep
 from bayesrank.steps.ranking_step import RankingStep
 
 # Whoever can build a ranking-valued variable must have this step on offer: PyMC's own Metropolis
 # would leave the variable frozen, without an error.
-STEP_METHODS.append(RankingStep)
+STEP_METHODS.extend([RankingStep, CompletionStep])

@@ -1,5 +1,6 @@
 """The insertion sort distribution."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,6 +24,8 @@ from bayesrank.distributions.ranking import (
 from bayesrank.distributions.row_likelihood import RowLikelihood
 from bayesrank.kernels.compiled import Ints, as_floats
 from bayesrank.kernels.distances import check_complete
+from bayesrank.kernels.imputation import state
+from bayesrank.kernels.imputation.choice import isr_rows_to_sample
 from bayesrank.kernels.isr import judges, row_probs
 from bayesrank.kernels.packed import check_points
 from bayesrank.steps.variables import ISRVariable, fixed_value
@@ -67,7 +70,7 @@ _likelihood = _ISRLikelihood(row_probs.row_log_probs, "(r,n),(),(n),()->(r),(r)"
 
 class ISRRV(ISRVariable, RankingRV):
     __props__ = (*RankingRV.__props__, "points")
-    name = "isr"
+    name, code = "isr", state.ISR
     signature = "(n),()->(n)"
     _print_name = ("ISR", "\\operatorname{ISR}")
 
@@ -83,6 +86,15 @@ class ISRRV(ISRVariable, RankingRV):
 
     def check_affordable(self, rows: Ints) -> None:
         judges.check_affordable(rows, self.points)
+
+    def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
+        return isr_rows_to_sample(rows, counts, self.points)
+
+    def weight_terms(self, p: TensorVariable) -> tuple[TensorVariable, ...]:
+        """Those of a ``CompletedVariable``."""
+        inner = pt.clip(p, state.LEAST_DOUBT, 1 - state.LEAST_DOUBT)
+        log_normalizer = pt.switch(_is_chance(p), np.float64(math.lgamma(self.n_items + 1)), np.inf)
+        return pt.log(inner) - pt.log1p(-inner), -pt.log(inner), log_normalizer
 
 
 class ISR(RankingDistribution):

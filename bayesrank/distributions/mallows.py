@@ -18,6 +18,7 @@ from bayesrank.distributions.ranking import (
 from bayesrank.distributions.row_likelihood import RowLikelihood
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.distances import check_complete, distance_code
+from bayesrank.kernels.imputation.choice import mallows_rows_to_sample
 from bayesrank.kernels.mallows.draws import draw_mallows
 from bayesrank.kernels.mallows.row_sums import row_log_probs
 from bayesrank.kernels.mallows.tally import check_affordable, make_tally, total_log_prob
@@ -61,7 +62,25 @@ class MallowsRV(MallowsVariable, RankingRV):
         return draw_mallows(rng, code, check_complete(centers, "center"), thetas)
 
     def check_affordable(self, rows: Ints) -> None:
-        check_affordable(distance_code(self.distance), rows)
+        check_affordable(self.code, rows)
+
+    def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
+        return mallows_rows_to_sample(self.code, rows, counts)
+
+    @property
+    def code(self) -> int:
+        return distance_code(self.distance)
+
+    def weight_terms(self, theta: TensorVariable) -> tuple[TensorVariable, ...]:
+        """Those of a ``CompletedVariable``."""
+        return theta, pt.zeros_like(theta), self.log_normalizer(theta)
+
+    def log_normalizer(self, theta: TensorVariable) -> TensorVariable:
+        normalizer = make_normalizer(self.distance, self.n_items, self.normalizer)
+        lengths = zip(theta.broadcastable, theta.shape, strict=True)
+        return _normalizer(*normalizer, theta.ravel())[0].reshape(
+            [1 if is_one else length for is_one, length in lengths]
+        )
 
 
 class Mallows(RankingDistribution):
@@ -132,14 +151,7 @@ def _logp(
     op: MallowsRV, values: Any, rng: Any, size: Any, center: Any, theta: Any, **kwargs: Any
 ) -> TensorVariable:
     [value] = values
-    normalizer = make_normalizer(op.distance, op.n_items, op.normalizer)
-    log_normalizer = _normalizer(*normalizer, theta.ravel())[0].reshape(
-        [
-            1 if is_one else length
-            for is_one, length in zip(theta.broadcastable, theta.shape, strict=True)
-        ]
-    )
     log_probs = _likelihood.logp(
-        op.check_length(value), normalizer.code, center, theta, log_normalizer
+        op.check_length(value), op.code, center, theta, op.log_normalizer(theta)
     )
     return maybe_resize(log_probs, size)

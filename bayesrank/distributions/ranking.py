@@ -17,10 +17,12 @@ from pytensor.tensor.random.op import RandomVariable
 
 from bayesrank.data.encoding import check_rows
 from bayesrank.data.rankings import Rankings
+from bayesrank.distributions.completed import observe_by_sampling
 from bayesrank.distributions.row_likelihood import as_ranks
 from bayesrank.errors import DataError, DataWarning, warn
-from bayesrank.kernels.compiled import Ints
+from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.distances import check_complete
+from bayesrank.kernels.rows import distinct_rows
 from bayesrank.steps.variables import RankingVariable, fixed_value
 
 _REGISTRATION_ARGUMENTS = ("rng", "dims", "initval", "total_size", "transform", "default_transform")
@@ -42,6 +44,10 @@ class RankingRV(RankingVariable, RandomVariable):
 
     def check_affordable(self, rows: Ints) -> None:
         """Refuse valid rows whose probability cannot be computed."""
+
+    def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
+        """A mask of the distinct rows that are better completed by sampling, if any can be."""
+        return np.zeros(len(rows), bool)
 
     def check_length(self, value: Any) -> TensorVariable:
         """A value of ``logp``, held to have one entry for each item."""
@@ -115,7 +121,11 @@ class RankingDistribution(Discrete):
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
         if observed is not None:
             own = {key: kwargs[key] for key in kwargs if key not in _REGISTRATION_ARGUMENTS}
-            observed = cls._checked(name, observed, cls.dist(*args, **own).owner.op)
+            judges = cls.dist(*args, **own)
+            try:
+                observed = cls._checked(name, observed, judges.owner.op)
+            except _UnaffordableError as refusal:
+                return _observe_with_completions(name, judges, observed, refusal)
         return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @staticmethod
@@ -157,8 +167,36 @@ def _checked_ranks(name: str, observed: Any, op: RankingRV) -> Any:
             f"The observed rows of {name!r} rank {rows.shape[-1]} items, but its parameters are "
             f"for {op.n_items}. Give one column for each item."
         )
-    op.check_affordable(rows.reshape(-1, op.n_items))
+    try:
+        op.check_affordable(rows.reshape(-1, op.n_items))
+    except DataError as error:
+        raise _UnaffordableError(*error.args) from None
     return observed
+
+
+class _UnaffordableError(DataError):
+    """The rows are valid, but too dear to sum over."""
+
+
+def _observe_with_completions(
+    name: str, judges: TensorVariable, observed: Any, refusal: DataError
+) -> TensorVariable:
+    if isinstance(observed, Variable):  # Its rows could change, but not their completions.
+        raise DataError(f"{refusal} Rows in a pm.Data cannot be sampled.") from None
+    ranks = observed.ranks if isinstance(observed, Rankings) else check_rows(observed)
+    patterns, index, counts = distinct_rows(as_ints(ranks.reshape(-1, ranks.shape[-1])))
+    is_sampled = judges.owner.op.rows_to_sample(patterns, counts)[index]
+    if not is_sampled.any():
+        raise DataError(*refusal.args) from None
+    completed = observe_by_sampling(name, judges, ranks, is_sampled)
+    warn(
+        f"Some rows of {name!r} agree with too many complete rankings to sum over. The model "
+        f"samples {is_sampled.sum():,} as '{name}_completed', and observes any others as "
+        f"'{name}_summed', so a stored log likelihood would leave the first out. For LOO, use a "
+        "family's fit.",
+        DataWarning,
+    )
+    return completed
 
 
 def count_items(parameter: TensorVariable, name: str) -> int:

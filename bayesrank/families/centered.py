@@ -12,8 +12,9 @@ from bayesrank.families.family import Family
 from bayesrank.families.priors import add_fixed, add_prior, checked, for_items, is_prior
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.distances import check_complete
+from bayesrank.steps.completion_step import CompletionStep
 from bayesrank.steps.ranking_step import RankingStep
-from bayesrank.steps.variables import is_ranking
+from bayesrank.steps.variables import CompletedVariable, is_ranking
 
 SEARCH_NOTE = "The centre is the best that a search found; a better one may exist."
 
@@ -40,7 +41,10 @@ class CenteredFamily(Family):
 
     def _slice_steps(self, model: pm.Model) -> list:
         """For numbers that are nearly independent, slice moves mix as well as NUTS."""
-        return [
-            (RankingStep if is_ranking(rv) else pm.Slice)([rv], model=model)
-            for rv in model.free_RVs
-        ]
+        return [_step_for(rv)([rv], model=model) for rv in model.free_RVs]
+
+
+def _step_for(rv: TensorVariable) -> Any:
+    if isinstance(rv.owner.op, CompletedVariable):
+        return CompletionStep
+    return RankingStep if is_ranking(rv) else pm.Slice

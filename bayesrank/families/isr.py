@@ -12,10 +12,12 @@ import xarray as xr
 
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distributions.isr import ISR
-from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
+from bayesrank.families.centered import SEARCH_NOTE
+from bayesrank.families.completing import CompletingFamily
 from bayesrank.families.judge import Judge
 from bayesrank.families.priors import add_given, is_fixed
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
+from bayesrank.kernels.imputation.choice import isr_rows_to_sample
 from bayesrank.kernels.isr.judges import DEFAULT_POINTS, Judges, shared_judges
 from bayesrank.kernels.isr.likelihood import ISRLikelihood
 from bayesrank.kernels.isr.references import Reference
@@ -30,7 +32,7 @@ _WORTH_WEIGHING = 5.0
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class ISRModel(CenteredFamily):
+class ISRModel(CompletingFamily):
     """Judges sort by insertion, and get each comparison right with chance ``p``: see :class:`ISR`.
 
     Parameters
@@ -52,6 +54,7 @@ class ISRModel(CenteredFamily):
 
     p: Any = None
     points: int = DEFAULT_POINTS
+    _spread_name = "p"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -100,8 +103,8 @@ class ISRModel(CenteredFamily):
     def _likelihood(self, data: Rankings) -> ISRLikelihood:
         return ISRLikelihood(data.n_items, self.points)
 
-    def _reported(self, data: Rankings) -> tuple[str, ...]:
-        return ("p", "center")
+    def _rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
+        return isr_rows_to_sample(rows, counts, self.points)
 
     def _add_variables(self, data: Rankings) -> Judge:
         center = self._add_center(data)

@@ -11,7 +11,8 @@ from scipy.optimize import brentq
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distributions.mallows import Mallows
 from bayesrank.errors import DataError
-from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
+from bayesrank.families.centered import SEARCH_NOTE
+from bayesrank.families.completing import CompletingFamily
 from bayesrank.families.judge import Judge
 from bayesrank.families.priors import (
     add_given,
@@ -19,6 +20,7 @@ from bayesrank.families.priors import (
 )
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.distances import distance_code
+from bayesrank.kernels.imputation.choice import MOST_WORK_PER_EVALUATION, mallows_rows_to_sample
 from bayesrank.kernels.mallows.estimate import maximize, opposite_center, value_and_score
 from bayesrank.kernels.mallows.likelihood import MallowsLikelihood
 from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
@@ -33,11 +35,10 @@ from bayesrank.kernels.normalizer import (
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 
 _DISTANCE_LEFT_AT_PRIOR_MEAN = 0.05
-_MOST_WORK_PER_EVALUATION = 1e8
 
 
 @dataclass(frozen=True, repr=False)
-class MallowsModel(CenteredFamily):
+class MallowsModel(CompletingFamily):
     """Judges scatter around one central ranking: ``P`` is proportional to ``exp(-theta * d)``.
 
     Parameters
@@ -70,6 +71,7 @@ class MallowsModel(CenteredFamily):
     normalizer: str = "auto"
     antimode: bool = False
     theta: Any = None
+    _spread_name = "theta"
 
     def __post_init__(self) -> None:
         distance_code(self.distance)
@@ -111,8 +113,8 @@ class MallowsModel(CenteredFamily):
             self.distance, resolve_method(self.distance, data.n_items, self.normalizer)
         )
 
-    def _reported(self, data: Rankings) -> tuple[str, ...]:
-        return ("theta", "center")
+    def _rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
+        return mallows_rows_to_sample(distance_code(self.distance), rows, counts)
 
     def _add_variables(self, data: Rankings) -> Judge:
         center = self._add_center(data)
@@ -130,7 +132,8 @@ class MallowsModel(CenteredFamily):
         return Judge(Mallows, center, theta, self.distance, self.normalizer)
 
     def _steps(self, model: pm.Model, data: Rankings) -> list:
-        self._target(data)
+        if not (is_sampled := self._sampled_judges(data)).all():
+            self._target(data.take(~is_sampled) if is_sampled.any() else data)
         return self._slice_steps(model)
 
     def _tidy(self, idata: xr.DataTree) -> None:
@@ -152,11 +155,12 @@ class MallowsModel(CenteredFamily):
         check_affordable(normalizer.code, patterns)
         tally = make_tally(normalizer.code, patterns, data.counts)
         is_partial = data.kinds["complete"] < data.n_judges
-        if is_partial and sum(tally_work(tally)) > _MOST_WORK_PER_EVALUATION:
+        if is_partial and sum(tally_work(tally)) > MOST_WORK_PER_EVALUATION:
             raise DataError(
-                f"These partial rows agree with so many complete rankings that a fit under the "
+                f"These partial rows agree with so many complete rankings that sums under the "
                 f"{self.distance} distance would take hours. Use PlackettLuceModel, select fewer "
-                "items, or, if no item is unseen, use the kendall, footrule or hamming distance."
+                "items, or, if no item is unseen, use the kendall, footrule or hamming distance. "
+                "Where few judges gave each row, fit samples the missing part; mle cannot."
             )
         return Target(tally, normalizer, uniform_prior(data.n_items))
 

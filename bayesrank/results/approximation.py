@@ -1,9 +1,11 @@
 """How much an approximate likelihood errs on the data at hand."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesrank.kernels.imputation.likelihood import ESTIMATE_NAME, CenteredLikelihood
 from bayesrank.kernels.likelihoods import Likelihood
 from bayesrank.results.diagnostics import Problem
 from bayesrank.results.groups import Group
@@ -22,6 +24,10 @@ class Accuracy:
 
 
 def assess(likelihood: Likelihood, groups: list[Group]) -> Accuracy:
+    if isinstance(likelihood, CenteredLikelihood) and likelihood.sweeps:
+        summed = replace(likelihood, sweeps=0)
+        others = assess(summed, groups) if likelihood.sum_approximation else Accuracy()
+        return _with_estimates(others, likelihood, groups[0])
     if likelihood.approximation is None:
         return Accuracy()
     largest = total = distortion = 0.0
@@ -32,6 +38,26 @@ def assess(likelihood: Likelihood, groups: list[Group]) -> Accuracy:
         distortion += likelihood.distortion(patterns, counts, draws, errors)
     return accuracy_of(
         likelihood.approximation, likelihood.remedy, "judge", largest, total, distortion
+    )
+
+
+def _with_estimates(others: Accuracy, likelihood: CenteredLikelihood, group: Group) -> Accuracy:
+    """These estimates never enter the posterior, so they are no problem of the fit."""
+    errors = likelihood.estimate_errors(group.patterns, group.draws)
+    largest = float(np.sqrt((errors**2).mean(axis=1)).max())
+    # The mean over a few draws holds any bias, and more noise than LOO's mean over many does.
+    means = errors.mean(axis=1)
+    total = max(abs(float(group.counts @ means)), math.hypot(*group.counts * means))
+    note = (
+        "The missing part of the partial rows is sampled along with the parameters. Only LOO, "
+        f"WAIC and log_prob use a {ESTIMATE_NAME}. Under one draw, its error in a judge's log "
+        f"probability is up to about {largest:.1g}."
+    )
+    return Accuracy(
+        math.hypot(others.largest_error, largest),
+        math.hypot(others.total_error, total),
+        (*others.notes, note),
+        others.problems,
     )
 
 

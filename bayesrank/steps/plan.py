@@ -15,7 +15,7 @@ from bayesrank.steps.local_moves import LocalMoves
 from bayesrank.steps.mallows_moves import CenterSweep, LadderExchange
 from bayesrank.steps.mode_search import ModeSearch
 from bayesrank.steps.point_function import Point, PointFunction
-from bayesrank.steps.structure import Structure
+from bayesrank.steps.structure import Structure, is_one_real
 
 _MOST_COMPANION_VALUES = 100
 _WORK_WORTH_SCREENING = 2e4
@@ -41,10 +41,15 @@ def plan_moves(model: Model, value: Variable, compile_kwargs: dict[str, Any] | N
     use = structure.mallows_use(value)
     inputs = use.theta_inputs if use else []
     # The ladder can carry theta if it is fixed, or a function of one real number.
-    tempered = use is not None and len(inputs) <= 1 and all(map(_is_one_real, inputs))
+    tempered = use is not None and len(inputs) <= 1 and all(map(is_one_real, inputs))
     carried = inputs if tempered else []
     # The ladder is all the search needed if it knows every term that holds the centre or theta.
     searched = not (use and tempered and use.is_whole_story)
+    # Completions would hold the centre still. Their own step moves them with it.
+    if is_held := structure.has_completions(value):
+        if not tempered:
+            return []
+        searched = False
     companions, gradient = _companions(structure, value) if searched else ([], [])
     density = structure.log_density(value, *carried, *companions)
     log_density = compiled(density)
@@ -60,13 +65,11 @@ def plan_moves(model: Model, value: Variable, compile_kwargs: dict[str, Any] | N
         with_gradient = compiled([density, pt.concatenate(gradient)]) if companions else log_density
         names, rows = [x.name for x in companions], structure.observed_rows(value)
         moves.append(ModeSearch(name, names, log_density, with_gradient, rows))
+    if is_held:
+        return moves
     if use and use.is_whole_story:
         return [*moves, CenterSweep(name, use.target, theta)]
     return [*moves, LocalMoves(name, log_density)]
-
-
-def _is_one_real(value: Variable) -> bool:
-    return value.dtype == "float64" and all(value.broadcastable)
 
 
 def _companions(structure: Structure, value: Variable) -> tuple[list[Variable], list[Variable]]:

@@ -9,21 +9,22 @@ from pymc import Model
 from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.graph import Variable
 from pytensor.graph.traversal import graph_inputs
-from pytensor.tensor.elemwise import DimShuffle
 
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.distances import distance_code
 from bayesrank.kernels.isr.judges import Judges, shared_judges
 from bayesrank.kernels.mallows.sweeps import CenterPrior, Target, uniform_prior
-from bayesrank.kernels.mallows.tally import check_affordable, make_tally
+from bayesrank.kernels.mallows.tally import check_affordable, make_tally, tally_work
 from bayesrank.kernels.normalizer import make_normalizer
 from bayesrank.kernels.rows import are_valid, distinct_rows
 from bayesrank.steps.variables import (
+    CompletedVariable,
     ISRVariable,
     MallowsVariable,
     UniformVariable,
     fixed_value,
     is_ranking,
+    without_added_axes,
 )
 
 
@@ -92,6 +93,17 @@ class Structure:
         found = [use for rv in self.model.observed_RVs if (use := self._use_in(rv, center, value))]
         return max(found, key=lambda use: use.target.tally.n_judges, default=None)
 
+    def has_completions(self, value: Variable) -> bool:
+        """Whether ``value`` is the centre of rows whose completions are sampled."""
+        owners = [x.owner for x in self.model.free_RVs if isinstance(x.owner.op, CompletedVariable)]
+        return any(owner.inputs[3] is self.model.values_to_rvs[value] for owner in owners)
+
+    def center_work(self, value: Variable) -> float:
+        """Of weighing the observed rows under a new centre, as far as that is known."""
+        mallows, isr = self.mallows_use(value), self.isr_use(value)
+        work = sum(tally_work(mallows.target.tally)) if mallows else 0.0
+        return work + (isr.judges.work if isr else 0.0)
+
     def isr_use(self, value: Variable) -> ISRUse | None:
         """The first observed ISR rows of which ``value`` is the centre, if there are any."""
         for rv in self.model.observed_RVs:
@@ -112,7 +124,7 @@ class Structure:
         center, (its_center, spread) = self.model.values_to_rvs[value], rv.owner.inputs[2:]
         if (
             center.ndim != 1
-            or _without_added_axes(its_center) is not center
+            or without_added_axes(its_center) is not center
             or not all(spread.broadcastable)
         ):
             return None
@@ -149,10 +161,8 @@ class Structure:
         )
 
 
-def _without_added_axes(variable: Any) -> Variable:
-    while variable.owner and isinstance(variable.owner.op, DimShuffle):
-        variable = variable.owner.inputs[0]
-    return variable
+def is_one_real(value: Variable) -> bool:
+    return value.dtype == "float64" and all(value.broadcastable)
 
 
 def _fixed_prior(center: Any) -> CenterPrior | None:

@@ -1,5 +1,7 @@
 """How the step method recognises ranking-valued variables in a model."""
 
+from typing import Any
+
 import numpy as np
 from pymc.distributions.mixture import MixtureRV
 from pytensor.compile import SharedVariable
@@ -7,6 +9,7 @@ from pytensor.compile.builders import OpFromGraph
 from pytensor.graph import Constant, Variable
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor import TensorVariable
+from pytensor.tensor.elemwise import DimShuffle
 
 
 class RankingVariable:
@@ -30,6 +33,19 @@ class ISRVariable(RankingVariable):
     """The parameters are a centre and ``p``."""
 
     points: int
+
+
+class CompletedVariable:
+    """The complete rankings behind observed rows. The parameters are those rows, a centre, and the
+    ``theta``, ``kappa`` and log normalizer of ``kernels.imputation``."""
+
+    code: int
+
+
+def without_added_axes(variable: Any) -> Variable:
+    while variable.owner and isinstance(variable.owner.op, DimShuffle):
+        variable = variable.owner.inputs[0]
+    return variable
 
 
 def is_ranking(variable: Variable) -> bool:

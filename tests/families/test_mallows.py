@@ -177,14 +177,14 @@ def test_the_normal_approximation_warns_past_the_exact_limit():
         br.MallowsModel("spearman", normalizer="normal").mle(data)
 
 
-def test_a_fit_that_would_take_hours_is_refused():
+def test_an_estimate_that_would_take_hours_is_refused():
     rng = np.random.default_rng(0)
     rows = [
         np.concatenate([rng.permutation(4) + 1, np.zeros(5)])[rng.permutation(9)]
         for _ in range(200)
     ]
     with pytest.raises(br.DataError, match="would take hours"):
-        br.MallowsModel().fit(br.Rankings.from_ranks(rows), **QUIET)
+        br.MallowsModel().mle(br.Rankings.from_ranks(rows))
 
 
 def test_a_family_is_a_frozen_value_that_can_be_used_again():

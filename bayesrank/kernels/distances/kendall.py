@@ -50,6 +50,30 @@ def log_sum(n_items: int, theta: float) -> tuple[float, float]:
 
 
 @jit
+def pair_log_prob(gap: int, theta: float) -> tuple[float, float]:
+    """The log chance that an item is above the one ``gap`` places lower in the centre (or higher,
+    if that is negative), and minus its derivative.
+
+    Mallows (1957) gives the chance as a difference that cancels near ``theta = 0``. It is also
+    the share of two sums of positive terms, one for each order.
+    """
+    decay, reach = math.exp(-abs(theta)), abs(gap)
+    power, kept, turned, kept_moment, turned_moment = 1.0, 0.0, 0.0, 0.0, 0.0
+    for step in range(reach):  # The turned terms leave out a factor of decay**reach.
+        kept, kept_moment = kept + (step + 1) * power, kept_moment + step * (step + 1) * power
+        turned += (reach - step) * power
+        turned_moment += step * (reach - step) * power
+        power *= decay
+    total = kept + power * turned
+    mean = (kept_moment + power * (turned_moment + reach * turned)) / total
+    sign = -1 if theta < 0 else 1
+    if gap * sign > 0:
+        return -math.log1p(power * turned / kept), sign * (kept_moment / kept - mean)
+    log_prob = math.log(turned / total) - abs(theta) * reach
+    return log_prob, sign * (turned_moment / turned + reach - mean)
+
+
+@jit
 def _draw(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
     """Fill each place in turn, passing over a geometric number of the best items left."""
     draws = np.empty((len(thetas), n_items), np.int64)

@@ -46,17 +46,28 @@ def check_items(n_items: int) -> None:
         )
 
 
+def ranking_work(n_items: int, points: int) -> float:
+    """Of weighing one complete ranking under a new centre, in about nanoseconds."""
+    return exact_work(n_items) if n_items <= EXACT_LIMIT else 5.0 * points * n_items
+
+
 def check_affordable(rows: Ints, points: int) -> None:
+    if reason := why_unaffordable(rows, points):
+        raise DataError(reason)
+
+
+def why_unaffordable(rows: Ints, points: int) -> str | None:
     n_items, distinct = rows.shape[1], distinct_rows(as_ints(rows))[0]
     counts = count_completions(distinct, COMPLETE)
     if (
         counts.max(initial=0) > MOST_COMPLETIONS
         or counts[counts > 1].sum() > _MOST_COMPLETIONS_IN_ALL
     ):
-        raise DataError(
+        return (
             f"These partial rows agree with too many complete rankings for ISR to sum over: the "
             f"limits are {MOST_COMPLETIONS:,} for one row, and {_MOST_COMPLETIONS_IN_ALL:,} in "
-            "all. Use Kendall Mallows, generalized Mallows or Plackett–Luce, or select fewer items."
+            "all. ISRModel().fit samples them instead, but mle and classes= cannot. For those, use "
+            "Kendall Mallows or Plackett–Luce, or select fewer items."
         )
     exact = n_items <= EXACT_LIMIT
     most = (
@@ -65,11 +76,12 @@ def check_affordable(rows: Ints, points: int) -> None:
         else _MOST_SAMPLED_ENTRIES / n_items / points
     )
     if counts.sum() > most:
-        raise DataError(
+        return (
             f"With {n_items} items, ISR takes at most {most:,.0f} distinct complete rankings, and "
             f"these rows stand for {counts.sum():,.0f}. Use Kendall Mallows, or select fewer items"
             + (" or lower points=." if not exact else ".")
         )
+    return None
 
 
 def shift(center: Ints, shares: Floats, p: float) -> float:
@@ -104,9 +116,7 @@ class Judges:
         self._completed, self._counts, self._points = Completed(rows), as_floats(counts), points
         self._is_fixed = is_fixed
         self.is_exact = rows.shape[1] <= EXACT_LIMIT
-        self.work = len(self._completed.rankings) * (
-            exact_work(rows.shape[1]) if self.is_exact else 5.0 * points * rows.shape[1]
-        )
+        self.work = len(self._completed.rankings) * ranking_work(rows.shape[1], points)
         """For each new centre, in about nanoseconds."""
         self._polynomials, self._samples = _Cache(_POLYNOMIAL_BYTES), _Cache(_SAMPLE_BYTES)
         self._anchors: dict[float, list[Floats]] = {}

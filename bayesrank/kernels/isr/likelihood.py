@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.special import logit
 
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.completions import COMPLETE, count_completions
+from bayesrank.kernels.imputation.likelihood import DEAR_ROW_WORK, CenteredLikelihood
+from bayesrank.kernels.imputation.state import ISR, LEAST_DOUBT
 from bayesrank.kernels.isr import arrivals, judges, row_probs
 from bayesrank.kernels.isr.polynomials import EXACT_LIMIT, exact_polynomials, exact_work
 from bayesrank.kernels.isr.references import log_chances, shares_of
-from bayesrank.kernels.likelihoods import Draws, Likelihood, spread_draws
+from bayesrank.kernels.likelihoods import Draws, spread_draws
 from bayesrank.kernels.packed import check_points
 from bayesrank.kernels.rows import distinct_rows
 
@@ -20,7 +23,7 @@ _LARGEST_SHIFT = 4.0
 
 
 @dataclass(frozen=True)
-class ISRLikelihood(Likelihood):
+class ISRLikelihood(CenteredLikelihood):
     name = "isr"
     parameters = ("center", "p")
     n_items: int
@@ -30,12 +33,30 @@ class ISRLikelihood(Likelihood):
         judges.check_items(self.n_items)
         check_points(self.points)
 
-    def log_probs(self, rows: Ints, draws: Draws, seed: int = 2) -> Floats:
+    @property
+    def code(self) -> int:
+        return ISR
+
+    def check_summable(self, rows: Ints) -> None:
         judges.check_affordable(rows, self.points)
+
+    def can_sum(self, rows: Ints) -> bool:
+        return judges.why_unaffordable(rows, self.points) is None
+
+    def are_dear(self, rows: Ints) -> np.ndarray:
+        completions = count_completions(as_ints(rows), COMPLETE)
+        if self.n_items > EXACT_LIMIT:
+            return completions > 0
+        return (completions > 1) & (completions * exact_work(self.n_items) > DEAR_ROW_WORK)
+
+    def weight_terms(self, draws: Draws) -> tuple[Floats, Floats]:
+        return logit(np.clip(draws["p"], LEAST_DOUBT, 1 - LEAST_DOUBT)), np.zeros(len(draws["p"]))
+
+    def summed_log_probs(self, rows: Ints, draws: Draws, seed: int = 2) -> Floats:
         completed, ps = judges.Completed(rows), as_floats(draws["p"])
         centers, which, _ = distinct_rows(as_ints(draws["center"]))
         log_probs = np.empty((len(rows), len(ps)))
-        exact = self.approximation is None
+        exact = self.n_items <= EXACT_LIMIT
         labels = np.zeros(len(centers), int) if exact else _cluster(centers, float(ps.mean()))
         for label in np.unique(labels):
             find = partial(exact_polynomials, completed.rankings)
@@ -55,16 +76,15 @@ class ISRLikelihood(Likelihood):
 
     def work(self, rows: Ints) -> float:
         each = (
-            25.0 * self.points * self.n_items**2 if self.approximation else exact_work(self.n_items)
+            25.0 * self.points * self.n_items**2
+            if self.n_items > EXACT_LIMIT
+            else exact_work(self.n_items)
         )
         return each * count_completions(as_ints(rows), COMPLETE).sum()
 
-    def central_ranks(self, draws: Draws) -> Ints:
-        return draws["center"]
-
     @property
-    def approximation(self) -> str | None:
-        if self.n_items <= EXACT_LIMIT:
+    def sum_approximation(self) -> str | None:
+        if self.n_items <= EXACT_LIMIT or self.sweeps:
             return None
         return f"estimate from {self.points:,} sampled presentation orders for each judge"
 
@@ -74,7 +94,9 @@ class ISRLikelihood(Likelihood):
 
     def approximation_errors(self, rows: Ints, draws: Draws) -> Floats:
         some = spread_draws(draws, _DRAWS_CHECKED)
-        return (self.log_probs(rows, some, 3) - self.log_probs(rows, some, 4)) / np.sqrt(2)
+        return (
+            self.summed_log_probs(rows, some, 3) - self.summed_log_probs(rows, some, 4)
+        ) / np.sqrt(2)
 
     def total_error(self, counts: Ints, errors: Floats) -> float:
         # Rows err independently.
@@ -91,7 +113,7 @@ class ISRLikelihood(Likelihood):
         )
         own = judges.shared_judges(as_ints(rows), counts, self.points, is_fixed)
         used = [own.total(*draw)[0] for draw in zip(some["center"], some["p"], strict=True)]
-        return float(np.std(used - counts @ self.log_probs(rows, some, 3)))
+        return float(np.std(used - counts @ self.summed_log_probs(rows, some, 3)))
 
 
 def _cluster(centers: Ints, p: float) -> Ints:

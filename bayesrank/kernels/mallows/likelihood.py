@@ -1,12 +1,15 @@
 """The Mallows likelihood as a function of posterior draws."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.distances import distance_code
-from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.kernels.imputation.choice import MOST_WORK_PER_EVALUATION, mallows_work
+from bayesrank.kernels.imputation.likelihood import DEAR_ROW_WORK, CenteredLikelihood
+from bayesrank.kernels.likelihoods import Draws
 from bayesrank.kernels.mallows import row_sums, tally
 from bayesrank.kernels.mallows.draws import draw_mallows
 from bayesrank.kernels.mallows.tail_tables import tail_table_work
@@ -14,24 +17,38 @@ from bayesrank.kernels.normalizer import estimate_errors, log_normalizer, normal
 
 
 @dataclass(frozen=True)
-class MallowsLikelihood(Likelihood):
+class MallowsLikelihood(CenteredLikelihood):
     name = "mallows"
     parameters = ("center", "theta")
 
     distance: str
     normalizer: str
 
-    def log_probs(self, rows: Ints, draws: Draws) -> Floats:
-        code, thetas = distance_code(self.distance), as_floats(draws["theta"])
-        tally.check_affordable(code, rows)
+    @property
+    def code(self) -> int:
+        return distance_code(self.distance)
+
+    def check_summable(self, rows: Ints) -> None:
+        tally.check_affordable(self.code, rows)
+
+    def can_sum(self, rows: Ints) -> bool:
+        return self.work(rows) <= MOST_WORK_PER_EVALUATION
+
+    def are_dear(self, rows: Ints) -> np.ndarray:
+        return mallows_work(self.code, rows, np.ones(len(rows))) > DEAR_ROW_WORK
+
+    def weight_terms(self, draws: Draws) -> tuple[Floats, Floats]:
+        thetas, n_items = as_floats(draws["theta"]), draws["center"].shape[1]
+        psis = log_normalizer(thetas, n_items, self.distance, self.normalizer)
+        return thetas, psis - math.lgamma(n_items + 1)
+
+    def summed_log_probs(self, rows: Ints, draws: Draws) -> Floats:
+        code, thetas = self.code, as_floats(draws["theta"])
         psis = log_normalizer(thetas, rows.shape[1], self.distance, self.normalizer)
         return row_sums.log_prob_matrix(as_ints(rows), code, as_ints(draws["center"]), thetas, psis)
 
     def draw(self, rng: np.random.Generator, draws: Draws) -> Ints:
         return draw_mallows(rng, distance_code(self.distance), draws["center"], draws["theta"])
-
-    def central_ranks(self, draws: Draws) -> Ints:
-        return draws["center"]
 
     def is_antimode(self, draws: Draws) -> np.ndarray:
         return draws["theta"] < 0
@@ -46,7 +63,7 @@ class MallowsLikelihood(Likelihood):
         )
 
     @property
-    def approximation(self) -> str | None:
+    def sum_approximation(self) -> str | None:
         names = {
             "normal": "normal approximation to the normalizer",
             "estimate": "Monte Carlo estimate of the normalizer",

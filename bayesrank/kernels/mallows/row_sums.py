@@ -15,9 +15,11 @@ from bayesrank.kernels.distances import (
     footrule,
     hamming,
     item_cost,
+    kendall,
     length,
 )
 from bayesrank.kernels.logspace import merge
+from bayesrank.kernels.mallows import footrule_pairs
 from bayesrank.kernels.mallows.tail_tables import (
     WORK_LIMIT,
     tail_entry,
@@ -37,6 +39,8 @@ from bayesrank.kernels.rows import (
     sort_items,
 )
 
+_FEW_ITEMS = 4
+
 
 @jit
 def new_workspace(n_items: int) -> Ints:
@@ -54,6 +58,22 @@ def block_work(code: int, size: int, n_items: int) -> float:
 
 
 @jit
+def _has_pair_formula(code: int, n_items: int) -> bool:
+    """The footrule's underflows at an extreme ``theta``, so a few items are enumerated."""
+    return code == KENDALL or (code == FOOTRULE and n_items > _FEW_ITEMS)
+
+
+@jit
+def _prepare_pairs(code: int, n_items: int, theta: float) -> tuple[float, float, np.ndarray]:
+    """The normalizer with its mean distance, and any table."""
+    if code == KENDALL:
+        log_sum, mean = kendall.log_sum(n_items, theta)
+        return log_sum, mean, np.empty((0, 0), np.complex128)
+    log_sum, mean = footrule.block_log_sum(np.arange(n_items), 0, n_items, theta)
+    return log_sum, mean, footrule_pairs.pair_table(n_items, theta)
+
+
+@jit
 def row_work(code: int, shape: Shape, sizes: Ints) -> float:
     """The work of one row's sum without a tail table."""
     n_items = len(sizes) - 1
@@ -67,6 +87,8 @@ def row_work(code: int, shape: Shape, sizes: Ints) -> float:
         return work
     if shape.seen == n_items and (code == KENDALL or (code == CAYLEY and shape.ties == 1)):
         return 30.0 * n_items
+    if shape.seen == 2 and _has_pair_formula(code, n_items):
+        return 50.0 + 5.0 * n_items
     return 10.0 * n_items * math.exp(log_completions(sizes))
 
 
@@ -76,14 +98,17 @@ def plan_rows(code: int, rows: Ints) -> tuple[bool, Floats]:
     n_items = rows.shape[1]
     sizes = np.empty(n_items + 1, np.int64)
     work, top_k = np.zeros(len(rows)), np.zeros(len(rows), np.bool_)
-    saving = 0.0
+    saving, is_tabled_pair = 0.0, np.zeros(len(rows), np.bool_)
     for index in range(len(rows)):
         shape = read_shape(rows[index], sizes)
         work[index], top_k[index] = row_work(code, shape, sizes), shape.top_k
+        is_tabled_pair[index] = code == FOOTRULE and shape.groups == shape.seen == 2 < n_items
         if shape.top_k:
             saving += work[index]
     use_table = saving > tail_table_work(code, n_items)
+    pair_work = footrule_pairs.table_work(n_items) / max(int(is_tabled_pair.sum()), 1)
     for index in range(len(rows)):
+        work[index] += pair_work * is_tabled_pair[index]
         if use_table and top_k[index]:
             work[index] = 10.0 * n_items
     return use_table, work
@@ -125,6 +150,7 @@ def add_rows(
     workspace = new_workspace(n_items)
     sizes, scratch = workspace[0], workspace[1]
     places, order = workspace[2, :n_items], workspace[3, :n_items]
+    whole_sum, whole_mean, pairs = 0.0, -1.0, np.empty((0, 0), np.complex128)
     for index in range(len(rows)):
         row = rows[index]
         shape = read_shape(row, sizes)
@@ -153,6 +179,18 @@ def add_rows(
                     fixed -= size if code == CAYLEY else 0
             log_sum -= theta * fixed
             mean += fixed
+        elif shape.seen == 2 and _has_pair_formula(code, n_items):
+            if whole_mean < 0:
+                whole_sum, whole_mean, pairs = _prepare_pairs(code, n_items, theta)
+            winner = loser = 0
+            for item in range(n_items):
+                winner += (center[item] - 1) * (row[item] == 1)
+                loser += (center[item] - 1) * (row[item] == 2)
+            if code == KENDALL:
+                log_sum, mean = kendall.pair_log_prob(loser - winner, theta)
+            else:
+                log_sum, mean = footrule_pairs.read_chance(pairs[winner, loser])
+            log_sum, mean = log_sum + whole_sum, mean + whole_mean
         elif all_seen and adds_item_costs(code):
             sort_items(row, order, scratch)
             for start in range(n_items):

@@ -17,6 +17,8 @@ from bayesrank.kernels.mallows.row_sums import (
 from bayesrank.kernels.mallows.tail_tables import WORK_LIMIT, tail_table, tail_table_work
 from bayesrank.kernels.rows import distinct_rows, is_complete, pairwise_wins
 
+SAMPLING_MEND = "MallowsModel().fit samples such rows instead, but mle and classes= cannot."
+
 
 class Tally(NamedTuple):
     """The likelihood's factors. Its cost follows their number, not the number of judges."""
@@ -43,14 +45,11 @@ def check_affordable(code: int, rows: Ints) -> None:
     work = plan_rows(code, as_ints(rows))[1]
     if len(work) and work.max() > WORK_LIMIT:
         row = rows[work.argmax()]
-        mend = (
-            "Use Plackett–Luce, which needs no sum over unseen items"
-            if (row == 0).any()
-            else "Use the kendall, footrule or hamming distance, which take ties of any size"
-        )
+        others = "" if (row == 0).any() else "the kendall, footrule or hamming distance, or "
         raise DataError(
             f"The row {row.tolist()} agrees with too many complete rankings to sum over under the "
-            f"{NAMES[code]} distance. {mend}, or select fewer items."
+            f"{NAMES[code]} distance. {SAMPLING_MEND} For those, use {others}Plackett–Luce, or "
+            "select fewer items."
         )
 
 

@@ -1,0 +1,1 @@
+"""Sampling the complete rankings behind partial rows, under Mallows and ISR."""
