@@ -84,7 +84,8 @@ class PackedDistribution(RankingDistribution):
     ) -> TensorVariable:
         """The variable, from each parameter with the number of its own axes. The rest broadcast."""
         flat = [pt.join_dims(x, x.ndim - own, own) if own else x[..., None] for x, own in parts]
-        packed = pt.concat_with_broadcast(flat, axis=-1)
+        ndim = max(x.ndim for x in flat)
+        packed = pt.concat_with_broadcast([pt.atleast_Nd(x, n=ndim) for x in flat], axis=-1)
         return super().dist([packed], n_items=likelihood.n_items, likelihood=likelihood, **kwargs)
 
     @classmethod

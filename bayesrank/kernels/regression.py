@@ -160,6 +160,9 @@ def _with_new_group(draws: Draws, groups: Any) -> Draws:
     fixed, so that a fit always gives a row the same probability."""
     if not np.any(groups == NEW_GROUP):
         return draws
+    known = draws["group_effect"]
     noise = np.random.default_rng(0).normal(size=draws["utility"].shape)
-    new = draws["group_spread"][:, None] * (noise - noise.mean(axis=1, keepdims=True))
-    return {**draws, "group_effect": np.hstack([draws["group_effect"], new[:, None]])}
+    # The known groups' mean estimates the population's, with an error of its own.
+    spread = draws["group_spread"][:, None] * np.sqrt(1 + 1 / known.shape[1])
+    new = known.mean(axis=1) + spread * (noise - noise.mean(axis=1, keepdims=True))
+    return {**draws, "group_effect": np.hstack([known, new[:, None]])}

@@ -1,6 +1,5 @@
-"""The variables that covariates add to the model on the stack, with their priors."""
+"""The effects of covariates, with their priors, for the model on the stack."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from pytensor.tensor import TensorVariable
 
 from bayesrank.errors import DataError
 from bayesrank.families.covariates.terms import Terms
-from bayesrank.families.priors import add_fixed, add_given, for_items, is_prior
+from bayesrank.families.priors import add_given, for_items, is_prior
 from bayesrank.kernels.compiled import Floats
 
 
@@ -21,7 +20,11 @@ def add_effect(given: Any, terms: Terms, items: tuple[str, ...]) -> TensorVariab
     """Items × terms, summing to zero over the items."""
     pm.modelcontext(None).add_coord("term", terms.names)
     if given is None:
-        raw = pm.ZeroSumNormal("raw_effect", sigma=1, dims=("term", "item")).T / terms.spreads
+        # Turned to the terms' principal axes, the prior is the same and the posterior has no ridge.
+        standard = terms.centered / terms.spreads
+        axes = np.linalg.eigh(standard.T @ standard)[1]
+        turned = pm.ZeroSumNormal("raw_effect", sigma=1, shape=(len(axes), len(items)))
+        raw = (turned.T[:, None, :] * axes).sum(axis=-1) / terms.spreads
     elif not is_prior(given):
         _check_names("effect", given, terms.names)
         columns = [for_items(f"effect[{name!r}]", given[name], items) for name in terms.names]
@@ -47,40 +50,6 @@ def add_slopes(
         _check_names(name, given, labels)
         given = tuple(given[label] for label in labels)
     return add_given(name, given, dim)
-
-
-def add_item_utility(effect: Any, spread: Any, terms: Terms, information: float) -> TensorVariable:
-    """What the items' covariates give them, and a pooled part of their own."""
-    sigma = 1 + math.log(len(terms.centered))
-    slopes = add_slopes("item_effect", effect, "item_term", terms.names, terms.spreads, sigma)
-    utility = (terms.centered * slopes).sum(axis=1)
-    if is_prior(spread) or spread != 0:
-        spread = add_given("item_spread", pm.HalfNormal.dist(sigma) if spread is None else spread)
-        utility += _add_pooled("raw_utility", spread, np.array([information]), ("item",))
-    else:
-        add_fixed("item_spread", 0.0)
-    return pm.Deterministic("utility", utility, dims="item")
-
-
-def add_group_effect(spread: Any, groups: tuple[str, ...], information: Floats) -> TensorVariable:
-    """Groups × items, summing to zero over the items."""
-    pm.modelcontext(None).add_coord("group", groups)
-    spread = add_given("group_spread", pm.HalfNormal.dist(1) if spread is None else spread)
-    effect = _add_pooled("raw_group_effect", spread, information[:, None], ("group", "item"))
-    return pm.Deterministic("group_effect", effect, dims=("group", "item"))
-
-
-def _add_pooled(
-    name: str, spread: TensorVariable, information: Floats, dims: tuple[str, ...]
-) -> TensorVariable:
-    """``ZeroSumNormal(spread)``, sampled in units of roughly its posterior spread.
-
-    That is the non-centred form where the data say little, and the centred form where they say
-    much; each alone has a funnel in the other case. ``information`` only has to be of the right
-    order, and has no bearing on the posterior.
-    """
-    stretch = pt.sqrt(1 + information * spread**2)
-    return pm.ZeroSumNormal(name, sigma=stretch, dims=dims) * (spread / stretch)
 
 
 def _add_prior(

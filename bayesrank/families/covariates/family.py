@@ -13,7 +13,7 @@ from pytensor.tensor import TensorVariable
 from bayesrank.data.ballots import quote_names
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.errors import DataError
-from bayesrank.families.covariates import effects
+from bayesrank.families.covariates import effects, pooling
 from bayesrank.families.covariates.design import Design
 from bayesrank.families.covariates.options import CovariateOptions
 from bayesrank.families.covariates.terms import Terms
@@ -31,7 +31,6 @@ from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.results.observed import record_profiles, record_rankings
 from bayesrank.results.posterior import OBSERVED_NAME
 
-# Roughly what one choice tells about the utilities: the trace of its Fisher information.
 _INFORMATION_PER_CHOICE = 0.6
 
 
@@ -106,8 +105,11 @@ class RegressionFamily(CovariateOptions):
             name if name.isidentifier() else f"`{name}`" for name in table.columns
         )
         terms = Terms("item_formula", formula, table.loc[list(data.items)], "item")
-        information = _information(data).sum()
-        return effects.add_item_utility(self.item_effect, self.item_spread, terms, information)
+        rows = listed_patterns(data)
+        each = data.counts * _information(rows) / np.maximum(rows.n_seen, 1)
+        information = np.bincount(rows.item, (each * (rows.rest == 0))[rows.row], data.n_items)
+        information = information + each[rows.rest > 0].sum()
+        return pooling.add_item_utility(self.item_effect, self.item_spread, terms, information)
 
     def _add_effects(self, data: Rankings, design: Design) -> dict[str, TensorVariable]:
         variables = {"utility": self._add_utility(data)}
@@ -128,9 +130,13 @@ class RegressionFamily(CovariateOptions):
             at_zero = utilities_at(variables, origin, 0, np.arange(data.n_items))
             pm.Deterministic("intercept", at_zero - at_zero.mean(), dims="item")
         if design.groups:
-            information = np.bincount(design.fitted.group, _information(data))
-            variables["group_effect"] = effects.add_group_effect(
-                self.group_spread, design.groups, information
+            group, each = design.fitted.group, _information(listed_patterns(data)) / data.n_items
+            variables["group_effect"] = pooling.add_group_effect(
+                self.group_spread,
+                design.groups,
+                np.bincount(group),
+                np.bincount(group, each[data.pattern_index]),
+                data.n_items,
             )
         return variables
 
@@ -179,20 +185,16 @@ class RegressionFamily(CovariateOptions):
         )
 
     def _about(self, data: Rankings) -> tuple[str, ...]:
-        whose = []
-        if self.covariates is not None or self.judge_item_covariates is not None:
-            whose.append("with every term at its mean")
-        if self.group is not None:
-            whose.append(f"from a typical {self.group!r}")
-        note = f"utility and the consensus are those of a judge {', '.join(whose)}."
-        return (note,) * bool(whose)
+        parts = ["every term at its mean"] * ("intercept" in self._reported(data))
+        parts += [f"the mean over the judges of the effect of {self.group!r}"] * bool(self.group)
+        note = (
+            f"utility and the consensus are those of the average judge, with {' and '.join(parts)}."
+        )
+        return (note,) * bool(parts)
 
     def _sampler_options(self) -> dict[str, Any]:
-        # Correlated terms, and pooled parts that trade off against a mean, make narrow ridges.
-        if not self._has_covariates:
-            return {}
         is_pooled = self.group is not None or self.item_covariates is not None
-        return {"nuts": {"adaptation": "low_rank"}, **({"target_accept": 0.9} if is_pooled else {})}
+        return {"target_accept": 0.9} if is_pooled else {}
 
     def _without_priors(self) -> Self:
         free = super()._without_priors()
@@ -217,7 +219,6 @@ class RegressionFamily(CovariateOptions):
         return super()._why_unbounded(data) if self.item_covariates is None else None
 
 
-def _information(data: Rankings) -> Floats:
-    """From each judge, about a typical contrast of the utilities."""
-    choices = np.maximum(listed_patterns(data).last_rank - 1, 0)[data.pattern_index]
-    return _INFORMATION_PER_CHOICE * choices / (data.n_items - 1)
+def _information(rows: ListedRows) -> Floats:
+    """Roughly the trace of each row's Fisher information about the utilities."""
+    return _INFORMATION_PER_CHOICE * np.maximum(rows.last_rank - 1, 0)

@@ -40,18 +40,18 @@ def make_tally(rows: ListedRows, counts: np.ndarray) -> Tally:
     row = simple.row
     chosen = weights[~is_kept][row] * (simple.rank < simple.last_rank[row])
 
-    # Each entry stands for the set of itself and all after it in its row. From the end of the last
-    # row backward, a set then appears only after the one that it adds to.
-    item, chosen = simple.item[::-1], chosen[::-1]
-    row_start = (len(item) - simple.starts[1:])[row][::-1]
+    # Each entry stands for the set of itself and all after it in its row.
+    item, stop = simple.item, simple.starts[1:][row]
     sums = (np.r_[np.uint64(0), np.cumsum(codes[item])] for codes in set_codes(rows.n_items))
-    sets, firsts = number_alike(*(running[1:] - running[row_start] for running in sums))
-    parents = np.where(firsts == row_start[firsts], 0, sets[firsts - 1] + 1)
+    sets, firsts = number_alike(*(running[stop] - running[:-1] for running in sums))
+    sizes, choices = stop[firsts] - firsts, np.bincount(sets, chosen)
+    order = np.lexsort((choices, sizes))
+    firsts, numbers = firsts[order], np.r_[np.argsort(order)[sets] + 1, 0]
     return Tally(
         as_floats(np.bincount(item, chosen, rows.n_items)),
-        as_ints(np.r_[0, parents]),
+        as_ints(np.r_[0, np.where(sizes[order] > 1, numbers[firsts + 1], 0)]),
         as_ints(np.r_[0, item[firsts]]),
-        as_floats(np.r_[0, np.bincount(sets, chosen)]),
+        as_floats(np.r_[0, choices[order]]),
         kept.starts,
         kept.item,
         kept.rank,
@@ -88,10 +88,14 @@ def total_log_prob(
     if peak - utility.min() < SAFE_SPREAD:
         for node in range(1, len(parents)):
             on_offer[node] = on_offer[parents[node]] + worth[added[node]]
+        product = 1.0
         for node in range(len(parents) - 1, 0, -1):
             if choices[node] > 0:
-                total -= choices[node] * math.log(on_offer[node])
                 pulls[node] += choices[node] / on_offer[node]
+                # Sets that were chosen from equally often are neighbours, and share a logarithm.
+                product *= on_offer[node]
+                if choices[node - 1] != choices[node] or not 1e-40 < product < 1e40:
+                    total, product = total - choices[node] * math.log(product), 1.0
             gradient[added[node]] -= pulls[node] * worth[added[node]]
             pulls[parents[node]] += pulls[node]
     else:  # The same in logarithms, with each pull scaled by the worth of its set.

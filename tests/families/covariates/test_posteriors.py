@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from scipy.linalg import null_space
 from scipy.special import log_expit, log_ndtr, softmax
 
 import bayesrank as br
 from tests import brute_force as brute
-from tests.posteriors import QUIET, assert_mean, midpoints, mostly_slow
+from tests.posteriors import QUIET, STANDARD_ERRORS, assert_mean, midpoints, mostly_slow
 
 # An orthonormal basis of the vectors that sum to zero, in which ZeroSumNormal is independent.
 PLANE = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
@@ -115,18 +116,18 @@ def test_pooled_groups(model, wins, losses):
     (kind, link), groups = LINKS[model], np.arange(len(wins))
     data = br.Rankings.from_ranks([[1, 2], [2, 1]], counts=[sum(wins), sum(losses)])
     data = data.with_covariates({"town": np.repeat([*groups, *groups], [*wins, *losses])})
-    posterior = fitted(kind(group="town"), data)
+    posterior = fitted(kind(group="town", utility=pm.ZeroSumNormal.dist(100, shape=2)), data)
 
-    # Given the mean and the spread, each group's own level is integrated on a grid of its own.
-    own, level, spread = midpoints(-9, 9, 1800), midpoints(-5, 5, 250), midpoints(0, 5, 200)
+    # The prior of the level is as good as flat. Given the population's level and the spread, each
+    # group's own is integrated on a grid of its own.
+    own, level, spread = midpoints(-12, 12, 2400), midpoints(-7, 7, 350), midpoints(0, 5, 200)
     likelihoods = np.outer(link(ROOT_2 * own), wins) + np.outer(link(-ROOT_2 * own), losses)
     likelihoods = np.exp(likelihoods - likelihoods.max(axis=0))
     priors = [softmax(-(((own - level[:, None]) / x) ** 2) / 2, axis=1) for x in spread]
     evidence = np.array([prior @ likelihoods for prior in priors]) + 1e-300
     log_density = np.log(evidence).sum(axis=-1)
-    log_density -= ((level / (1 + np.log(2))) ** 2 + spread[:, None] ** 2) / 2
+    log_density -= spread[:, None] ** 2 / 2
     assert_moments(posterior["group_spread"], spread[:, None], log_density)
-    assert_moments(posterior["utility"][..., 0], level / ROOT_2, log_density)
     for group in (0, -1):
         weights = softmax(log_density) / evidence[..., group]
         density = (
@@ -162,3 +163,45 @@ def test_covariates_of_items():
     )
     assert_moments(posterior["item_effect"][..., 0] * prices.std(), slope, log_density)
     assert_moments(posterior["item_spread"], spread[:, None], log_density)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "effect", [None, pm.Normal.dist(0, [0.5, 2.0]), [0.0, 0.0]], ids=["default", "own", "fixed"]
+)
+def test_the_priors_are_as_documented_in_whatever_coordinates_they_are_sampled(effect):
+    rng, size = np.random.default_rng(0), 4000
+    table = pd.DataFrame(rng.normal(size=(5, 2)) @ [[1, 2], [0, 3]], range(1, 6), ["p", "q"])
+    frame = pd.DataFrame(rng.normal(size=(30, 2)) @ [[1, 5], [0, 3]], columns=["x", "z"])
+    data = br.Rankings.from_ranks(
+        [[1, 2, 3, 4, 5], [0, 0, 0, 2, 1]], counts=[10, 20], unranked="unseen"
+    )
+    data = data.with_covariates(frame.assign(g=np.repeat([0, 1, 2], [2, 20, 8])))
+    model = br.PlackettLuceModel(
+        covariates="x + z",
+        item_covariates=table,
+        item_effect=effect,
+        item_spread=0.7,
+        group="g",
+        group_spread=1.3,
+    ).build(data)
+    names = ["utility", "item_effect", "effect", "group_effect"]
+    utility, slopes, effects, groups = pm.draw(
+        [model[x] for x in names], size, random_seed=1, mode="FAST_COMPILE"
+    )
+
+    plane, centered = null_space(np.ones((1, 5))), (table - table.mean()).to_numpy()
+    gaps = np.einsum("sgi,gc,ij->scj", groups, null_space(np.ones((1, 3))), plane)
+    standard = [
+        (utility - slopes @ centered.T) @ plane / 0.7,
+        (effects * frame.std(ddof=0).to_numpy()).transpose(0, 2, 1) @ plane,
+        gaps / 1.3,
+    ]
+    if not isinstance(effect, list):
+        standard.append(
+            slopes / ((1 + np.log(5)) / centered.std(axis=0) if effect is None else [0.5, 2])
+        )
+    standard = np.hstack([x.reshape(size, -1) for x in standard])
+    identity = np.eye(standard.shape[1])
+    errors = (standard.T @ standard / size - identity) / np.sqrt((1 + identity) / size)
+    assert np.abs(errors).max() < STANDARD_ERRORS

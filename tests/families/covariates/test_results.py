@@ -10,6 +10,7 @@ from scipy.special import expit, logsumexp
 from scipy.stats import norm
 
 import bayesrank as br
+from bayesrank.kernels.registry import to_json
 from tests import brute_force as brute
 from tests.posteriors import QUIET
 
@@ -38,22 +39,45 @@ DATA = simulate(0, 120)
 
 @pytest.fixture(scope="module")
 def fit():
-    return FAMILY.fit(DATA, random_seed=1, **QUIET)
+    """With draws chosen here, narrow enough for LOO."""
+    rng = np.random.default_rng(0)
+    coords = {"item": ITEMS, "term": ["age", "town[T.south]"], "group": list("pqr")}
+    coords["judge_item_term"] = ["own"]
+    dims = {
+        "utility": ["item"],
+        "effect": ["item", "term"],
+        "judge_item_effect": ["judge_item_term"],
+        "group_effect": ["group", "item"],
+        "group_spread": [],
+    }
+    shapes = {name: [len(coords[dim]) for dim in own] for name, own in dims.items()}
+    posterior = {
+        name: rng.normal(rng.normal(0, 0.5, shape), 0.05, (2, 2000, *shape))
+        for name, shape in shapes.items()
+    }
+    posterior["effect"][..., 0] = [0.04, 0, 0, -0.04] + 0.01 * posterior["effect"][..., 0]
+    posterior["group_spread"] = rng.uniform(0.5, 1.5, (2, 2000))
+    idata = az.from_dict({"posterior": posterior}, coords=coords, dims=dims)
+    idata["posterior"].attrs["bayesrank_likelihood"] = to_json(FAMILY._whole_likelihood(DATA))
+    FAMILY._add_data(idata, DATA)
+    return br.Fit(FAMILY, DATA, idata)
+
+
+def numbers(frame):
+    return frame.assign(south=frame["town"] == "south")[["age", "south", *OWN]].to_numpy(float)
+
+
+MEANS = numbers(DATA.covariates).mean(axis=0)
 
 
 def utilities(fit, judge):
-    """Draws × items, from the effects as they are reported."""
-    posterior = fit.idata.posterior.dataset
-    effect = posterior["effect"]
-    utility = (
-        posterior["intercept"]
-        + effect.sel(term="age") * judge["age"]
-        + effect.sel(term="town[T.south]") * (judge["town"] == "south")
-    )
-    if judge["club"] in posterior["group"]:
-        utility = utility + posterior["group_effect"].sel(group=judge["club"])
-    own = posterior["judge_item_effect"].values * judge[OWN].to_numpy(float)
-    return (utility.values + own).reshape(-1, 4)
+    """Draws × items."""
+    posterior, gaps = fit.idata.posterior, numbers(judge.to_frame().T)[0] - MEANS
+    utility = posterior["utility"].values + posterior["effect"].values @ gaps[:2]
+    utility += posterior["judge_item_effect"].values * gaps[2:]
+    if judge["club"] in list("pqr"):
+        utility += posterior["group_effect"].sel(group=judge["club"]).values
+    return utility.reshape(-1, 4)
 
 
 def ranking_probs(utility):
@@ -67,26 +91,41 @@ def log_likelihood(fit, data):
     return np.log([ranking_probs(utilities(fit, x)) @ agrees for agrees, (_, x) in judges]).T
 
 
-def test_the_summary_is_labelled_by_item_and_term(fit):
+@pytest.mark.slow
+def test_a_fit_reports_labelled_effects_around_the_average_judge(tmp_path):
+    FAMILY.fit(DATA, random_seed=1, **QUIET).save(tmp_path / "fit.nc")
+    fit = br.load(tmp_path / "fit.nc")
+    assert br.loo(fit).elpd == pytest.approx(br.loo(fit.idata).elpd)
+    zero = pd.Series({"age": 0, "town": "north", "club": None} | dict.fromkeys(OWN, 0))
+    at_zero = utilities(fit, zero)
+    np.testing.assert_allclose(
+        fit.idata.posterior["intercept"].values.reshape(-1, 4),
+        at_zero - at_zero.mean(axis=1, keepdims=True),
+        atol=1e-10,
+    )
     labels = set(fit.summary().index)
     assert {"effect[a, age]", "effect[d, town[T.south]]", "judge_item_effect[own]"} < labels
     assert {"group_spread", "group_effect[q, b]", "utility[a]", "intercept[a]"} < labels
     for name in ("utility", "intercept", "effect", "group_effect"):
         np.testing.assert_allclose(fit.idata.posterior[name].sum("item"), 0, atol=1e-12)
-    assert "every term at its mean, from a typical 'club'" in fit.notes[0]
+    assert "those of the average judge" in fit.notes[0]
+    average = np.mean([utilities(fit, judge) for _, judge in DATA.covariates.iterrows()], axis=0)
+    np.testing.assert_allclose(
+        average - average.mean(axis=1, keepdims=True),
+        fit.idata.posterior["utility"].values.reshape(-1, 4),
+        atol=1e-10,
+    )
 
 
 def test_loo_and_waic_follow_each_judges_own_likelihood(fit):
     expected, idata = log_likelihood(fit, DATA), fit.idata.copy()
     np.testing.assert_array_equal(idata.observed_data["y"], DATA.ranks)
-    idata["log_likelihood"] = az.dict_to_dataset({"y": expected.reshape(4, 1000, -1)})
+    idata["log_likelihood"] = az.dict_to_dataset({"y": expected.reshape(2, 2000, -1)})
     theirs = az.loo(idata, pointwise=True)
     for source in (fit, fit.idata):
         np.testing.assert_allclose(br.loo(source).elpd_i, theirs.elpd_i, atol=1e-9)
-    with pytest.warns(br.DiagnosticWarning, match="WAIC is unreliable"):
-        pointwise = br.waic(fit).elpd_i
     fitted = logsumexp(expected, axis=0, b=1 / 4000)
-    np.testing.assert_allclose(pointwise, fitted - expected.var(axis=0), atol=1e-9)
+    np.testing.assert_allclose(br.waic(fit).elpd_i, fitted - expected.var(axis=0), atol=1e-9)
 
 
 def test_other_judges_are_scored_with_their_own_covariates(fit):
@@ -104,8 +143,11 @@ def test_predictions_follow_the_covariates_given(fit, club):
     judge["age"], judge["club"] = 90, club
     utility = np.tile(utilities(fit, judge), (5, 1))
     if club != "q":
-        spread = np.tile(fit.idata.posterior["group_spread"].values.ravel(), 5)
-        utility += spread[:, None] * np.random.default_rng(5).normal(size=utility.shape)
+        # The population's mean given the three known clubs, and then a club around that.
+        rng, posterior = np.random.default_rng(5), fit.idata.posterior.dataset
+        spread = np.tile(posterior["group_spread"].values.reshape(-1, 1), (5, 1))
+        mean = np.tile(posterior["group_effect"].mean("group").values.reshape(-1, 4), (5, 1))
+        utility += rng.normal(rng.normal(mean, spread / np.sqrt(3)), spread)
     probs = ranking_probs(utility)
     new = fit.predict(5000, 1, covariates=judge)
     assert new.covariates.eq(judge).all(axis=None)
