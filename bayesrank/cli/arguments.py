@@ -112,8 +112,16 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     )
     add("--unranked", choices=("last", "unseen"), help="what it means that an item is left out")
     add("--question", metavar="TEXT", help="which of a survey's ranking questions to read")
-    add("--columns", nargs="+", metavar="NAME", help="the columns that hold the ranking")
+    add(
+        "--columns",
+        nargs="+",
+        metavar="NAME",
+        help="the items; the places, best first; judge, item and rank; or winner and loser",
+    )
     add("--count", metavar="NAME", help="the column with the number of judges in each row")
+    add("--items", nargs="+", metavar="NAME", help="all the items, where the cells name them")
+    add("--sheet", metavar="NAME", help="default: the workbook's only sheet with a ranking")
+    add("--encoding", metavar="NAME", help="such as cp1250 (default: detected)")
 
 
 def _add_fitting(command: argparse.ArgumentParser, defaults: list[str]) -> None:

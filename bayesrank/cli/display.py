@@ -90,8 +90,9 @@ def show(console: Console, report: Report) -> None:
     if files := [fit for fit in report.get("fits", {}).values() if "file" in fit]:
         console.print("\nSaved fits", style="bold")
     for fit in files:
-        size = f"{fit['chains']} chains of {fit['draws']:,} draws, seed {fit['random_seed']}"
-        console.print(printable(f"{fit['file']}: {fit['family']}, {size}"))
+        size = f"{_counted(fit['chains'], 'chain')} of {fit['draws']:,} draws"
+        line = f"{fit['file']}: {fit['family']}, {size}, seed {fit['random_seed']}"
+        console.print(printable(line))
     for warning in report["warnings"]:
         console.print(f"\nWarning: {as_shell_advice(warning)}", style="yellow")
 
@@ -99,8 +100,8 @@ def show(console: Console, report: Report) -> None:
 def _show_rankings(console: Console, data: Report) -> None:
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in data["kinds"].items() if count)
     console.print(
-        f"{printable(data['source'])}: {data['n_judges']:,} judges ({kinds}), "
-        f"{data['n_items']:,} items, {data['n_patterns']:,} distinct rankings"
+        f"{printable(data['source'])}: {_counted(data['n_judges'], 'judge')} ({kinds}), "
+        f"{data['n_items']:,} items, {_counted(data['n_patterns'], 'distinct ranking')}"
     )
     if data["recognized"]:
         console.print(printable(data["recognized"]))
@@ -175,6 +176,10 @@ def _table(
         table.add_row(*(_cell(column, row[column]) for column in columns))
     console.print(f"\n{printable(title)}", style="bold")
     console.print(table)
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _cell(column: str, value: Any) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import bayesrank as br
 
-READING_OPTIONS = ("kind", "unranked", "question", "columns", "count")
+READING_OPTIONS = ("kind", "unranked", "question", "columns", "count", "items", "sheet", "encoding")
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
