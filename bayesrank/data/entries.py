@@ -7,8 +7,3 @@ from bayesrank.data.sparse_rows import SparseRows
 def stored_patterns(data: Rankings) -> SparseRows:
     """``data.patterns``, in memory that follows the entries."""
     return data._patterns
-
-
-def has_covariates(data: Rankings) -> bool:
-    """Without making the row for each judge that ``data.covariates`` does."""
-    return data._run_covariates is not None

@@ -1,7 +1,7 @@
 """A maximum likelihood estimate, and how much of the data's structure it explains."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,8 @@ class MaximumLikelihood:
     items: tuple[str, ...]
     notes: tuple[str, ...]
     """What else to know: why the maximum is not finite, or how it may fall short."""
+    terms: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """With covariates: for each effect in ``params``, the terms along its last axis."""
 
 
 def explained(likelihood: Likelihood, groups: list[Group]) -> dict[str, float]:

@@ -68,7 +68,7 @@ def _as_table(fit: "Fit", covariates: Any) -> pd.DataFrame:
         )
     if isinstance(covariates, Mapping | pd.Series):
         columns = dict(covariates)
-        is_one_judge = all(np.ndim(values) == 0 for values in columns.values())
+        is_one_judge = all(isinstance(name, str) and np.ndim(x) == 0 for name, x in columns.items())
         covariates = [columns] if is_one_judge else covariates
     covariates = as_frame(covariates, "covariates=")
     if not len(covariates):

@@ -195,3 +195,21 @@ def test_real_subsets_pairs_and_ties_are_fitted(public_data, name):
     mariner = public_data / "preflib" / "00003-00000001.toc"
     data = br.read(mariner) if name == "mariner" else br.datasets.fetch(name)
     assert br.PlackettLuceModel().fit(data, random_seed=1, **QUIET).diagnose().ok
+
+
+def test_too_many_effects_are_refused():
+    data = random_pairs(400, 800)[1].with_covariates({"judge_id": np.arange(800)})
+    with pytest.raises(br.DataError, match="320,000 parameters"):
+        br.PlackettLuceModel(group="judge_id").fit(data)
+
+
+@pytest.mark.parametrize("kind", [br.PlackettLuceModel, br.ThurstoneModel])
+@pytest.mark.parametrize(
+    "options", [{}, {"covariates": "x", "effect": {"x": [0] * 20}}], ids=["plain", "covariates"]
+)
+def test_rows_that_say_nothing_have_probability_one(kind, options):
+    data = random_pairs(20, 100)[1].with_covariates({"x": np.arange(100)})
+    fit = kind(utility=np.arange(20), **options).fit(data, draws=8, **QUIET)
+    for lists in ([[]], [["3"]], [[["3", "5"]], []]):
+        blank = br.Rankings.from_orderings(lists, data.items, unranked="unseen")
+        assert not fit.log_prob(blank.with_covariates({"x": [1] * len(lists)})).any()

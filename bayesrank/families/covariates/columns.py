@@ -19,7 +19,7 @@ def pick_columns(frame: pd.DataFrame | None, names: Sequence[str], option: str) 
         if frame is None:
             found = "these rankings have no covariates. Add them with data.with_covariates(frame)"
         else:
-            found = f"the columns are {quote_names(known, 30)}"
+            found = f"the columns are {quote_names(known, 30)}" if known else "there are no columns"
         raise DataError(f"{option} needs {quote_names(unknown)}, but {found}.")
     assert frame is not None
     if repeated := [name for name in names if known.count(name) > 1]:

@@ -21,6 +21,7 @@ from bayesrank.kernels.compiled import Floats, as_ints
 from bayesrank.kernels.regression import Profiles
 
 _BY_ITEM = "judge_item_covariates"
+_MOST_EFFECTS = 100_000
 
 
 class Design:
@@ -41,6 +42,12 @@ class Design:
                     "pool. Leave group= out."
                 )
         terms = np.zeros((data.n_judges, 0)) if self.terms is None else self.terms.centered
+        if (count := data.n_items * (terms.shape[1] + len(self.groups))) > _MOST_EFFECTS:
+            raise DataError(
+                f"An effect for each of {data.n_items:,} items and each term or group makes "
+                f"{count:,} parameters, and the draws of more than {_MOST_EFFECTS:,} would not fit "
+                "in memory. Use fewer terms or larger groups, or fewer items with data.select."
+            )
         values = self._by_item_values(frame, data)
         self.by_item_means, self.by_item_spreads = np.zeros((data.n_items, 0)), np.zeros(0)
         if by_item:

@@ -94,22 +94,26 @@ class RegressionFamily(CovariateOptions):
         )
 
     def _add_utility(self, data: Rankings) -> TensorVariable:
-        if (table := self.item_covariates) is None:
+        if self.item_covariates is None:
             return super()._add_utility(data)
+        rows = listed_patterns(data)
+        each = data.counts * _information(rows) / np.maximum(rows.n_seen, 1)
+        information = np.bincount(rows.item, (each * (rows.rest == 0))[rows.row], data.n_items)
+        information = information + each[rows.rest > 0].sum()
+        terms = self._item_terms(data)
+        return pooling.add_item_utility(self.item_effect, self.item_spread, terms, information)
+
+    def _item_terms(self, data: Rankings) -> Terms:
+        table = self.item_covariates
         if absent := [item for item in data.items if item not in table.index]:
             raise DataError(
                 f"item_covariates has no row for {quote_names(absent)}. Index it by the items' "
                 f"names; its index is {quote_names(table.index)}."
             )
-        formula = self.item_formula or " + ".join(
-            name if name.isidentifier() else f"`{name}`" for name in table.columns
-        )
-        terms = Terms("item_formula", formula, table.loc[list(data.items)], "item")
-        rows = listed_patterns(data)
-        each = data.counts * _information(rows) / np.maximum(rows.n_seen, 1)
-        information = np.bincount(rows.item, (each * (rows.rest == 0))[rows.row], data.n_items)
-        information = information + each[rows.rest > 0].sum()
-        return pooling.add_item_utility(self.item_effect, self.item_spread, terms, information)
+        table = table.loc[list(data.items)]
+        if self.item_formula is not None:
+            return Terms("item_formula", self.item_formula, table, "item")
+        return Terms("item_covariates", " + ".join(f"`{x}`" for x in table.columns), table, "item")
 
     def _add_effects(self, data: Rankings, design: Design) -> dict[str, TensorVariable]:
         variables = {"utility": self._add_utility(data)}
@@ -206,14 +210,19 @@ class RegressionFamily(CovariateOptions):
                 "Pooling by group is a prior, and mle ignores priors. Use fit; or estimate each "
                 f'group apart, with covariates="C({self.group})".'
             )
-        estimate = super()._mle(data, random_seed)
-        if self.item_covariates is None:
-            return estimate
-        note = (
-            "Here the utilities are exactly what the items' covariates give: with no prior, a part "
-            "of each item's own could not be told from their effects."
-        )
-        return replace(estimate, notes=(*estimate.notes, note))
+        estimate, terms = super()._mle(data, random_seed), {}
+        notes = estimate.notes
+        if self.covariates is not None:
+            terms["effect"] = Terms("covariates", self.covariates, data.covariates, "judge").names
+        if self.judge_item_covariates is not None:
+            terms["judge_item_effect"] = self.judge_item_covariates
+        if self.item_covariates is not None:
+            terms["item_effect"] = self._item_terms(data).names
+            notes += (
+                "Here the utilities are exactly what the items' covariates give: with no prior, a "
+                "part of each item's own could not be told from their effects.",
+            )
+        return replace(estimate, notes=notes, terms=terms)
 
     def _why_unbounded(self, data: Rankings) -> str | None:
         return super()._why_unbounded(data) if self.item_covariates is None else None

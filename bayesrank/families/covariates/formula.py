@@ -11,8 +11,9 @@ from formulaic.utils.code import sanitize_variable_names
 
 _MATHEMATICS = ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "sin", "cos", "tanh")
 _CONTRASTS = ("contr.treatment", "contr.sum", "contr.helmert", "contr.diff", "contr.poly")
+_BASES = ("poly", "bs", "cr", "cc")
 _FUNCTIONS = (
-    *("C", "I", "center", "scale", "poly", "bs", "cr", "cc", "log", "log2", "log10", "exp"),
+    *("C", "I", "center", "scale", *_BASES, "log", "log2", "log10", "exp"),
     *(f"np.{name}" for name in (*_MATHEMATICS, "minimum", "maximum")),
     *_CONTRASTS,
 )
@@ -20,6 +21,7 @@ _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.B
 _COMPARISONS = (ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 _LONGEST = 10_000
 _MOST_CROSSINGS = 10
+_LARGEST_BASIS = 100
 
 
 class Columns(NamedTuple):
@@ -115,6 +117,9 @@ class _Reader:
             if keyword.arg is None or keyword.arg.startswith("_"):
                 raise ValueError(f"{name} takes no argument {ast.unparse(keyword)[:80]!r}")
             self._argument(keyword.value)
+        sizes = arguments[1:2] + [x.value for x in keywords if x.arg in ("df", "degree")]
+        if name in _BASES and not all(map(_is_small_number, sizes)):
+            raise ValueError(f"the size of {name} must be a plain number up to {_LARGEST_BASIS}")
         if name == "C" and arguments and isinstance(first := arguments[0], ast.Name):
             self.as_levels.add(self._aliases.get(first.id, first.id))
 
@@ -135,3 +140,8 @@ class _Reader:
 
 def _has_name(node: ast.expr) -> bool:
     return any(isinstance(part, ast.Name) for part in ast.walk(node))
+
+
+def _is_small_number(node: ast.expr) -> bool:
+    value = node.value if isinstance(node, ast.Constant) else None
+    return isinstance(value, int) and value <= _LARGEST_BASIS

@@ -20,6 +20,8 @@ from bayesrank.families.covariates.terms import Terms
 from bayesrank.families.priors import add_fixed, add_given, is_prior
 from bayesrank.kernels.compiled import Floats
 
+_LITTLE_INFORMATION = 30.0
+
 
 def add_group_effect(
     spread: Any, groups: tuple[str, ...], sizes: np.ndarray, information: Floats, n_items: int
@@ -31,7 +33,7 @@ def add_group_effect(
     # Each other moves with it, as far as the data fix the gap between the two.
     order = np.argsort(-information, kind="stable")
     anchor = pm.Normal("raw_group_anchor", shape=n_items - 1)
-    stretch = pt.sqrt(1 + information[order[1:], None] * spread**2)
+    stretch = _stretch(spread, information[order[1:], None])
     pull = (1 - stretch**-2) * anchor
     raw = pm.Normal(
         "raw_group_effect", -pull * stretch, stretch, shape=(len(order) - 1, n_items - 1)
@@ -78,8 +80,17 @@ def add_item_utility(effect: Any, spread: Any, terms: Terms, information: Floats
 
 def _add_pooled(name: str, spread: TensorVariable, information: Floats) -> TensorVariable:
     """Independent normals of this spread."""
-    stretch = pt.sqrt(1 + information * spread**2)
+    stretch = _stretch(spread, information)
     return pm.Normal(name, sigma=stretch, shape=len(information)) * spread / stretch
+
+
+def _stretch(spread: TensorVariable, information: Floats) -> TensorVariable:
+    """Roughly a coordinate's prior spread over its posterior one.
+
+    A few choices can all agree with an order, and then say nothing of the size of its gaps. So
+    little information counts for less.
+    """
+    return pt.sqrt(1 + information**2 / (information + _LITTLE_INFORMATION) * spread**2)
 
 
 def _orthogonal_to(basis: Floats, values: TensorVariable) -> TensorVariable:

@@ -87,6 +87,8 @@ def test_new_rows_are_coded_as_the_first_were(formula):
         "I(age + 9 ** 9 ** 9)",
         "I('a' * 99)",
         "(age + year + town) ** 999",
+        "poly(age, 999999)",
+        "bs(age, df=999 * 999)",
         "y ~ age",
         "age + (1 | town)",
         "0 + age",

@@ -227,6 +227,7 @@ def test_counts_are_only_a_compression(tmp_path):
     z = (x - x.mean()) / x.std(ddof=1)
     probit = minimize(lambda b: -norm.logcdf((2 * wins - 1) * (b[0] + b[1] * z)).sum(), [0, 0])
     assert result.log_likelihood == pytest.approx(-probit.fun)
+    assert result.terms == {"effect": ("scale(x)",)}
     found = [result.params["utility"][0], result.params["effect"][0, 0]]
     np.testing.assert_allclose(np.sqrt(2) * np.array(found), probit.x, atol=1e-5)
 
