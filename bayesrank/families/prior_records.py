@@ -12,6 +12,7 @@ import pymc as pm
 from pymc.distributions.distribution import Distribution
 from pymc.distributions.multivariate import _LKJCholeskyCov
 from pytensor.graph import Constant
+from pytensor.graph.basic import equal_computations
 from pytensor.graph.traversal import ancestors
 from pytensor.scalar import Reciprocal
 from pytensor.tensor import TensorVariable
@@ -48,6 +49,7 @@ _PYMC = {
     "Laplace": "mu b",
     "LogNormal": "mu sigma",
     "Logistic": "mu s",
+    "LogitNormal": "mu sigma",
     "Moyal": "mu sigma",
     "MvNormal": "mu cov",
     "MvStudentT": "nu mu scale",
@@ -136,7 +138,7 @@ def decode_prior(record: Record, shelf: Shelf) -> TensorVariable:
 
 def _encode(prior: TensorVariable, shelf: Shelf) -> Record:
     op, inputs = prior.owner.op, prior.owner.inputs
-    name = _name(op)
+    name = _name(prior)
     parts: dict[str, Any] = {}
     match name:
         case "Censored":
@@ -179,11 +181,26 @@ def _class(name: str) -> Any:
     return getattr(br if name in (*_OWN, *_PACKED) else pm, name)
 
 
-def _name(op: Any) -> str:
+def _name(prior: TensorVariable) -> str:
+    if _is_logit_normal(prior):
+        return "LogitNormal"
     for name in _NAMES:
-        if type(op) is _class(name).rv_type:
+        if type(prior.owner.op) is getattr(_class(name), "rv_type", None):
             return name
     raise ValueError("its distribution is not among those that can be stored")
+
+
+def _is_logit_normal(prior: TensorVariable) -> bool:
+    """PyMC makes it as a CustomDist, so only its graph tells it from one of the user's."""
+    op = prior.owner.op
+    if not type(op).__name__.startswith("LogitNormal"):
+        return False
+    twin = pm.LogitNormal.dist(
+        *op.dist_params(prior.owner), size=op.size_param(prior.owner)
+    ).owner.op
+    return equal_computations(
+        op.inner_outputs, twin.inner_outputs, op.inner_inputs, twin.inner_inputs
+    )
 
 
 def _options(name: str, prior: TensorVariable) -> dict[str, Any]:

@@ -37,6 +37,7 @@ def test_names_of_items_and_files_stay_text(capsys, tmp_path, fit_from_draws):
     assert not OBEYED.search(output_of(capsys, "describe", tmp_path / NAMES[0], status=1))
 
 
+@pytest.mark.slow
 def test_names_of_groups_stay_text(capsys, tmp_path, request):
     fit = br.load(request.path.parents[1] / "storage" / "format_1" / "ranked_sets.nc")
     data = br.RankedSetSample(fit.data.measurements, np.repeat(NAMES[::3], 2))

@@ -41,6 +41,7 @@ def refusal(capsys, *arguments):
     return capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_saved_fits_report_what_the_run_did(capsys, tmp_path):
     out = tmp_path / "new" / "fits"
     models = ["--model", "kendall", "--model", "hamming"]
@@ -54,6 +55,7 @@ def test_saved_fits_report_what_the_run_did(capsys, tmp_path):
     assert br.load(out / "kendall.nc").data == br.datasets.load("council")
 
 
+@pytest.mark.slow
 def test_show_prints_classes_and_ranked_sets(capsys):
     assert main(["show", str(SAVED / "classes.nc")]) == 0
     assert main(["show", str(SAVED / "ranked_sets.nc")]) == 0
@@ -63,6 +65,7 @@ def test_show_prints_classes_and_ranked_sets(capsys):
         assert part in text
 
 
+@pytest.mark.slow
 def test_file_names_are_safe_and_lose_no_other_fit(tmp_path):
     luce, classes = br.load(SAVED / "luce.nc"), br.load(SAVED / "classes.nc")
     plain = br.Fit(br.PlackettLuceModel(), luce.data, luce.idata)
@@ -105,7 +108,7 @@ def test_a_disk_that_fills_up_loses_no_report(capsys, tmp_path, monkeypatch):
         (["rss", SAVED / "ranked_sets.nc"], "bayesrank show"),
         (["show", "words"], "words is not a saved fit"),
         (["show", "absent.nc"], "Cannot read absent.nc"),
-        (["show", SAVED], "There are 3 fits"),
+        (["show", SAVED], "Name the file of one"),
         (["compare", SAVED], "some to measurements"),
         (["compare", SAVED / "luce.nc", "words"], "words is not a saved fit"),
         (["compare", SAVED / "luce.nc", "--model", "lee"], "--model has no use"),

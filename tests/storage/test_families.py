@@ -10,6 +10,7 @@ import pytest
 
 import bayesrank as br
 from bayesrank.families.options import Options
+from bayesrank.families.priors import is_prior
 from bayesrank.families.records import decode_family, encode_family
 from bayesrank.results.storage.values import Shelf
 
@@ -26,6 +27,14 @@ FAMILIES = {
     "luce": lambda: br.PlackettLuceModel(utility=pm.Normal.dist(0, tau=0.3)),
     "classes": lambda: br.PlackettLuceModel(
         classes=2, noise_class=True, weight=pm.Dirichlet.dist([3, 2, 1])
+    ),
+    "covariates": lambda: br.PlackettLuceModel(
+        covariates="center(age)",
+        effect={"center(age)": [0.1, 0, 0, -0.1]},
+        item_covariates=pd.DataFrame(
+            {"price": [1, 2.5, 3, 7], "kind": pd.Categorical(list("xyyx"), list("yx"))},
+            list("abcd"),
+        ),
     ),
     "thurstone": lambda: br.ThurstoneModel("logistic", scale=True, equal=[("a", "b")]),
     "correlated": lambda: br.ThurstoneModel(correlated=[("a", "c")], association=0.3),
@@ -72,7 +81,12 @@ def test_every_option_comes_back(name):
     assert repr(again) == repr(family)
     for field in fields(family):
         was, now = getattr(family, field.name), getattr(again, field.name)
-        assert now.owner.op.name == was.owner.op.name if hasattr(was, "owner") else now == was
+        if isinstance(was, pd.DataFrame):
+            pd.testing.assert_frame_equal(now, was, check_exact=True)
+        elif is_prior(was):
+            assert type(now.owner.op) is type(was.owner.op)
+        else:
+            assert now == was
 
 
 def check_same_results(fit, loaded):

@@ -65,6 +65,17 @@ def test_ranked_sets():
     assert br.waic(fit).elpd == pytest.approx(-15.552482150727094)
 
 
+@pytest.mark.filterwarnings("ignore::bayesrank.errors.DiagnosticWarning")
+def test_formula_item_covariates_and_groups():
+    fit = br.load(FOLDER / "covariates.nc")
+    assert (fit.family.covariates, fit.family.group) == ("age", "town")
+    prices = fit.family.item_covariates["price"].to_dict()
+    assert prices == {"tea": 2, "café": 3, "juice": 2.5, "water": 0}
+    assert fit.summary().loc["effect[tea, age]", "mean"] == pytest.approx(-0.06674076715763633)
+    assert fit.log_prob(fit.data).sum() == pytest.approx(-38.72318324735555)
+    assert br.waic(fit).elpd == pytest.approx(-47.1287926254591)
+
+
 def test_plain_arviz():
     with az.from_netcdf(FOLDER / "luce.nc") as tree:
         mean = tree["posterior"]["utility"].sel(item="café").mean()

@@ -39,6 +39,8 @@ CASES = [
     ("Laplace", {"mu": 1, "b": 2}, 0.4),
     ("LogNormal", {"mu": 1, "sigma": 2}, 0.4),
     ("Logistic", {"mu": 1, "s": 2}, 0.4),
+    ("LogitNormal", {"mu": 1, "sigma": 2}, 0.4),
+    ("LogitNormal", {"mu": 1, "sigma": [2, 3], "shape": 2}, [0.4, 0.1]),
     ("Moyal", {"mu": 1, "sigma": 2}, 0.4),
     ("MvNormal", {"mu": [0, 1], "chol": np.linalg.cholesky(COV)}, [0.4, 0.1]),
     ("MvStudentT", {"nu": 4, "mu": [0, 1], "scale": COV}, [0.4, 0.1]),
@@ -135,10 +137,13 @@ def test_a_nested_prior_through_a_file(made_up_fit, reloaded):
     "make",
     [
         lambda: pm.CustomDist.dist(1.0, logp=lambda x, scale: -abs(x) / scale),
+        lambda: pm.CustomDist.dist(
+            0, 1, dist=lambda a, b, size: pm.Normal.dist(a, b, size=size), class_name="LogitNormal"
+        ),
         lambda: pm.Normal.dist(0, pm.Exponential.dist(1)),
         lambda: pm.Normal.dist(0, pytensor.shared(2.0)),
     ],
-    ids=["custom", "random parameter", "shared parameter"],
+    ids=["custom", "namesake", "random parameter", "shared parameter"],
 )
 def test_a_prior_that_cannot_be_stored_loses_no_draws(made_up_fit, reloaded, make):
     fit = made_up_fit(family=br.PlackettLuceModel(utility=make()))
