@@ -7,8 +7,9 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from bayesrank.data.ballots import Ballots, Unranked
-from bayesrank.data.long_form import ballots_from_long, ballots_from_pairs
+from bayesrank.data.long_form import ballots_from_long
 from bayesrank.data.orderings import ballots_from_orderings
+from bayesrank.data.pairs import ballots_from_pairs
 from bayesrank.data.rank_tables import ballots_from_ranks, ballots_from_scores
 
 

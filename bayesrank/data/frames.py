@@ -1,11 +1,12 @@
-"""Other libraries' frames as pandas frames, without importing those libraries."""
+"""Users' frames as checked pandas frames. Polars is taken, and never imported."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesrank.data.ballots import IN_MEMORY, check_counts, quote_names
 from bayesrank.errors import DataError
 
 
@@ -39,6 +40,41 @@ def as_frame(table: Any, subject: str) -> pd.DataFrame:
         return pd.DataFrame(table)
     except (TypeError, ValueError) as error:
         raise DataError(f"{subject} needs columns of one length: {error}.") from None
+
+
+def other_columns(frame: pd.DataFrame, roles: Sequence[tuple[str, Hashable]]) -> pd.DataFrame:
+    """The frame without the columns that the arguments name, once those are checked."""
+    header = pd.Index([str(name) for name in frame.columns])
+    if header.has_duplicates:
+        raise DataError(
+            f"Duplicate column names: {quote_names(header[header.duplicated()].unique())}. "
+            "Give each column its own name."
+        )
+    for role, name in roles:
+        if not isinstance(name, Hashable) or name not in frame.columns:
+            raise DataError(
+                f"There is no column {name!r}. Set {role}= to one of {quote_names(header, 40)}."
+            )
+    named = [name for _, name in roles]
+    if len(set(named)) < len(named):
+        arguments = ", ".join(f"{role}=" for role, _ in roles)
+        raise DataError(f"{arguments} name {quote_names(named)}. Give each its own column.")
+    check_counts(None, len(frame))
+    return frame.drop(columns=named)
+
+
+def refuse_blanks(frame: pd.DataFrame, name: Hashable) -> None:
+    """Raise at the column's first cell that names nothing."""
+    try:
+        codes, labels = pd.factorize(frame[name])
+    except TypeError:
+        raise DataError(f"The column {name!r} holds lists. Give each name its own row.") from None
+    blank = np.r_[np.asarray(labels, dtype=object) == "", True][codes]
+    if blank.any():
+        raise DataError(
+            f"{IN_MEMORY.at(int(blank.argmax()))}, column {name!r} is blank. Fill it, or delete "
+            "the row. If an item is called NA, read the file with keep_default_na=False."
+        )
 
 
 def _series(column: Any) -> pd.Series:

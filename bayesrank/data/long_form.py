@@ -1,9 +1,9 @@
-"""Rows of a judge, an item and a rank, and rows of a winner and a loser, into the encoding.
+"""Rows of a judge, an item and a rank into the encoding.
 
 Time and memory follow the number of rows, never judges x items.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,12 +15,11 @@ from bayesrank.data.ballots import (
     Ballots,
     Source,
     Unranked,
-    check_counts,
     check_unranked,
     quote_names,
     warn_unranked_are_last,
 )
-from bayesrank.data.frames import as_frame
+from bayesrank.data.frames import as_frame, other_columns, refuse_blanks
 from bayesrank.data.item_names import index_items
 from bayesrank.data.rank_tables import as_numbers
 from bayesrank.data.sparse_rows import SparseRows
@@ -76,9 +75,9 @@ def ballots_from_long(
     check_unranked(unranked)
     frame = as_frame(table, "from_long")
     keys = judge if isinstance(judge, list) else [judge]
-    others = _other_columns(frame, [*(("judge", x) for x in keys), ("item", item), ("rank", rank)])
+    others = other_columns(frame, [*(("judge", x) for x in keys), ("item", item), ("rank", rank)])
     for name in (*keys, item):
-        _refuse_blanks(frame, name)
+        refuse_blanks(frame, name)
     judges = frame.groupby(keys, sort=False, observed=True).ngroup().to_numpy()
     values = as_numbers(frame[[rank]].to_numpy(), (str(rank),), IN_MEMORY)[:, 0]
     names, index = index_items(frame[item].to_numpy(), items, IN_MEMORY, np.arange(len(frame)))
@@ -164,84 +163,11 @@ def splitting_column(judge: np.ndarray, value: np.ndarray, others: pd.DataFrame)
     return None
 
 
-def ballots_from_pairs(
-    table: Any,
-    winner: Hashable,
-    loser: Hashable,
-    items: Iterable[Any] | None = None,
-    count: Hashable | None = None,
-) -> Ballots:
-    """Check and encode a frame with a row per comparison."""
-    frame = as_frame(table, "from_pairs")
-    roles = [("winner", winner), ("loser", loser)] + [("count", count)] * (count is not None)
-    others = _other_columns(frame, roles).rename(columns=str).reset_index(drop=True)
-    for name in (winner, loser):
-        _refuse_blanks(frame, name)
-    counts = check_counts(None if count is None else frame[count], len(frame))
-    cells = np.stack([frame[name].to_numpy(object) for name in (winner, loser)], axis=1)
-    ballots = ballots_from_comparisons(cells, np.zeros(len(cells), bool), counts, items, IN_MEMORY)
-    return replace(ballots, covariates=others if others.shape[1] else None)
-
-
-def ballots_from_comparisons(
-    cells: np.ndarray,
-    drawn: np.ndarray,
-    counts: np.ndarray,
-    items: Iterable[Any] | None,
-    source: Source,
-) -> Ballots:
-    """Each row of ``cells`` names a winner and a loser, who tie where ``drawn``."""
-    row = np.repeat(np.arange(len(cells)), 2)
-    names, item = index_items(cells.ravel(), items, source, row)
-    if (same := item[::2] == item[1::2]).any():
-        first = int(same.argmax())
-        raise DataError(
-            f"{source.at(first)}: {names[item[2 * first]]!r} is compared with itself. Correct the "
-            "row, or delete it."
-        )
-    rank = np.stack([np.ones(len(cells), dtype=np.int64), 2 - drawn], axis=1).ravel()
-    rows = SparseRows.from_entries(len(names), row, item, rank, np.zeros(len(cells), dtype=bool))
-    return Ballots(names, rows, counts)
-
-
-def _other_columns(frame: pd.DataFrame, roles: Sequence[tuple[str, Hashable]]) -> pd.DataFrame:
-    header = pd.Index([str(name) for name in frame.columns])
-    if header.has_duplicates:
-        raise DataError(
-            f"Duplicate column names: {quote_names(header[header.duplicated()].unique())}. "
-            "Give each column its own name."
-        )
-    for role, name in roles:
-        if not isinstance(name, Hashable) or name not in frame.columns:
-            raise DataError(
-                f"There is no column {name!r}. Set {role}= to one of {quote_names(header, 40)}."
-            )
-    named = [name for _, name in roles]
-    if len(set(named)) < len(named):
-        arguments = ", ".join(f"{role}=" for role, _ in roles)
-        raise DataError(f"{arguments} name {quote_names(named)}. Give each its own column.")
-    check_counts(None, len(frame))
-    return frame.drop(columns=named)
-
-
 def _codes(column: pd.Series) -> np.ndarray:
     try:
         return pd.factorize(column)[0]
     except TypeError:  # Its cells hold lists.
         return pd.factorize(column.map(repr))[0]
-
-
-def _refuse_blanks(frame: pd.DataFrame, name: Hashable) -> None:
-    try:
-        codes, labels = pd.factorize(frame[name])
-    except TypeError:
-        raise DataError(f"The column {name!r} holds lists. Give each name its own row.") from None
-    blank = np.r_[np.asarray(labels, dtype=object) == "", True][codes]
-    if blank.any():
-        raise DataError(
-            f"{IN_MEMORY.at(int(blank.argmax()))}, column {name!r} is blank. Fill it, or delete "
-            "the row. If an item is called NA, read the file with keep_default_na=False."
-        )
 
 
 def _refuse_repeats(

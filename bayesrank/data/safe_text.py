@@ -43,7 +43,7 @@ def spreadsheet_cell(name: object) -> str:
 
 def name_in_cell(cell: str) -> str:
     """The name that :func:`spreadsheet_cell` wrote as this cell; any other cell is unchanged."""
-    if not _PROTECTED.match(cell):
+    if not (cell.startswith("'") and _PROTECTED.match(cell)):
         return cell
     name = re.sub(_ESCAPE, lambda escape: chr(int(escape[0][2:], 16)), cell[1:])
     return name if spreadsheet_cell(name) == cell else cell

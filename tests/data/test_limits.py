@@ -46,8 +46,9 @@ def test_unpacked_size(tmp_path, refuses):
         f"2\n1,a\n2,b\n{10**12},{10**12},1\n{10**12},1,2\n",
         f"a,b,count\n1,2,{10**12}\n",
         ",".join(f"c{i}" for i in range(10_000)) + "\n1" * 10_000,
+        "a," * 200_000 + "\n1,2\n",
     ],
-    ids=["alternatives", "voters", "legacy", "count", "padding"],
+    ids=["alternatives", "voters", "legacy", "count", "padding", "columns"],
 )
 def test_small_files_that_claim_much(tmp_path, refuses, text):
     (tmp_path / "votes.txt").write_text(text)

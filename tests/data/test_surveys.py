@@ -137,6 +137,7 @@ def test_positions_in_unknown_words_are_told_by_the_short_answers(read_table):
         ("['a', 'b, c'] / ['b, c', 'a']", {}, "a|b, c", [[1, 2], [2, 1]]),
         ("2 3 1 / 1 3 2", {"kind": "orderings"}, "1|2|3", [[3, 1, 2], [1, 3, 2]]),
         ("x, y, z / z, x, y", {"items": ["x, y", "z"]}, "x, y|z", [[1, 2], [2, 1]]),
+        ("b;a; / b;a; / b;a;", {}, "a|b", [[2, 1]] * 3),
         ("NA > EU / NA", {}, "EU|NA", [[2, 1], [2, 1]]),
     ],
 )
@@ -150,9 +151,11 @@ def test_lists(read_table, cells, options, items, ranks):
     ("cells", "message"),
     [
         ("x, y, z / z, x, y", "'x' always stands with 'y'.*items="),
-        ("green tea milk / milk green tea", "'green' always stands with 'tea'"),
+        ("green tea milk / milk green tea / milk green tea", "'green' always stands with 'tea'"),
         ("2 3 1 / 1 3 2 / 3 2 1", 'kind="orderings"'),
         ("a > b / b > a / a, b", "row 3 .*separated unlike"),
+        ("a > b, c / b > a > c / c > b > a", "row 1 .*separated unlike"),
+        ("a - b / b - a / a - b / b - a", "No ranking was found"),
         ("a;b / a;c / a;b;c", "No ranking was found"),
     ],
 )

@@ -30,6 +30,8 @@ from tests.data.tiny_tables import tiny_table
         ("earl,count / 2,1", {"columns": ["earl", "count"]}, "earl count", [[2, 1]]),
         ("1,2 / 2,1", {"kind": "ranks", "columns": ["1", "2"]}, "1 2", [[2, 1]]),
         ("a,b;c,d / 2;1", {}, "a,b c,d", [[2, 1]]),
+        ("Product,Price,Place / 1,2,3 / 3,1,2", {}, None, [[1, 2, 3], [3, 1, 2]]),
+        ("Q [Nafasi 1],Q [Nafasi 2] / 10,20 / 20,10", {}, "10 20", [[1, 2], [2, 1]]),
         ("Survey / a,b / 1,2", {}, "a b", [[1, 2]]),
         ("a,b / 1st,2nd / 2nd,1st", {}, "a b", [[1, 2], [2, 1]]),
         ("a,b / first,second / second,first", {}, "a b", [[1, 2], [2, 1]]),
@@ -137,6 +139,16 @@ def test_a_footer_is_no_judge(read_table, lines, message):
         assert read_table(lines).ranks.tolist() == [[1, 2], [2, 1]]
 
 
+def test_an_empty_text_field_is_no_item(read_table):
+    data = read_table("a,b,c,Comments / 1,2,3, / ,1,,", unranked="last")
+    assert (data.items, list(data.covariates)) == (("a", "b", "c"), ["Comments"])
+
+
+def test_a_likely_slip_in_a_name_is_reported(read_table):
+    with pytest.warns(DataWarning, match="'Batery' .* slip for 'Battery'"):
+        read_table("1st,2nd" + " / Battery,Price" * 4 + " / Price,Batery", unranked="last")
+
+
 def test_row_labels_are_no_item(read_table):
     data = read_table('"","a","b" / "1",1,2 / "2",2,1')
     assert (data.items, list(data.covariates)) == (("a", "b"), ["row"])
@@ -161,7 +173,9 @@ def test_padded_orderings(read_table, padding):
         ("a,b,c,mood / 1,2,3,2 / 3,1,2,3 / 2,1,3,1", {}, "includes 'mood'.*columns="),
         ("a,b,c,d,e,f / 1,2,3,3,1,2 / 2,3,1,1,2,3", {}, "includes 'd', 'e', 'f'"),
         ("a,b,c / 1,2,3 / 2,1,33 / 2,1,3", {}, "row 2 .*column 'c'.* 33"),
-        ("a,b,notes / 1,2, / 2,1,", {}, "includes 'notes'"),
+        ("a,b,zz / 1,2, / 2,1,", {}, "includes 'zz'"),
+        ("judge,item,score / 1,1,2 / 1,2,1 / 2,1,1 / 2,2,2", {}, 'kind="long"'),
+        ("a,b / 1,2 / 2,1 /  / x,y,z / 2,1,3", {}, "has 3 cells"),
         ("a,b,freq / 1,2,40 / 2,1,7", {}, "count='freq'"),
         ("a,b,n / 1,2,1 / 2,1,2", {}, "count='n'"),
         ("1st,2nd,last / a,b,c / c,a,b", {}, "'last' are the positions"),

@@ -60,8 +60,13 @@ def likely_code_pages(content: bytes) -> tuple[str, ...]:
         return ()
     best, *others = sorted(faults, key=faults.__getitem__)
     # If even the best is badly spelled, none is ruled out.
-    margin = _CLOSE if faults[best] < _MISSPELLED else float("inf")
-    return best, *(name for name in others if faults[name] < faults[best] + margin)
+    if faults[best] >= _MISSPELLED:
+        return best, *others
+    if best == "cp1252":  # It is so much the commonest that a rival must be spelled as well.
+        return best, *(
+            name for name in others if faults[name] - handicaps[name] < faults[best] + 0.5
+        )
+    return best, *(name for name in others if faults[name] < faults[best] + _CLOSE)
 
 
 def _faults(text: str, code_page: str) -> float:
@@ -84,7 +89,7 @@ def _faults(text: str, code_page: str) -> float:
             faults += _latin_faults(before, letter, after)
         else:
             faults += _MISSPELLED * any(c.isascii() and c.isalpha() for c in (before, after))
-            faults += before == after == " "
+            faults += (before == after == " ") + _MISSPELLED * ("LATIN" in unicodedata.name(letter))
     for word in text.split():
         faults += _MISSPELLED * sum(
             a.islower() and b.isupper() and not (a + b).isascii() for a, b in pairwise(word)
@@ -117,6 +122,8 @@ def _hangul_faults(letter: str) -> float:
 def _latin_faults(before: str, letter: str, after: str) -> float:
     """Accented vowels mostly stand between consonants, and accented consonants beside a vowel."""
     beside_a_vowel = _is_vowel(before) or _is_vowel(after)
+    if letter.lower() in "ðþýì":  # More often Turkish or Czech letters than what they seem.
+        return 0.7
     return 0.3 * beside_a_vowel if _is_vowel(letter) else 1.0 * (not beside_a_vowel)
 
 
@@ -126,10 +133,11 @@ def _is_vowel(letter: str) -> bool:
 
 def _script_faults(word: str) -> float:
     """Greek has an accent in every long word, and like Hebrew has letters for a word's end."""
-    faults = _MISSPELLED * len(re.findall(r"[ςךםןףץةى]\w|\b[ъыь]", word))
+    faults = _MISSPELLED * len(re.findall(r"[ςךםןףץةى]\w|\b[ъыь]|[бвгджзклмнпрстфхцчшщ]й", word))
     if re.fullmatch(r"[Α-ώ][ά-ώ]{3,}", word):  # noqa: RUF001
         faults += unicodedata.normalize("NFD", word).count("\u0301") != 1
     if re.fullmatch(r"[Ѐ-џ]{3,}", word):
+        faults += 0.25 * len(re.findall("[фцшщъэю]", word))
         faults += word.isupper() / 2 + bool(re.search(r"^[^аеёиоуыэюяіїєъ]{4}", word.lower()))
     return faults
 

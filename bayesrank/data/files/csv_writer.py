@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayesrank.data.ballots import Ballots
 from bayesrank.data.files.delimited import read_delimited
-from bayesrank.data.limits import MAX_TABLE_CELLS
+from bayesrank.data.limits import MAX_COLUMNS, MAX_TABLE_CELLS
 from bayesrank.data.safe_text import spreadsheet_cell
 from bayesrank.data.tables.cells import UNSEEN
 from bayesrank.data.tables.interpretation import ballots_from_grid
@@ -34,12 +34,16 @@ def csv_bytes(ballots: Ballots, kind: Literal["ranks", "long"] | None) -> list[b
         raise DataError("An item or a covariate has an empty name, which a file cannot hold.")
     cells = len(ballots.rows) * len(ballots.items)
     n_entries = len(ballots.rows.item) + len(ballots.rows)
-    if kind is None and cells > max(_ALWAYS_WIDE_CELLS, _CELLS_PER_ENTRY * n_entries):
+    is_sparse = cells > max(_ALWAYS_WIDE_CELLS, _CELLS_PER_ENTRY * n_entries)
+    is_too_large = (
+        cells > MAX_TABLE_CELLS or len(ballots.items) + covariates.shape[1] >= MAX_COLUMNS
+    )
+    if kind is None and (is_sparse or is_too_large):
         kind = "long"
-    if kind != "long" and cells > MAX_TABLE_CELLS:
+    if kind != "long" and is_too_large:
         raise DataError(
-            f"A column per item would take {cells:,} cells, past the limit of "
-            f'{MAX_TABLE_CELLS:,}. Pass kind="long".'
+            f"A column per item would pass the limit of {MAX_COLUMNS:,} columns or "
+            f'{MAX_TABLE_CELLS:,} cells. Pass kind="long".'
         )
     others = {spreadsheet_cell(name): _cells(column) for name, column in covariates.items()}
     text = _long(ballots, others) if kind == "long" else _wide(ballots, others)

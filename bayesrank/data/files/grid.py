@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesrank.data.limits import MAX_TABLE_CELLS
+from bayesrank.data.limits import MAX_COLUMNS, MAX_TABLE_CELLS
 from bayesrank.data.safe_text import name_in_cell
 from bayesrank.errors import DataError
 
@@ -45,6 +45,11 @@ class Grid:
         code_of: dict[str, int] = defaultdict(count(1).__next__, {"": 0})
         cells, lengths, lines = array("i"), array("i"), array("i")
         for line, row in rows:
+            if len(row) > MAX_COLUMNS:
+                raise DataError(
+                    f"{file}, line {line}: {len(row):,} cells are past the limit of "
+                    f"{MAX_COLUMNS:,} columns. Write a row per judge and item instead."
+                )
             cells.extend(map(code_of.__getitem__, row))
             lengths.append(len(row))
             lines.append(line)

@@ -1,6 +1,7 @@
 """PrefLib's files of orders, in the current layout and in that used before September 2022."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -148,7 +149,7 @@ def _add_name(file: str, line: int, names: dict[int, str], key: str, name: str) 
         raise DataError(
             f"{file}, line {line}: alternative {alternative} is named twice. Correct the header."
         )
-    names[alternative] = name_in_cell(name) or str(alternative)
+    names[alternative] = name_in_cell(unicodedata.normalize("NFC", name)) or str(alternative)
 
 
 def _whole_number(file: str, line: int, text: str) -> int:

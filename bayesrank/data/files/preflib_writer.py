@@ -1,5 +1,6 @@
 """Ballots as a PrefLib file in the current layout."""
 
+import unicodedata
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
@@ -59,7 +60,7 @@ def preflib_bytes(
 
 def _one_line(name: str) -> str:
     is_kept = name == printable(name).strip() == name_in_cell(name)
-    return name if is_kept else spreadsheet_cell(name)
+    return name if is_kept and unicodedata.is_normalized("NFC", name) else spreadsheet_cell(name)
 
 
 def _orders(rows: SparseRows, counts: np.ndarray, lists_last: np.ndarray) -> Iterator[bytes]:

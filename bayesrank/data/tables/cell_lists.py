@@ -53,11 +53,26 @@ def find_separator(table: Table, column: int, request: Request, is_named: bool =
         return separator if len(places) > len(set(names)) else ""
     if separator in _ARROWS:
         return separator if reuse > 1 or (len(lists) == 1 and len(names) > 2) else ""
-    # The answers to "tick all that apply" are lists too, but never disagree about the order.
-    is_called_so = headers.mentions(table.header[column], words.PLACE) and separator != " "
-    if not (is_called_so or _disagree(lists)) or (reuse < 1.5 and len(lists) > 1):
-        return ""
-    return separator
+    name = table.header[column]
+    is_called_so = request.kind == "orderings" or headers.mentions(name, words.PLACE)
+    # Microsoft Forms ends each list with a semicolon, and lists every item.
+    if all(cell.endswith(";") for cell in cells) and len(set(map(frozenset, lists))) == 1:
+        is_called_so |= bool(reuse >= 3) or headers.mentions(name, words.CHOICE)
+    return separator if _are_in_order(lists, separator, reuse, is_called_so) else ""
+
+
+def _are_in_order(lists: list[list[str]], separator: str, reuse: float, is_called_so: bool) -> bool:
+    """Ticked boxes are listed too, and words in a sentence, but seldom in conflicting orders.
+
+    ``reuse`` is how often a name occurs, on average.
+    """
+    conflict = _conflict(lists)
+    if separator != " ":
+        is_ordered = is_called_so or conflict > (0.05 if separator == "," else 0)
+        return is_ordered and (reuse >= 1.5 or len(lists) == 1)
+    if not all(any(map(str.isalnum, word)) for names in lists for word in names):
+        return False
+    return conflict > 0 and reuse >= 1.5 if is_called_so else conflict >= 0.1 and reuse >= 3
 
 
 def read_lists(table: Table, column: int, separator: str, request: Request) -> list[Ordering]:
@@ -69,6 +84,7 @@ def read_lists(table: Table, column: int, separator: str, request: Request) -> l
         _refuse_lost_header(table, column, separator, in_company)
         _refuse_split_names(table, column, separator, list(lists.values()))
         _refuse_lists_of_ranks(table, column, separator, list(lists.values()), request)
+        _refuse_other_separator(table, column, lists)
     ties = _ties(in_company.union(*lists.values()), separator, request.items)
     known = {fold(part) for name in in_company for part in ties.get(name, [name])}
     known |= set(map(fold, request.items or ()))
@@ -78,7 +94,6 @@ def read_lists(table: Table, column: int, separator: str, request: Request) -> l
             if fold(names[0]) in MISSING | NO_RANK:
                 lists[code] = []
             elif request.items is None:
-                _refuse_other_separator(table, column, code, known)
                 alone.append(names[0])
     if alone:
         warn(
@@ -133,14 +148,18 @@ def _literal(cell: str) -> list[str] | None:
 def _split(cell: str, separator: str, items: tuple[str, ...] | None) -> list[str]:
     if separator == _LITERAL:
         return _literal(cell) or ([] if cell in ("", "[]") else [cell])
-    masked = _BRACKETED.sub(lambda match: "_" * len(match[0]), cell)
-    cuts = [match.start() for match in re.finditer(re.escape(separator), masked)]
-    bounds = pairwise([-len(separator), *cuts, len(cell)])
-    parts = [cell[start + len(separator) : stop] for start, stop in bounds]
+    parts = cell.split(separator)
+    if _BRACKETED.search(cell):
+        masked = _BRACKETED.sub(lambda match: "_" * len(match[0]), cell)
+        cuts = [match.start() for match in re.finditer(re.escape(separator), masked)]
+        bounds = pairwise([-len(separator), *cuts, len(cell)])
+        parts = [cell[start + len(separator) : stop] for start, stop in bounds]
     if items:
         parts = _join_known(parts, separator, items)
     names = [part.strip() for part in parts if part.strip()]
     names = [x[1:-1] if len(x) > 2 and x[0] == x[-1] == '"' else x for x in names]
+    if not cell.startswith("1"):
+        return names
     numbered = [re.fullmatch(rf"{i}[.)]\s+(.+)", name) for i, name in enumerate(names, start=1)]
     return [match[1] for match in numbered if match] if all(numbered) else names
 
@@ -164,9 +183,11 @@ def _join_known(parts: list[str], separator: str, items: tuple[str, ...]) -> lis
     return joined if whole else parts
 
 
-def _disagree(lists: list[list[str]]) -> bool:
-    before = {pair for names in lists for pair in islice(combinations(names, 2), 500)}
-    return any((second, first) in before for first, second in before if first != second)
+def _conflict(lists: list[list[str]]) -> float:
+    """The share of the pairs of names that occur in both orders."""
+    pairs = (pair for names in lists for pair in islice(combinations(names, 2), 500))
+    before = {(first, second) for first, second in pairs if first != second}
+    return sum((second, first) in before for first, second in before) / max(len(before), 1)
 
 
 def _ties(names: set[str], separator: str, items: Iterable[str] | None) -> dict[str, list[str]]:
@@ -200,19 +221,17 @@ def _refuse_split_names(table: Table, column: int, separator: str, lists: list[l
         for first, second in pairwise(["", *map(fold, names), ""]):
             after[first].add(second)
             before[second].add(first)
-    for names in lists:
-        for first, second in pairwise(names):
-            # Two names may share a word, so that only one of their words always has the other.
-            follows, leads = len(after[fold(first)]) == 1, len(before[fold(second)]) == 1
-            times = sum(first in other for other in lists) if follows != leads else 0
-            if (follows and leads) or times >= 8:
-                raise table.error(
-                    f"In {table.header[column]!r}, {quote_names([first])} always stands with "
-                    f"{quote_names([second])}, so they may be one item or two. List the items "
-                    "with items=."
-                )
-        if len(after) > 2 and min(map(len, chain(after.values(), before.values()))) > 1:
-            return
+    times = Counter(fold(name) for names in lists for name in names)
+    for first, second in dict.fromkeys(pair for names in lists for pair in pairwise(names)):
+        follows, leads = len(after[fold(first)]) == 1, len(before[fold(second)]) == 1
+        # Two names may share a word, so that only one of their words always has the other.
+        is_often = max(follows * times[fold(first)], leads * times[fold(second)]) >= 8
+        if (follows and leads) or is_often:
+            raise table.error(
+                f"In {table.header[column]!r}, {quote_names([first])} always stands with "
+                f"{quote_names([second])}, so they may be one item or two. List the items with "
+                "items=."
+            )
 
 
 def _refuse_lists_of_ranks(
@@ -230,11 +249,17 @@ def _refuse_lists_of_ranks(
         )
 
 
-def _refuse_other_separator(table: Table, column: int, code: int, known: set[str]) -> None:
-    parts = [part for part in re.split(r"\s*(?:->|[<>→;|,/\n])\s*", table.labels[code]) if part]
-    if len(parts) > 1 and known.issuperset(map(fold, parts)):
-        fault = "is separated unlike the other lists. Use one separator, or pass items=."
-        table.refuse_cells([column], table.codes[:, [column]] == code, fault)
+def _refuse_other_separator(table: Table, column: int, lists: dict[int, list[str]]) -> None:
+    """A name made of other names, none of which ever stands beside it, is a list itself."""
+    names = set(chain.from_iterable(lists.values()))
+    known = set(map(fold, names))
+    for name in sorted(names):
+        parts = {fold(part) for part in re.split(r"->|[<>→;|,/\n]", name) if part.strip()}
+        if len(parts) > 1 and parts <= known:
+            codes = [code for code, listed in lists.items() if name in listed]
+            if parts.isdisjoint(fold(other) for code in codes for other in lists[code]):
+                fault = "is separated unlike the other lists. Use one separator, or pass items=."
+                table.refuse_cells([column], np.isin(table.codes[:, [column]], codes), fault)
 
 
 def _warn_of_ticks(
@@ -243,7 +268,7 @@ def _warn_of_ticks(
     """Some tools list ticked boxes in the order of ticking."""
     if request.kind or request.question or request.columns is not None or separator in _ARROWS:
         return
-    n_items = len({fold(name) for names in lists for name in names})
+    n_items = len(set(map(fold, set(chain.from_iterable(lists)))))
     lengths = np.array([len(names) for names in lists if names])
     is_called_so = headers.mentions(table.header[column], f"{words.PLACE}|{words.CHOICE}")
     if not is_called_so and (lengths == n_items).mean() < 0.4 and len(set(lengths)) > 1:

@@ -22,6 +22,8 @@ def parse_number(cell: str) -> float:
     """The cell's number; NaN if it is missing, and infinity if it is text."""
     if not cell.isascii():
         cell = cell.translate(_TO_ASCII)
+    elif cell.isdigit():
+        return float(cell)
     if cell.casefold() in MISSING:
         return np.nan
     if _NUMBER.fullmatch(cell) and not _COMMA_OF_THOUSANDS.fullmatch(cell):

@@ -74,7 +74,8 @@ def _find_header(grid: Grid) -> tuple[int, int, str | None]:
                 return top, 1, None
             break
         long_titles += filled[top].sum() > 2
-        if long_titles > 2:
+        cells = [cell for cell in grid.row(top) if cell]
+        if long_titles > 2 or (len(cells) > 1 and np.isfinite([*map(parse_number, cells)]).all()):
             break
     return int((filled[:n_tops].sum(axis=1) > 1).argmax()), 1, None
 

@@ -2,9 +2,11 @@
 
 import os
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from bayesrank.data.tables import headers
 
@@ -30,9 +32,10 @@ class Heading:
     is_aside: bool = False
 
 
+@lru_cache(maxsize=2**14)
 def fold(name: str) -> str:
-    """What is left of a name if case, spacing and typographic quotes and dashes do not count."""
-    return " ".join(name.casefold().translate(_TYPOGRAPHY).split())
+    """What is left of a name if case, width, spacing and the form of quotes do not count."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().translate(_TYPOGRAPHY).split())
 
 
 def from_one_row(names: Sequence[str]) -> list[Heading]:
@@ -59,6 +62,8 @@ def from_two_rows(upper: Sequence[str], lower: Sequence[str]) -> list[Heading]:
     times = Counter(lower)
     # Where every column has a name below, the upper row merely groups them.
     is_complete = all(lower) and SURVEYMONKEY_MARKS.isdisjoint(map(fold, lower))
+    if is_complete and any(heading.question for heading in from_one_row(lower)):
+        return from_one_row(lower)
     headings = []
     for span in spans:
         question = upper[span[0]]
@@ -69,7 +74,8 @@ def from_two_rows(upper: Sequence[str], lower: Sequence[str]) -> list[Heading]:
                 name = question or label
             else:
                 name = f"{question} - {label}"
-            headings.append(Heading(name, question, label) if len(span) > 1 else Heading(name))
+            is_part = len(span) > 1 and fold(label) not in SURVEYMONKEY_MARKS
+            headings.append(Heading(name, question, label) if is_part else Heading(name))
     return headings
 
 

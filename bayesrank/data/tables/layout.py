@@ -11,10 +11,14 @@ from bayesrank.data.tables import headers, words
 from bayesrank.data.tables.cell_lists import find_separator
 from bayesrank.data.tables.cells import parse_number, parse_worded_rank
 from bayesrank.data.tables.long_layout import find_long, find_pairs
-from bayesrank.data.tables.questions import find_question, kind_of, share_items
+from bayesrank.data.tables.positions import kind_of, share_items
+from bayesrank.data.tables.questions import find_question
 from bayesrank.data.tables.rank_columns import (
+    are_called_long,
     candidate_rank_columns,
+    could_rank,
     find_rank_columns,
+    plainly_hold_ranks,
     refuse_frequencies,
     refuse_transposed,
 )
@@ -114,13 +118,23 @@ def _find(table: Table, request: Request, free: list[int]) -> Layout:
 def _find_ranks(table: Table, kind: Kind | None, free: list[int]) -> Layout:
     refuse_transposed(table, free)
     candidates = candidate_rank_columns(table, free)
-    is_long = any(headers.is_called(name, _LONG_FORM) for name in table.names(candidates))
-    if len(candidates) < 2 or is_long or table.tool == "Qualtrics":
+    if len(candidates) < 2 or _look_long(table, candidates) or table.tool == "Qualtrics":
         raise _no_ranking(table, free)
     columns = find_rank_columns(table, free, candidates)
     layout = Layout(kind or kind_of(table, columns), columns)
     questions = {table.headings[column].question for column in columns}
     return replace(layout, question=questions.pop()) if len(questions) == 1 else layout
+
+
+def _look_long(table: Table, columns: list[int]) -> bool:
+    """An item may be called "Place" too, but then the rows are rankings."""
+    has_rank = any(headers.is_called(name, _LONG_FORM) for name in table.names(columns))
+    is_clear = (
+        could_rank(table, columns) if len(columns) > 3 else plainly_hold_ranks(table, columns)
+    )
+    if has_rank and not is_clear:
+        return True
+    return are_called_long(table, columns) and not plainly_hold_ranks(table, columns)
 
 
 def _refuse_missing_header(table: Table, layout: Layout) -> None:

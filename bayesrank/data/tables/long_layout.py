@@ -9,7 +9,11 @@ from bayesrank.data.ballots import quote_names
 from bayesrank.data.long_form import misfits
 from bayesrank.data.tables import headers, words
 from bayesrank.data.tables.outcomes import first_wins
-from bayesrank.data.tables.rank_columns import candidate_rank_columns, plainly_hold_ranks
+from bayesrank.data.tables.rank_columns import (
+    are_called_long,
+    candidate_rank_columns,
+    plainly_hold_ranks,
+)
 from bayesrank.data.tables.request import Layout, Request
 from bayesrank.data.tables.table import Table
 
@@ -99,8 +103,12 @@ def _is_called_rank(table: Table, column: int) -> bool:
 
 def _is_wide(table: Table, free: list[int]) -> bool:
     candidates = candidate_rank_columns(table, free)
-    is_rank = any(headers.is_called(name, words.PLACE) for name in table.names(candidates))
-    return not is_rank and plainly_hold_ranks(table, candidates)
+    # An item may be called "Place", but small numbers in a long table pass for tied ranks too.
+    if any(headers.is_called(name, words.PLACE) for name in table.names(candidates)):
+        ascending = np.sort(table.ranks[:, candidates], axis=1)
+        if (ascending[:, 1:] == ascending[:, :-1]).any(axis=1).mean() > 0.5:
+            return False
+    return not are_called_long(table, candidates) and plainly_hold_ranks(table, candidates)
 
 
 def _named_roles(table: Table, columns: list[int]) -> tuple[int, int] | None:
@@ -167,7 +175,10 @@ def _are_counterparts(table: Table, winner: int, loser: int) -> bool:
     )
     codes = table.codes[:, [winner, loser]]
     same = (codes[:, 0] == codes[:, 1]) & (codes[:, 0] != 0)
-    is_plain = not first and table.header[winner].casefold() not in ("won", "better")
+    # In a league table, "won" and "lost" count games.
+    is_plain = not first and not (
+        table.header[winner].casefold() == "won" and table.is_numeric(winner)
+    )
     return winner != loser and first == second and (is_plain or (first != [] and not same.any()))
 
 

@@ -8,11 +8,11 @@ import pandas as pd
 from bayesrank.data.ballots import Ballots, quote_names
 from bayesrank.data.item_names import index_items
 from bayesrank.data.long_form import (
-    ballots_from_comparisons,
     ballots_from_entries,
     splitting_column,
     with_constant_columns,
 )
+from bayesrank.data.pairs import ballots_from_comparisons
 from bayesrank.data.tables import headers, words
 from bayesrank.data.tables.headings import fold
 from bayesrank.data.tables.outcomes import first_wins
@@ -44,7 +44,7 @@ def read_long(
     table.refuse_cells([judge_column, item_column], (keys == 0) & needed, _FILL)
     judge = keys[:, 0]
     if absent_are_last is None:
-        spelled = unify_spellings(table.labels, judge, keys[:, 1], table.source)
+        spelled = unify_spellings(table.labels, judge, keys[:, 1], table.source, are_items=False)
         judge = pd.factorize(spelled)[0][judge]
     judge = pd.factorize(judge)[0]
     labels = unify_spellings(table.labels, keys[:, 1], judge, table.source, request.items)

@@ -24,7 +24,7 @@ _MANY_CLASHES = 6
 
 def candidate_rank_columns(table: Table, free: list[int]) -> list[int]:
     """The columns that, taken one at a time, could hold ranks."""
-    usable = [c for c in free if table.is_rank_like([c]) and not _is_identifier(table, c)]
+    usable = [c for c in free if table.is_rank_like([c]) and not _is_no_item(table, c)]
     worded = {c for c in usable if table.is_worded([c]) and not table.is_numeric(c)}
     plain = _possible(table, [c for c in usable if c not in worded])
     if not worded:
@@ -55,6 +55,12 @@ def plainly_hold_ranks(table: Table, columns: list[int]) -> bool:
     """Whether the columns are a ranking, and not just flags."""
     values = table.ranks[:, columns]
     return len(columns) > 1 and bool((values > 1).any() and _plain(values).all())
+
+
+def are_called_long(table: Table, columns: list[int]) -> bool:
+    """Whether the names include a judge's and an item's, as those of a long table do."""
+    names = table.names(columns)
+    return all(any(headers.is_called(x, role) for x in names) for role in (words.JUDGE, words.ITEM))
 
 
 def mostly_hold_ranks(table: Table, columns: list[int]) -> bool:
@@ -111,9 +117,12 @@ def _possible(table: Table, numeric: list[int]) -> list[int]:
     return [c for c in numeric if _impossible(table.ranks[:, c], len(numeric)).mean() <= 0.5]
 
 
-def _is_identifier(table: Table, column: int) -> bool:
-    codes = table.codes[:, column]
-    return headers.is_identifier(table.header[column]) and len(np.unique(codes)) == len(codes)
+def _is_no_item(table: Table, column: int) -> bool:
+    """Whether the column identifies the rows, or is a text field that nobody filled."""
+    codes, name = table.codes[:, column], table.header[column]
+    if not codes.any() and headers.is_called(name, words.TEXT_FIELD):
+        return True
+    return headers.is_identifier(name) and len(np.unique(codes)) == len(codes)
 
 
 def _counts_rows(table: Table, column: int) -> bool:
@@ -179,6 +188,9 @@ def _warn_of_outsiders(table: Table, columns: list[int]) -> None:
         return
     oddities, is_dense = _oddities(values), not _plain(values).all()
     misnamed = _misnamed(table.short_names(columns))
+    # Items stand side by side, so one that lies beyond a covariate is suspect.
+    gaps = np.diff(columns) > 1
+    misnamed += [0] * bool(gaps[0]) + [len(columns) - 1] * bool(gaps[-1])
     if not (oddities or misnamed) or _numbered_alike(table.short_names(columns)):
         return
     every = range(len(columns))
@@ -191,7 +203,8 @@ def _warn_of_outsiders(table: Table, columns: list[int]) -> None:
         if not valid_rows(inside).all():
             continue
         is_end = outer in ([0], [len(columns) - 1])
-        unlike = oddities - _oddities(inside) or (is_dense and is_end)
+        brings_ties = is_end and 2 * _n_ties(inside) <= _n_ties(values) > 0
+        unlike = oddities - _oddities(inside) or (is_dense and is_end) or brings_ties
         if set(outer) & set(misnamed) or (unlike and _varies(inside)):
             names = quote_names(table.names([columns[i] for i in outer]))
             warn(
@@ -225,9 +238,13 @@ def _numbered_alike(names: list[str]) -> bool:
 
 
 def _oddities(values: np.ndarray) -> set[str]:
-    ascending = np.sort(np.where(values == 0, np.nan, values), axis=1)
-    found = {"ties": (ascending[:, 1:] == ascending[:, :-1]).any(), "zeros": (values == 0).any()}
+    found = {"ties": _n_ties(values) > 0, "zeros": (values == 0).any()}
     return {name for name, is_found in found.items() if is_found}
+
+
+def _n_ties(values: np.ndarray) -> int:
+    ascending = np.sort(np.where(values == 0, np.nan, values), axis=1)
+    return int((ascending[:, 1:] == ascending[:, :-1]).sum())
 
 
 def _varies(values: np.ndarray) -> bool:
@@ -241,7 +258,7 @@ def _check_unused_columns(table: Table, free: list[int], columns: list[int]) -> 
     used = ranked.any(axis=0)
     if used.all() or not used.any() or table.short_names(columns) != table.names(columns):
         return
-    others = [c for c in free if c not in columns and not _is_identifier(table, c)]
+    others = [c for c in free if c not in columns and not _is_no_item(table, c)]
     inner = [column for column, is_used in zip(columns, used, strict=True) if is_used]
     unused = [column for column in columns if column not in inner]
     if others or ranked[:, used].all():

@@ -1,5 +1,6 @@
 """One name for an item that cells spell in several ways."""
 
+import difflib
 import re
 from collections import defaultdict
 
@@ -10,6 +11,8 @@ from bayesrank.data.tables.cells import parse_number
 from bayesrank.data.tables.headings import fold
 from bayesrank.errors import DataWarning, warn
 
+_MAX_COMPARED = 200
+
 
 def unify_spellings(
     labels: np.ndarray,
@@ -17,6 +20,7 @@ def unify_spellings(
     group: np.ndarray,
     source: Source,
     items: tuple[str, ...] | None = None,
+    are_items: bool = True,
 ) -> np.ndarray:
     """The labels, with names that differ in case or spacing spelled in their commonest way.
 
@@ -39,7 +43,9 @@ def unify_spellings(
 
     alike = defaultdict(list)
     for code in sorted(used, key=lambda code: (-times[code], labels[code])):
-        alike[fold(labels[code])].append(code)
+        alike[fold(labels[code]).rstrip(".")].append(code)
+    if are_items and len(alike) <= _MAX_COMPARED:
+        _warn_of_slips(labels, [found[0] for found in alike.values()], codes, group, source)
     sets = [found for found in alike.values() if len(set(labels[found])) > 1]
     if not sets:
         return labels
@@ -56,10 +62,37 @@ def unify_spellings(
             source.about(
                 f"{quote_names(others)} is read as {quote_names(labels[x[0]] for x in merged)}: "
                 "they differ only in case, spacing or typography. If they are different, rename "
-                "one, or list the items with items=."
+                f"one{', or list the items with items=' * are_items}."
             ),
             DataWarning,
         )
     for found in merged:
         labels[found] = labels[found[0]]
     return labels
+
+
+def _warn_of_slips(
+    labels: np.ndarray, used: list[int], codes: np.ndarray, group: np.ndarray, source: Source
+) -> None:
+    """A rare name that resembles a common one, and only ever stands in its place, may be a slip."""
+    times = np.bincount(codes, minlength=len(labels))
+    n_groups = np.count_nonzero(np.bincount(group))
+    common = {fold(labels[code]): code for code in used if times[code] >= max(4, n_groups / 3)}
+    for code in used:
+        name = fold(labels[code])
+        candidates = [other for other in common if times[common[other]] >= 4 * times[code]]
+        for other in difflib.get_close_matches(name, candidates, n=1, cutoff=0.8):
+            differ_in_digits = re.sub(r"\d", "", name) == re.sub(r"\d", "", other)
+            if (
+                differ_in_digits
+                or np.isin(group[codes == code], group[codes == common[other]]).any()
+            ):
+                continue
+            warn(
+                source.about(
+                    f"{quote_names([labels[code]])} is read as an item, but may be a slip for "
+                    f"{quote_names([labels[common[other]]])}. Correct it, or list the items with "
+                    "items=."
+                ),
+                DataWarning,
+            )

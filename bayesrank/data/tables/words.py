@@ -48,13 +48,16 @@ IDENTIFIER = (
     r"|assessor|voter|ballot|subject|participant"
 )
 FREQUENCY = r"n|counts?|freq(uency|uencies)?|votes|voters|ballots|weights?|anzahl"
+TEXT_FIELD = (
+    r"notes?|comments?|remarks?|kommentare?|[ab][en]merkung(en)?|commentaires?|remarques?"
+    r"|comentarios?|e-?mail( address)?|name"
+)
 # What is usually known about a judge, and seldom ranked.
 COVARIATE = (
     r"age|alter|âge|edad|idade|età|leeftijd|sex|gender|geschlecht|sexe|sexo|year|group|gruppe"
     r"|groupe|grupo|class|cohort|wave|round|session|condition|treatment|region|children|kids"
     r"|kinder|siblings|household|rating|score|grade|level|confidence|satisfaction|mood|hours"
-    r"|visits|education|income|number|no|num|notes?|comments?|remarks?|kommentar|bemerkung(en)?"
-    r"|commentaires?|comentarios?|e?mail|name|status|owns?|has|is|id"
+    rf"|visits|education|income|number|no|num|status|owns?|has|is|id|{TEXT_FIELD}"
 )
 OTHER_TEXT = r"other|specify|comments?|sonstiges?|angeben|autre|préciser|otro|especifique"
 TOTAL = (
