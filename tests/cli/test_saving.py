@@ -124,8 +124,8 @@ def test_a_file_or_flag_in_the_wrong_place(capsys, arguments, message):
 @pytest.mark.parametrize(
     ("inside", "options", "kept"),
     [
-        ("pymc.sampling.mcmc:_iter_sample", "compare --model pl --model kendall --cores 1", 1),
-        ("pymc.sampling.parallel:recv_draw", "fit --cores 2", 0),
+        ("pymc.sampling.mcmc:_iter_sample", "compare --model pl --model isr --cores 1", 1),
+        ("pymc.sampling.parallel:recv_draw", "fit --model isr --cores 2", 0),
         ("nutpie.sample:wait", "fit --model pl --cores 1 --tune 2000000", 0),
     ],
     ids=["chains in turn", "chains at once", "nutpie"],
