@@ -3,8 +3,9 @@
 from pymc.step_methods import STEP_METHODS
 
 from bayesrank.steps.completion_step import CompletionStep
+from bayesrank.steps.mallows_step import MallowsStep
 from bayesrank.steps.ranking_step import RankingStep
 
 # Whoever can build a ranking-valued variable must have this step on offer: PyMC's own Metropolis
-# would leave the variable frozen, without an error.
-STEP_METHODS.extend([RankingStep, CompletionStep])
+# would leave the variable frozen, without an error. Of two that suit, PyMC takes the first.
+STEP_METHODS.extend([MallowsStep, RankingStep, CompletionStep])

@@ -13,6 +13,7 @@ import xarray as xr
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.errors import DataWarning, DiagnosticWarning, warn
 from bayesrank.families import mixtures
+from bayesrank.families.direct import DirectPlan
 from bayesrank.families.judge import Judge
 from bayesrank.families.options import Options
 from bayesrank.families.priors import is_prior
@@ -97,8 +98,11 @@ class Family(Options, ABC):
             For families sampled by NUTS: nearer to 1 takes smaller steps, against divergences.
         """
 
-        def plan() -> Plan:
+        def plan() -> Plan | DirectPlan:
             check_rankings(data)
+            if direct := self._direct_plan(data):
+                self._warn_of_gaps(data)
+                return direct
             model = self._working_model(data)
             self._warn_of_gaps(data)
             if self._is_mixture:
@@ -153,6 +157,10 @@ class Family(Options, ABC):
     @property
     def _subject(self) -> str:
         return type(self).__name__ + " with latent classes" * self._is_mixture
+
+    def _direct_plan(self, data: Rankings) -> DirectPlan | None:
+        """A compiled sampler of ``build``'s posterior, if there is one for these options."""
+        return None
 
     def _working_model(self, data: Rankings) -> pm.Model:
         """What ``fit`` and ``mle`` work on: ``build``'s, or a quicker one with its posterior."""

@@ -13,11 +13,14 @@ from bayesrank.distributions.mallows import Mallows
 from bayesrank.errors import DataError
 from bayesrank.families.centered import SEARCH_NOTE
 from bayesrank.families.completing import CompletingFamily
+from bayesrank.families.direct import DirectPlan
 from bayesrank.families.judge import Judge
 from bayesrank.families.priors import (
     add_given,
     is_fixed,
+    is_prior,
 )
+from bayesrank.families.sparse import check_table_affordable, listed_patterns
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.distances import distance_code
 from bayesrank.kernels.imputation.choice import MOST_WORK_PER_EVALUATION, mallows_rows_to_sample
@@ -32,7 +35,12 @@ from bayesrank.kernels.normalizer import (
     make_normalizer,
     resolve_method,
 )
+from bayesrank.kernels.scalar_prior import ScalarPrior
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
+from bayesrank.results.observed import record_rankings
+from bayesrank.steps.mallows_chain import MallowsPosterior
+from bayesrank.steps.scalar_priors import as_scalar_prior
+from bayesrank.steps.structure import fixed_prior
 
 _DISTANCE_LEFT_AT_PRIOR_MEAN = 0.05
 
@@ -135,6 +143,36 @@ class MallowsModel(CompletingFamily):
         if not (is_sampled := self._sampled_judges(data)).all():
             self._target(data.take(~is_sampled) if is_sampled.any() else data)
         return self._slice_steps(model)
+
+    def _direct_plan(self, data: Rankings) -> DirectPlan | None:
+        check_table_affordable(data, data.n_judges, self._subject)
+        if self._is_mixture or self._sampled_judges(data).any():
+            return None
+        target, fixed = self._target(data), None
+        if is_prior(self.center):
+            prior = fixed_prior(self.center) if self.center.type.shape == (data.n_items,) else None
+            if prior is None:
+                return None
+            target = target._replace(prior=prior)
+        elif self.center is not None:
+            fixed = self._fixed_center(data)
+        if self.theta is None:
+            scale = prior_scale(target.normalizer)
+            theta = ScalarPrior.of(scale, low=-np.inf if self.antimode else 0, rate=1 / scale)
+        elif is_fixed(self.theta) and fixed is None:
+            theta = ScalarPrior.of(self.theta, low=self.theta, high=self.theta)
+        elif is_fixed(self.theta) or (given := as_scalar_prior(self.theta)) is None:
+            return None
+        else:
+            theta = given
+        return DirectPlan(
+            lambda rng, *_: MallowsPosterior(target, theta, fixed, rng),
+            {"center": ["item"]},
+            {"item": data.items},
+        )
+
+    def _add_data(self, idata: xr.DataTree, data: Rankings) -> None:
+        record_rankings(idata, listed_patterns(data), data.pattern_index, data.items, True)
 
     def _tidy(self, idata: xr.DataTree) -> None:
         if self.center is not None or is_fixed(self.theta):

@@ -14,6 +14,7 @@ from arviz_base import from_dict
 from rich.console import Console
 
 from bayesrank.cache import pytensor_folder
+from bayesrank.families.direct import DirectPlan, sample_directly
 from bayesrank.families.interrupts import interruptible
 from bayesrank.steps.variables import fixed_value
 
@@ -25,7 +26,7 @@ _NETCDF_INTEGERS = 2**63
 
 
 def sample(
-    plan: Callable[[], Plan],
+    plan: Callable[[], Plan | DirectPlan],
     draws: int,
     tune: int,
     chains: int,
@@ -51,8 +52,13 @@ def sample(
 
     def attempt() -> xr.DataTree:
         with Console(stderr=True).status(waiting) if progressbar else nullcontext():
-            model, steps, options = plan()
-            steps = steps(seed) if callable(steps) else steps
+            if not isinstance(chosen := plan(), DirectPlan):
+                model, steps, options = chosen
+                steps = steps(seed) if callable(steps) else steps
+        if isinstance(chosen, DirectPlan):
+            return sample_directly(
+                chosen, draws, tune, chains, cores, seed, progressbar, target_accept
+            )
         if not model.free_RVs:
             return _repeat_fixed_values(model, chains, draws)
         return pm.sample(

@@ -53,7 +53,7 @@ def loo(
         each judge ``elpd_i`` and ``pareto_k``.
     """
     judges = Judges(x, var_name)
-    relative_ess = _relative_ess(judges.idata)
+    relative_ess = _relative_ess(judges.idata, judges.n_draws)
     parts = [
         (*leave_one_out(log_probs, relative_ess), log_mean_exp(log_probs), log_probs.min(axis=1))
         for log_probs in judges.log_probs(progressbar)
@@ -114,7 +114,7 @@ def waic(
     return ELPDDataWAIC(**judges.totals(elpd, fitted), warning=bool(doubtful), good_k=np.nan)
 
 
-def _relative_ess(idata: xr.DataTree) -> float:
+def _relative_ess(idata: xr.DataTree, n_scored: int) -> float:
     """As ArviZ reckons it, so that both choose the same tail."""
     posterior = idata["posterior"]
     if posterior.sizes["chain"] == 1 or posterior.sizes["draw"] < 4:
@@ -126,4 +126,6 @@ def _relative_ess(idata: xr.DataTree) -> float:
         for variable in posterior.data_vars.values()
     ]
     mean = np.nanmean(np.concatenate([np.ravel(size) for size in sizes]))
-    return float(mean / (posterior.sizes["chain"] * posterior.sizes["draw"]))
+    if n_scored < posterior.sizes["chain"] * posterior.sizes["draw"]:  # Thinned draws.
+        mean = min(mean, n_scored)
+    return float(mean / n_scored)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 
@@ -12,13 +11,13 @@ from bayesrank.data.safe_text import printable
 from bayesrank.errors import ApproximationWarning, DiagnosticWarning, warn
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.results.consensus import median_ranks
+from bayesrank.results.mixing import mixing_table
 
 LARGEST_R_HAT = 1.01
 R_HAT_OF_SEPARATE_MODES = 1.1
 SMALLEST_ESS = 400
 FEWEST_DRAWS = 8
 _NAMES_SHOWN = 10
-_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,8 @@ class Problem:
     """One reason for doubt."""
 
     kind: str
-    """One of chains, center, r_hat, ess, divergences, approximation, modes, empty and duplicate."""
+    """One of chains, center, r_hat, ess, divergences, stuck, approximation, modes, empty and
+    duplicate."""
     description: str
     remedy: str
 
@@ -67,6 +67,16 @@ def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Prob
             f"{count:,} draws were divergent: the sampler failed in part of the posterior.",
             "Fit again with target_accept=0.95, or with a narrower prior.",
         )
+    if "stuck_pairs" in idata["sample_stats"] and (
+        count := int(idata["sample_stats"]["stuck_pairs"].isel(draw=-1).max())
+    ):
+        yield Problem(
+            "stuck",
+            f"The sampled completions of the partial rows hold {count} pair(s) of neighbours in "
+            "the centre still, although the other order is plausible. The consensus looks surer "
+            "than it is.",
+            "Use PlackettLuceModel, which needs no completions, or select fewer items.",
+        )
     if posterior.sizes["chain"] < 2 or posterior.sizes["draw"] < FEWEST_DRAWS:
         yield Problem(
             "chains",
@@ -75,7 +85,7 @@ def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Prob
         )
         return
 
-    table = _mixing(posterior)
+    table = mixing_table(posterior)
     if "center" in posterior:
         centers = posterior["center"].transpose("chain", "draw", ...).values
         by_class = np.moveaxis(centers.reshape(*centers.shape[:2], -1, len(items)), 2, 0)
@@ -100,29 +110,6 @@ def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Prob
             f"{scarce['ess'].idxmin()}, so the summaries are noisy.",
             "Fit again with more draws.",
         )
-
-
-def _mixing(posterior: xr.Dataset) -> pd.DataFrame:
-    """R-hat and ESS of each parameter that varies. One that never does is certain, not stuck."""
-    records = {}
-    for name, variable in posterior.data_vars.items():
-        values = variable.transpose(..., "chain", "draw")
-        for index in np.ndindex(values.shape[:-2]):
-            chains = values.values[index]
-            if np.ptp(chains) < _ROUNDING:
-                continue
-            labels = [
-                str(values[dim].values[at]) for dim, at in zip(values.dims, index, strict=False)
-            ]
-            # Chains that each keep to a value of their own have no variance: R-hat is infinite.
-            with np.errstate(divide="ignore", invalid="ignore"):
-                r_hats = [array_stats.rhat(chains, method=m) for m in ("z_scale", "folded")]
-                sizes = [array_stats.ess(chains, method="bulk")]
-                if chains.dtype.kind == "f":
-                    sizes.append(array_stats.ess(chains, method="tail", prob=0.05))
-            label = f"{name}[{', '.join(labels)}]" if labels else name
-            records[label] = (name, float(np.fmax(*r_hats)), float(min(sizes)))
-    return pd.DataFrame(list(records.values()), list(records), ["variable", "r_hat", "ess"])
 
 
 def _mode_r_hats(centers: np.ndarray) -> Iterator[float]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesrank.kernels.compiled import Ints
-from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.kernels.likelihoods import Draws, Likelihood, spread_draws
 
 
 class Group(NamedTuple):
@@ -22,6 +22,8 @@ def split(
     patterns: Any, index: Ints, labels: Ints, likelihood: Likelihood, draws: Draws
 ) -> list[Group]:
     """``index`` and ``labels`` give each judge's pattern and group."""
+    if most := getattr(likelihood, "most_draws", 0):  # Scoring under all of them is too dear.
+        draws = spread_draws(draws, most)
     groups = []
     for label in np.unique(labels):
         judges = np.flatnonzero(labels == label)

@@ -75,6 +75,7 @@ class Judges:
             self._groups = split(rows, index, labels, self._likelihood, draws)
             items = tuple(x["observed_data"].dataset["item"].values)
             accuracy = assess(self._likelihood, self._groups)
+        self.n_draws = len(self._groups[0].draws[self._likelihood.parameters[0]])
         size, start = sum(len(group.judges) for group in self._groups), 0
         self._source, prints = np.empty(size, np.int64), np.empty(size, np.uint64)
         for group in self._groups:

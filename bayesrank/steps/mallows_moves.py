@@ -1,6 +1,8 @@
 """Moves for a variable that is the centre of observed Mallows rows."""
 
 from collections import Counter
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -48,8 +50,8 @@ class LadderExchange:
         name: str,
         theta_name: str | None,
         target: Target,
-        theta: PointFunction,
-        log_density: PointFunction,
+        theta: Callable[[Point], Any],
+        log_density: Callable[[Point], Any],
     ) -> None:
         self._name, self._theta_name, self._target = name, theta_name, target
         self._theta, self._log_density = theta, log_density

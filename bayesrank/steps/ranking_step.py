@@ -60,14 +60,18 @@ class RankingStep(BlockedStep):
         point = point | {self._name: as_ints(before)}
         if not self._started:
             self._started = True
-            if not np.all(np.sort(before) == np.arange(1, before.shape[-1] + 1)):
-                raise ValueError(
-                    f"{self._name!r} starts at {before.tolist()}, but a sampled ranking must be "
-                    "complete. Give it each rank from 1 to N once, with `initvals`."
-                )
+            check_start(self._name, before)
             for move in self._moves:
                 point = move.start(self.rng, point, self._tuning_draws)
         if before.shape[-1] > 1:
             for move in self._moves:
                 point = move.move(self.rng, point, self.tune)
         return point, [{"ranking_moved": not np.array_equal(before, point[self._name])}]
+
+
+def check_start(name: str, ranks: np.ndarray) -> None:
+    if not np.all(np.sort(ranks) == np.arange(1, ranks.shape[-1] + 1)):
+        raise ValueError(
+            f"{name!r} starts at {ranks.tolist()}, but a sampled ranking must be complete. Give "
+            "it each rank from 1 to N once, with `initvals`."
+        )

@@ -129,32 +129,17 @@ class Structure:
         ):
             return None
         [spread] = self.model.replace_rvs_by_values([spread.squeeze()])
-        rows = fixed_value(self.model.rvs_to_values[rv])
-        if rows is None or value in self.value_inputs(spread):
-            return None
-        # Rows that a larger shape repeats count more than once, which the counts would not say.
-        size = rv.owner.inputs[1]
-        shape = () if rv_size_is_none(size) else fixed_value(size)
-        if shape is None or np.prod(shape) != rows[..., 0].size:
-            return None
-        patterns, _, counts = distinct_rows(as_ints(rows.reshape(-1, rv.owner.op.n_items)))
-        # pm.set_data is not checked. PyMC will report the start as impossible.
-        return (spread, patterns, counts) if are_valid(patterns) else None
+        found = counted_rows(self.model, rv)
+        return (spread, *found) if found and value not in self.value_inputs(spread) else None
 
     def _use_in(self, rv: Variable, center: Variable, value: Variable) -> MallowsUse | None:
         op = rv.owner.op
         if not (isinstance(op, MallowsVariable) and (found := self._rows_around(rv, value))):
             return None
         theta, patterns, counts = found
-        normalizer = make_normalizer(op.distance, op.n_items, op.normalizer)
-        check_affordable(normalizer.code, patterns)
-        prior = _fixed_prior(center)
+        prior = fixed_prior(center)
         return MallowsUse(
-            Target(
-                make_tally(normalizer.code, patterns, counts),
-                normalizer,
-                prior or uniform_prior(op.n_items),
-            ),
+            make_target(op, patterns, counts, prior),
             theta,
             self.value_inputs(theta),
             is_whole_story=prior is not None and set(self.touched_by(value)) == {center, rv},
@@ -165,7 +150,26 @@ def is_one_real(value: Variable) -> bool:
     return value.dtype == "float64" and all(value.broadcastable)
 
 
-def _fixed_prior(center: Any) -> CenterPrior | None:
+def counted_rows(model: Model, rv: Variable) -> tuple[Ints, Ints] | None:
+    """The distinct rows of an observed variable with their counts, if they are fixed and valid."""
+    rows, size = fixed_value(model.rvs_to_values[rv]), rv.owner.inputs[1]
+    shape = () if rv_size_is_none(size) else fixed_value(size)
+    # Rows that a larger shape repeats count more than once, which the counts would not say.
+    if rows is None or shape is None or np.prod(shape) != rows[..., 0].size:
+        return None
+    patterns, _, counts = distinct_rows(as_ints(rows.reshape(-1, rv.owner.op.n_items)))
+    # pm.set_data is not checked. PyMC will report the start as impossible.
+    return (patterns, counts) if are_valid(patterns) else None
+
+
+def make_target(op: MallowsVariable, rows: Ints, counts: Ints, prior: CenterPrior | None) -> Target:
+    normalizer = make_normalizer(op.distance, op.n_items, op.normalizer)
+    check_affordable(normalizer.code, rows)
+    tally = make_tally(normalizer.code, rows, counts)
+    return Target(tally, normalizer, prior or uniform_prior(op.n_items))
+
+
+def fixed_prior(center: Any) -> CenterPrior | None:
     op = center.owner.op
     if isinstance(op, UniformVariable):
         return uniform_prior(op.n_items)

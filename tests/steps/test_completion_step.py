@@ -1,6 +1,5 @@
 """The sampler of completions, on problems small enough to enumerate."""
 
-
 import numpy as np
 import pymc as pm
 import pytest

@@ -12,6 +12,11 @@ from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.distances.definition import Distance
 from bayesrank.kernels.logspace import below, log_add, merge, pick
 
+# Sums of up to so many factorials, times the exponential of this, do not overflow.
+_MOST_WITHOUT_LOGS, _SAFE_EXPONENT = 100, 100.0
+# Past this theta, a sum is so near 1 that its logarithm would lose digits.
+_STEEP = 3.0
+
 
 @jit
 def block_log_sum(homes: Ints, start: int, n_items: int, theta: float) -> tuple[float, float]:
@@ -20,6 +25,8 @@ def block_log_sum(homes: Ints, start: int, n_items: int, theta: float) -> tuple[
     is_home = np.zeros(n_items, np.bool_)
     for home in homes:
         is_home[home] = True
+    if size <= _MOST_WITHOUT_LOGS and -_SAFE_EXPONENT / max(size * n_items, 1) < theta < _STEEP:
+        return _plain_block_sum(is_home, start, size, theta)
     # Indexed by the number of matches made so far.
     log_sums, means, logs = np.full(size + 1, -np.inf), np.zeros(size + 1), np.zeros(size + 1)
     for count in range(1, size + 1):
@@ -38,6 +45,30 @@ def block_log_sum(homes: Ints, start: int, n_items: int, theta: float) -> tuple[
             log_sums[matches] -= theta * left_open
             means[matches] += left_open
     return log_sums[size], means[size]
+
+
+@jit
+def _plain_block_sum(
+    is_home: np.ndarray, start: int, size: int, theta: float
+) -> tuple[float, float]:
+    """The same without logarithms. Weights are relative to the path that always matches at once."""
+    sums, decay = np.zeros((size + 2, 2)), math.exp(-2 * theta)
+    sums[0, 0], items, places, least = 1.0, 0, 0, 0
+    for position in range(len(is_home)):
+        for side in range(2):
+            if is_home[position] if side == 0 else start <= position < start + size:
+                items, places = items + 1 - side, places + side
+                other = items if side else places
+                for matches in range(min(items, places), max(0, items + places - size - 1), -1):
+                    sums[matches, 0] += (other - matches + 1) * sums[matches - 1, 0]
+                    sums[matches, 1] += (other - matches + 1) * sums[matches - 1, 1]
+        most, factor = min(items, places), 1.0
+        least += items + places - 2 * most
+        for matches in range(most - 1, max(0, items + places - size) - 1, -1):
+            factor *= decay
+            sums[matches, 1] = factor * (sums[matches, 1] + 2 * (most - matches) * sums[matches, 0])
+            sums[matches, 0] *= factor
+    return math.log(sums[size, 0]) - theta * least, least + sums[size, 1] / sums[size, 0]
 
 
 @jit

@@ -51,7 +51,7 @@ def new_workspace(n_items: int) -> Ints:
 def block_work(code: int, size: int, n_items: int) -> float:
     """The work of summing over the orders of one tied group, under a cost per item."""
     if code == FOOTRULE:
-        return 200.0 + 15.0 * size * n_items
+        return 200.0 + (3.0 if size <= 100 else 15.0) * size * n_items
     if code == HAMMING:
         return 100.0 + 80.0 * size
     return 300.0 + 1.5 * size * 2.0**size

@@ -6,6 +6,7 @@ exchanges between neighbours, tried on even and odd pairs in turn.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +69,7 @@ def look_up(grid: ThetaGrid, position: float) -> tuple[float, float]:
     )
 
 
-@jit
+@partial(jit, nogil=True)
 def _advance(
     rng: np.random.Generator,
     target: Target,

@@ -1,0 +1,48 @@
+"""Recognizing a PyMC prior as one that compiled code can weigh."""
+
+import math
+from typing import Any
+
+import pymc as pm
+
+from bayesrank.kernels.scalar_prior import ScalarPrior
+from bayesrank.steps.variables import fixed_value
+
+
+def as_scalar_prior(variable: Any) -> ScalarPrior | None:
+    """None unless it is one number, of a kind listed here, with fixed parameters."""
+    op = variable.owner.op if variable.owner else None
+    kinds = (
+        pm.Exponential,
+        pm.Gamma,
+        pm.HalfNormal,
+        pm.Normal,
+        pm.Laplace,
+        pm.LogNormal,
+        pm.Uniform,
+    )
+    kind = next((kind for kind in kinds if type(op) is kind.rv_type), None)
+    if kind is None or variable.ndim:
+        return None
+    values = [fixed_value(x) for x in variable.owner.inputs[2:]]
+    if any(value is None for value in values):
+        return None
+    numbers = [float(value) for value in values if value is not None]
+    first, last = numbers[0], numbers[-1]  # The last is a scale, or else an upper end.
+    if not (math.isfinite(first + last) and last > (first if kind is pm.Uniform else 0)):
+        return None
+    if kind is pm.Exponential:
+        return ScalarPrior.of(last, rate=1 / last)
+    if kind is pm.Gamma and first > 0:
+        return ScalarPrior.of(first * last, rate=1 / last, power=first - 1)
+    if kind is pm.HalfNormal and first == 0:
+        return ScalarPrior.of(last, precision=last**-2)
+    if kind is pm.Normal:
+        return ScalarPrior.of(first, low=-math.inf, location=first, precision=last**-2)
+    if kind is pm.Laplace:
+        return ScalarPrior.of(first, low=-math.inf, location=first, rate=1 / last)
+    if kind is pm.LogNormal:
+        return ScalarPrior.of(math.exp(first), power=first / last**2 - 1, log_precision=last**-2)
+    if kind is pm.Uniform:
+        return ScalarPrior.of((first + last) / 2, low=first, high=last)
+    return None
