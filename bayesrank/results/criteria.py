@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
-from arviz_stats.base import array_stats
 from arviz_stats.utils import ELPDData, ELPDDataLOO
 
 from bayesrank.errors import DataWarning, DiagnosticWarning, warn
 from bayesrank.results.fit import Fit
 from bayesrank.results.judges import Judges
+from bayesrank.results.mixing import mean_ess
 from bayesrank.results.posterior import log_mean_exp
 from bayesrank.results.psis import leave_one_out
 
@@ -119,13 +119,8 @@ def _relative_ess(idata: xr.DataTree, n_scored: int) -> float:
     posterior = idata["posterior"]
     if posterior.sizes["chain"] == 1 or posterior.sizes["draw"] < 4:
         return 1.0
-    sizes = [
-        array_stats.ess(
-            variable.transpose(..., "chain", "draw").values, method="mean", relative=False
-        )
-        for variable in posterior.data_vars.values()
-    ]
-    mean = np.nanmean(np.concatenate([np.ravel(size) for size in sizes]))
+    arrays = (x.transpose(..., "chain", "draw").values for x in posterior.data_vars.values())
+    mean = np.nanmean([mean_ess(x[at]) for x in arrays for at in np.ndindex(x.shape[:-2])])
     if n_scored < posterior.sizes["chain"] * posterior.sizes["draw"]:  # Thinned draws.
         mean = min(mean, n_scored)
     return float(mean / n_scored)

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from arviz_stats.base import array_stats
 
 from bayesrank.data.safe_text import printable
 from bayesrank.errors import ApproximationWarning, DiagnosticWarning, warn
-from bayesrank.kernels.rows import distinct_rows
+from bayesrank.kernels.listed import set_codes
 from bayesrank.results.consensus import median_ranks
-from bayesrank.results.mixing import mixing_table
+from bayesrank.results.mixing import mixing_table, split_r_hat
 
 LARGEST_R_HAT = 1.01
 R_HAT_OF_SEPARATE_MODES = 1.1
@@ -114,12 +113,11 @@ def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Prob
 
 def _mode_r_hats(centers: np.ndarray) -> Iterator[float]:
     """R-hat of being at each chain's commonest centre, which no single rank need reveal."""
-    for chain in centers:
-        patterns, _, counts = distinct_rows(chain)
-        is_there = (centers == patterns[counts.argmax()]).all(axis=-1).astype(float)
-        if np.ptp(is_there):
-            with np.errstate(divide="ignore"):
-                yield float(array_stats.rhat(is_there, method="split"))
+    hashes = centers.astype(np.uint64) @ set_codes(centers.shape[-1])[0]
+    for chain in hashes:
+        distinct, counts = np.unique(chain, return_counts=True)
+        if not (is_there := hashes == distinct[counts.argmax()]).all():
+            yield split_r_hat(is_there)
 
 
 def _disagreement(centers: np.ndarray, items: Sequence[str], whose: str) -> Problem:
