@@ -1,4 +1,5 @@
 from . import classical as classical
+from . import plot as plot
 from .data import datasets as datasets
 from .data.ranked_set_sample import RankedSetSample as RankedSetSample
 from .data.rankings import Rankings as Rankings
