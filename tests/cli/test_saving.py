@@ -46,7 +46,7 @@ def test_saved_fits_report_what_the_run_did(capsys, tmp_path):
     out = tmp_path / "new" / "fits"
     models = ["--model", "kendall", "--model", "hamming"]
     run = report_of(capsys, "compare", "council", *models, "--out", out, *QUICK)
-    assert sorted(os.listdir(out)) == ["hamming.nc", "kendall.nc"]
+    assert sorted(x.name for x in out.glob("*.nc")) == ["hamming.nc", "kendall.nc"]
     again = report_of(capsys, "compare", out)
     assert (again["comparison"], again["fits"]) == (run["comparison"], run["fits"])
     assert report_of(capsys, "show", out / "kendall.nc")["fits"] == {
@@ -146,7 +146,9 @@ def test_ctrl_c_keeps_the_finished_fits_and_no_other(tmp_path, inside, options, 
         out, err = process.communicate(timeout=60)
     assert (process.returncode, out) == (130, "")
     assert "Traceback" not in err
-    assert os.listdir(tmp_path) == ["plackett-luce.nc"] * kept
-    for path in tmp_path.iterdir():
+    others = [name for name in os.listdir(tmp_path) if not name.endswith(".png")]
+    assert others == ["plackett-luce.nc"] * kept
+    assert not list(tmp_path.glob("isr*"))
+    for path in tmp_path.glob("*.nc"):
         assert f"interrupted; kept {path}" in err
         assert br.load(path).idata["posterior"].sizes["draw"] == 5000
