@@ -12,7 +12,7 @@ import xarray as xr
 
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.errors import DataWarning, DiagnosticWarning, warn
-from bayesrank.families import mixtures
+from bayesrank.families import class_fitting, mixtures
 from bayesrank.families.direct import DirectPlan
 from bayesrank.families.judge import Judge
 from bayesrank.families.options import Options
@@ -100,13 +100,12 @@ class Family(Options, ABC):
 
         def plan() -> Plan | DirectPlan:
             check_rankings(data)
-            if direct := self._direct_plan(data):
+            mixed = class_fitting.plan_sampling(self, data) if self._is_mixture else None
+            if direct := mixed or self._direct_plan(data):
                 self._warn_of_gaps(data)
                 return direct
             model = self._working_model(data)
             self._warn_of_gaps(data)
-            if self._is_mixture:
-                return model, *mixtures.plan_sampling(self, model, data)
             return model, self._steps(model, data), self._sampler_options()
 
         idata = sample(plan, draws, tune, chains, cores, random_seed, progressbar, target_accept)
@@ -114,6 +113,8 @@ class Family(Options, ABC):
         if self._is_mixture:
             relabel(idata, self._whole_likelihood(data), data)
         self._add_data(idata, data)
+        if self._is_mixture and "observed_data" not in idata.children:
+            record_rankings(idata, listed_patterns(data), data.pattern_index, data.items, True)
         idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE] = to_json(self._whole_likelihood(data))
         fit = Fit(self, data, idata)
         for problem in fit.diagnose().problems:
@@ -130,7 +131,7 @@ class Family(Options, ABC):
         if not self._takes_listed_rows:
             check_table_affordable(data, len(data.counts), self._subject)
         if self._is_mixture:
-            return mixtures.maximize(self._without_priors(), data, random_seed)
+            return class_fitting.maximize(self._without_priors(), data, random_seed)
         return self._mle(data, random_seed)
 
     @abstractmethod

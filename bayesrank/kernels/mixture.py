@@ -59,7 +59,10 @@ class MixtureLikelihood(Likelihood):
             self.component.log_probs(rows, self.of_class(draws, k)) for k in range(self.classes)
         ]
         parts += [uniform_log_probs(as_ints(rows))[0][:, None]] * self.noise_class
-        return np.array([part + own for part, own in zip(parts, log_weights, strict=True)])
+        joints = np.empty((len(parts), *parts[0].shape))
+        for part, own, joint in zip(parts, log_weights, joints, strict=True):
+            np.add(part, own, out=joint)
+        return joints
 
     def log_probs(self, rows: Ints, draws: Draws) -> Floats:
         joints = self.log_joints(rows, draws)

@@ -9,6 +9,7 @@ from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 from bayesrank.data.rankings import Rankings
+from bayesrank.kernels.likelihoods import spread_draws
 from bayesrank.kernels.mixture import MixtureLikelihood
 from bayesrank.results.diagnostics import (
     FEWEST_DRAWS,
@@ -23,22 +24,21 @@ from bayesrank.results.relabelling import typical_rows
 _COMMONEST_ROWS = 5
 _FEWEST_JUDGES = 2.0
 _LEAST_DIFFERENCE = 0.2
+_DRAWS_COMPARED = 400
 
 
 def class_problems(
     idata: xr.DataTree, likelihood: MixtureLikelihood, data: Rankings
 ) -> Iterator[Problem]:
     draws, (rows, shares) = flat_draws(idata, likelihood), typical_rows(data)
-    joints, (n_chains, n_draws) = (
-        likelihood.log_joints(rows, draws),
-        idata["posterior"]["weight"].shape[:2],
-    )
-    log_probs = logsumexp(joints, axis=0)
+    n_chains, n_draws = idata["posterior"]["weight"].shape[:2]
     if n_chains > 1 and n_draws >= FEWEST_DRAWS:
-        common = log_probs[np.argsort(-shares, kind="stable")[:_COMMONEST_ROWS]]
-        overall = idata["sample_stats"].dataset.get(
-            "log_density", data.n_judges * shares @ log_probs
+        common = likelihood.log_probs(
+            rows[np.argsort(-shares, kind="stable")[:_COMMONEST_ROWS]], draws
         )
+        overall = idata["sample_stats"].dataset.get("log_density")
+        if overall is None:
+            overall = data.n_judges * shares @ likelihood.log_probs(rows, draws)
         yield from _mode_problems(
             np.vstack([np.ravel(overall), common]).reshape(-1, n_chains, n_draws)
         )
@@ -61,7 +61,10 @@ def class_problems(
                 f"{_FEWEST_JUDGES:.0f} judges, so its parameters mostly follow the prior.",
                 "Fit again with fewer classes. The other classes, predictions and LOO still hold.",
             )
-    within = joints - np.log(likelihood.weights(draws) + 1e-300).T[:, None]
+    some = spread_draws(draws, _DRAWS_COMPARED)
+    joints = likelihood.log_joints(rows, some)
+    log_probs = logsumexp(joints, axis=0)
+    within = joints - np.log(likelihood.weights(some) + 1e-300).T[:, None]
     for a, b in itertools.combinations(range(likelihood.classes), 2):
         # The total variation between the two, with the judges as an importance sample.
         first, second = np.exp(np.clip(within[[a, b]] - log_probs, -700, 50))

@@ -1,18 +1,21 @@
 """Undoing label switching, by the method of Stephens (2000)."""
 
+import itertools
+
 import numpy as np
 import xarray as xr
 from scipy.optimize import linear_sum_assignment
-from scipy.special import log_softmax
 
 from bayesrank.data.rankings import Rankings
-from bayesrank.kernels.compiled import Floats, Ints
+from bayesrank.kernels.classes.labels import label_gains, mean_chances
+from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.mixture import MixtureLikelihood
 from bayesrank.results.posterior import CLASS_DIM, flat_draws
 
 _MOST_ROWS = 200
 _MOST_ROUNDS = 50
 _PIVOTS = 4
+_MOST_ENUMERATED = 4
 
 
 def typical_rows(data: Rankings) -> tuple[Ints, Floats]:
@@ -27,10 +30,14 @@ def typical_rows(data: Rankings) -> tuple[Ints, Floats]:
 def relabel(idata: xr.DataTree, likelihood: MixtureLikelihood, data: Rankings) -> None:
     """Give the classes one meaning in all draws of all chains, and order them by mean weight."""
     draws, (rows, shares) = flat_draws(idata, likelihood), typical_rows(data)
-    joints = np.maximum(likelihood.log_joints(rows, draws), -1e6)
-    chances = np.exp(log_softmax(joints, axis=0))[: likelihood.classes].transpose(2, 0, 1)
-    pivots = np.linspace(0, len(chances) - 1, _PIVOTS).astype(int)
-    _, orders = max((_align(chances, shares, chances[at]) for at in pivots), key=lambda x: x[0])
+    chances = np.ascontiguousarray(likelihood.log_joints(rows, draws))
+    np.maximum(chances, -1e6, out=chances)
+    chances -= chances.max(axis=0)
+    np.exp(chances, out=chances)
+    chances /= chances.sum(axis=0)
+    chances = chances[: likelihood.classes]
+    pivots = np.linspace(0, chances.shape[2] - 1, _PIVOTS).astype(int)
+    _, orders = max((_align(chances, shares, chances[..., x]) for x in pivots), key=lambda x: x[0])
     weights = np.take_along_axis(draws["weight"], orders, axis=1).mean(axis=0)
     posterior = idata["posterior"].to_dataset()
     orders = orders[:, np.argsort(-weights, kind="stable")].reshape(posterior["weight"].shape)
@@ -44,12 +51,21 @@ def relabel(idata: xr.DataTree, likelihood: MixtureLikelihood, data: Rankings) -
 
 def _align(chances: Floats, shares: Floats, mean: Floats) -> tuple[float, Ints]:
     """Order each draw's classes so that its memberships diverge least from their mean; in turn."""
-    score = -np.inf
+    score, orders = -np.inf, np.zeros((0, len(chances)), np.int64)
     for _ in range(_MOST_ROUNDS):
-        gains = (np.log(mean + 1e-12) * shares) @ chances.transpose(0, 2, 1)
-        orders = np.array([linear_sum_assignment(gain, maximize=True)[1] for gain in gains])
-        before, score = score, np.take_along_axis(gains, orders[:, :, None], axis=2).sum()
-        if score < before + 1e-6 * len(orders):
+        gains = label_gains(chances, as_floats(np.log(mean + 1e-12) * shares))
+        last, orders = orders, _best_orders(gains)
+        before, score = score, np.take_along_axis(gains, orders.T[:, None], axis=1).sum()
+        if score < before + 1e-6 * len(orders) or np.array_equal(orders, last):
             break
-        mean = np.take_along_axis(chances, orders[:, :, None], axis=1).mean(axis=0)
+        mean = mean_chances(chances, orders)
     return float(score), orders
+
+
+def _best_orders(gains: Floats) -> Ints:
+    """For each draw, the assignment of greatest gain. A few classes are quicker to enumerate."""
+    if len(gains) > _MOST_ENUMERATED:
+        by_draw = np.moveaxis(gains, 2, 0)
+        return as_ints([linear_sum_assignment(gain, maximize=True)[1] for gain in by_draw])
+    orders = as_ints(list(itertools.permutations(range(len(gains)))))
+    return orders[gains[range(len(gains)), orders].sum(axis=1).argmax(axis=0)]

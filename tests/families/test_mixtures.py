@@ -11,7 +11,7 @@ from scipy.special import logsumexp, softmax
 
 import bayesrank as br
 from bayesrank.results.relabelling import relabel
-from bayesrank.steps.classes import search, step
+from bayesrank.steps.classes import chains, search
 from tests import brute_force as brute
 from tests.posteriors import QUIET, assert_mean, midpoints, mostly_slow, sample
 
@@ -220,16 +220,11 @@ def test_chains_forced_into_different_modes_fail_the_diagnosis(monkeypatch):
     camps = np.array([[1, 2, 3, 4], [2, 1, 4, 3], [3, 4, 1, 2]])
     data, known = br.Rankings.from_ranks(camps, counts=[300, 300, 300]), itertools.count()
 
-    begin = step.ClassesStep._begin
+    def begin_apart(self, rng):
+        self.effort = self.effort._replace(jumps=0, proposals=0)
+        return chains.ClassesChain(self, rng, next(known))
 
-    def begin_apart(self):
-        begin(self)
-        mode = self._atlas.modes[next(known)]
-        return step.State(mode.ranks, mode.values)
-
-    monkeypatch.setattr(step.ClassesStep, "_begin", begin_apart)
-    monkeypatch.setattr(step.ClassesStep, "_jump", lambda self: None)
-    monkeypatch.setattr(step.ClassesStep, "_move_centers", lambda self: None)
+    monkeypatch.setattr(chains.ClassesPosterior, "chain", begin_apart)
     with pytest.warns(br.DiagnosticWarning):
         fit = br.MallowsModel("hamming", classes=2).fit(data, **OPTIONS)
     assert "modes" in [problem.kind for problem in fit.diagnose().problems]
@@ -246,7 +241,7 @@ def test_searches_go_on_until_two_agree_and_their_tops_are_pooled(monkeypatch):
 
     def start(self, *args):
         self.tops, self._kept = [], {}
-        self._keep(search.Top(next(heights), step.State(np.ones((2, 0)), np.zeros(1)), None))
+        self._keep(search.Top(next(heights), search.State(np.ones((2, 0)), np.zeros(1)), None))
 
     monkeypatch.setattr(search.Search, "__init__", start)
     tops, agreeing = search.survey(None, None)

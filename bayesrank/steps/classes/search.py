@@ -1,11 +1,14 @@
 """An iterated local search for the peaks of a mixture."""
 
+from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesrank.kernels.compiled import Floats, Ints
+from bayesrank.kernels.classes.climbing import SETTLED, ascend, neighbour_heights
+from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.likelihoods import ranks_by_value
 from bayesrank.kernels.profile import neighbours
 from bayesrank.steps.classes.space import Space, State
@@ -18,7 +21,8 @@ _PATIENCE, _PATIENCE_WITH_CENTERS = 20, 150
 _FRESH, _SPLIT = 0.3, 0.3
 _REFITS_PER_STEP = 3
 _MOST_ITERATIONS = 300
-_ITERATION_WORK = 2e4
+_WORK_PER_CALL = 1e9
+"""Ctrl-C waits for a compiled call."""
 
 
 class Top(NamedTuple):
@@ -35,6 +39,7 @@ class Search:
     def __init__(self, rng: np.random.Generator, space: Space, budget: float) -> None:
         self._rng, self._space, self._spent = rng, space, 0.0
         self._has_centers = space.origin.centers.shape[1] > 1
+        self._run = max(1, int(_WORK_PER_CALL / space.work))
         self.tops: list[Top] = []
         self._left: dict[bytes, list[float]] = {}
         self._kept: dict[bytes, list[float]] = {}
@@ -63,8 +68,8 @@ class Search:
             table[labels[1], -1] -= np.log(2)
             table[labels[0]], centers[labels[0]] = table[labels[1]], centers[labels[1]]
             if self._has_centers:
-                others = self._around(centers, labels[0])
-                centers = others[rng.integers(len(others))]
+                moves = _moves(centers.shape[1])
+                centers[labels[0]] = moves[rng.integers(len(moves)), centers[labels[0]] - 1]
             labels = labels[:1]
         else:
             labels = labels if is_fresh else labels[:1]
@@ -87,7 +92,7 @@ class Search:
         while self._has_centers:
             if not self._is_new(top, self._left):
                 return
-            for other in self._promising(top)[:_REFITS_PER_STEP]:
+            for other in islice(self._promising(top), _REFITS_PER_STEP):
                 tried = self.refit(State(other, top.state.values), top.covariance)
                 if tried.height > top.height + 0.01:
                     top = tried
@@ -96,19 +101,20 @@ class Search:
                 break
         self._keep(top)
 
-    def _promising(self, top: Top) -> Ints:
-        """The neighbouring centres, highest first at the present values."""
-        centers, values = top.state
-        others = np.vstack([self._around(centers, label) for label in range(len(centers))])
-        self._spent += len(others) * self._space.work
-        return others[np.argsort([-self._space.height(other, values) for other in others])]
-
-    def _around(self, centers: Ints, label: int) -> Ints:
-        """The same centres, with one of them replaced by each of its neighbours."""
+    def _promising(self, top: Top) -> Iterator[Ints]:
+        """The centres with one replaced by a neighbour, highest first at the present values."""
+        space, (centers, values) = self._space, top.state
         moves = _moves(centers.shape[1])
-        others = np.tile(centers, (len(moves), 1, 1))
-        others[:, label] = moves[:, centers[label] - 1]
-        return others
+        count = len(centers) * len(moves)
+        self._spent += count * space.work
+        heights = [
+            neighbour_heights(space.density, centers, values, moves, at, min(at + self._run, count))
+            for at in range(0, count, self._run)
+        ]
+        for index in np.argsort(-np.concatenate(heights)):
+            (label, move), other = divmod(index, len(moves)), centers.copy()
+            other[label] = moves[move, centers[label] - 1]
+            yield other
 
     def _refit_neighbours(self, budget: float) -> None:
         expanded: dict[bytes, list[float]] = {}
@@ -136,37 +142,19 @@ class Search:
         if self._is_new(top, self._kept):
             self.tops = sorted([*self.tops, top], key=lambda top: -top.height)
 
-    def _slope(self, centers: Ints, values: Floats) -> tuple[float, Floats]:
-        self._spent += self._space.work
-        return self._space.slope(centers, values)
-
     def refit(self, state: State, covariance: Floats | None = None, tolerance: float = 2e-3) -> Top:
         """The best values for these centres, by BFGS. SciPy's would cost more than the density."""
-        centers, values = state
-        height, slope = self._slope(centers, values)
+        space, centers, values, calm = self._space, state.centers, state.values.copy(), 0
         if covariance is None:
-            covariance = np.eye(len(values)) * 10 / (10 + self._space.counts.sum())
-        calm = 0
-        for _ in range(_MOST_ITERATIONS):
-            self._spent += _ITERATION_WORK
-            step = covariance @ slope
-            step /= max(1.0, np.abs(step).max())
-            for _ in range(20):
-                reached, its_slope = self._slope(centers, values + step)
-                if reached >= height + 1e-4 * step @ slope:
-                    break
-                step /= 3
-            else:
+            covariance = np.eye(len(values)) * 10 / (10 + space.counts.sum())
+        covariance, run = covariance.copy(), min(max(self._run, 3), _MOST_ITERATIONS)
+        for _ in range(0, _MOST_ITERATIONS, run):
+            height, calm, evaluations = ascend(
+                space.density, centers, values, covariance, tolerance, calm, run
+            )
+            self._spent += evaluations * (space.work + len(values) ** 2)
+            if calm == SETTLED:
                 break
-            change, calm = slope - its_slope, (calm + 1) * (reached - height < tolerance)
-            values, height, slope = values + step, reached, its_slope
-            if calm == 3:
-                break
-            if (curvature := step @ change) > 0:
-                shear = np.eye(len(values)) - np.outer(step, change) / curvature
-                covariance = shear @ covariance @ shear.T + np.outer(step, step) / curvature
-            else:
-                covariance = 2 * covariance
         return Top(height, State(centers, values), covariance)
 
 
@@ -188,4 +176,4 @@ def survey(rng: np.random.Generator, space: Space) -> tuple[list[Top], int]:
 @cache
 def _moves(n_items: int) -> Ints:
     """For each neighbour of a ranking, the new rank by the old."""
-    return np.array(list(neighbours(np.arange(1, n_items + 1)))).reshape(-1, n_items)
+    return as_ints(list(neighbours(np.arange(1, n_items + 1)))).reshape(-1, n_items)

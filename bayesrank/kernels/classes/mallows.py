@@ -1,0 +1,224 @@
+"""The log density of Mallows classes.
+
+Under one centre, most rows fall into a few cells of equal probability: a complete row by its
+distance, and a top-k row by its entry in the tail table too. The cells of recent centres are kept.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrank.kernels.classes.blend import Blend, blended, has_moved, hold, make_blend
+from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
+from bayesrank.kernels.distances import between
+from bayesrank.kernels.mallows.row_sums import add_rows, plan_rows
+from bayesrank.kernels.mallows.tail_tables import tail_entry, tail_table, tail_table_work
+from bayesrank.kernels.normalizer import Normalizer, evaluate
+from bayesrank.kernels.rows import read_shape
+from bayesrank.kernels.scalar_prior import ScalarPrior, log_prior
+
+_MOST_SLOTS, _ROWS_REMEMBERED = 4093, 500_000
+_CELL_CODES = 1024
+_CELL, _FIXED, _ENTRY = range(3)
+
+
+class Priors(NamedTuple):
+    theta: ScalarPrior
+    center: Ints
+    """The fixed centre; or that of the centre's Mallows prior, whose distance and theta follow."""
+    code: int
+    pull: float
+    weight: float
+    """1, or 0 for the likelihood alone."""
+
+
+class MallowsTerms(NamedTuple):
+    blend: Blend
+    normalizer: Normalizer
+    priors: Priors
+    rows: Ints
+    """Those that fall into cells come first."""
+    last_ranks: Ints
+    """For each of those, its last rank if it is top-k, or else 0."""
+    use_table: bool
+    slots: Ints
+    """A centre, and then the number of its cells."""
+    cells: np.ndarray
+    """Slots × (each row's cell; each cell's fixed distance; its entry, or -1) × rows."""
+    slopes: Floats
+    """Classes × rows: the derivative of the log probability by theta."""
+    results: Floats
+
+
+class MallowsClasses:
+    def __init__(self, rows: Ints, counts: Floats, normalizer: Normalizer, priors: Priors) -> None:
+        self._normalizer, self._priors = normalizer, priors
+        self._use_table, works = plan_rows(normalizer.code, rows)
+        last_ranks = _last_ranks(rows, self._use_table)
+        order = np.lexsort((counts, last_ranks < 0))
+        self._rows, self._counts = as_ints(rows[order]), as_floats(counts[order])
+        self._last_ranks = as_ints(last_ranks[order][: (last_ranks >= 0).sum()])
+        self.size = int(priors.theta.low < priors.theta.high)
+        n_items = rows.shape[1]
+        is_forgetful = math.lgamma(n_items + 1) > math.log(self._n_slots)
+        self.work = float(
+            40.0 * n_items
+            + len(rows) * (4.0 + 1.5 * n_items * is_forgetful)
+            + works[last_ranks < 0].sum()
+            + (tail_table_work(normalizer.code, n_items) if self._use_table else 0)
+        )
+
+    @property
+    def _n_slots(self) -> int:
+        return int(np.clip(_ROWS_REMEMBERED // len(self._rows), 16, _MOST_SLOTS)) | 1
+
+    def terms(self, concentration: Floats, n_classes: int) -> MallowsTerms:
+        n_rows, n_items = self._rows.shape
+        return MallowsTerms(
+            make_blend(self._rows, self._counts, concentration, n_classes, self.size),
+            self._normalizer,
+            self._priors,
+            self._rows,
+            self._last_ranks,
+            bool(self._use_table),
+            np.zeros((self._n_slots, n_items + 1), np.int64),
+            np.empty((self._n_slots, 3, len(self._last_ranks)), np.int32),
+            np.empty((n_classes, n_rows)),
+            np.empty((n_rows, 3)),
+        )
+
+    @property
+    def origin(self) -> Floats:
+        """The values of one class at the middle of their prior."""
+        prior = self._priors.theta
+        is_logged = prior.low > -np.inf and prior.high == np.inf
+        middle = math.log(prior.start - prior.low) if is_logged else prior.start
+        return np.full(self.size, middle if prior.high == np.inf else 0.0)
+
+    def report(self, centers: Ints, values: Floats) -> dict[str, np.ndarray]:
+        """From draws × classes × the rest."""
+        shape = values.shape[:2]
+        positions = values.ravel() if self.size else np.zeros(shape).ravel()
+        if not centers.shape[-1]:
+            centers = np.tile(self._priors.center, (*shape, 1))
+        thetas = _thetas(self._priors.theta, as_floats(positions))
+        return {"center": centers, "theta": thetas.reshape(shape)}
+
+
+@jit
+def _last_ranks(rows: Ints, use_table: bool) -> Ints:
+    """With -1 for a row that has no cell."""
+    sizes, ranks = np.empty(rows.shape[1] + 1, np.int64), np.empty(len(rows), np.int64)
+    for row in range(len(rows)):
+        shape = read_shape(rows[row], sizes)
+        has_cell = shape.groups == rows.shape[1] or (shape.top_k and use_table)
+        ranks[row] = shape.last_rank * shape.top_k if shape.groups > 1 and has_cell else -1
+    return ranks
+
+
+@jit
+def _constrain(prior: ScalarPrior, position: float) -> tuple[float, float, float]:
+    """``theta``; its derivative by the position; and that of the derivative's logarithm."""
+    if prior.low == prior.high:
+        return prior.low, 1.0, 0.0
+    if prior.low == -np.inf:
+        return position, 1.0, 0.0
+    if prior.high == np.inf:
+        gap = math.exp(position)
+        return prior.low + gap, gap, 1.0
+    share, span = 1 / (1 + math.exp(-position)), prior.high - prior.low
+    return prior.low + span * share, span * share * (1 - share), 1 - 2 * share
+
+
+@jit
+def _thetas(prior: ScalarPrior, positions: Floats) -> Floats:
+    thetas = np.empty(len(positions))
+    for at in range(len(positions)):
+        thetas[at] = _constrain(prior, positions[at])[0]
+    return thetas
+
+
+@jit
+def _prior_slope(prior: ScalarPrior, x: float) -> float:
+    gap = x - prior.location
+    slope = -math.copysign(prior.rate, gap) - prior.precision * gap
+    if prior.power != 0 or prior.log_precision != 0:
+        slope += (prior.power - prior.log_precision * math.log(x)) / x
+    return slope
+
+
+@jit
+def _slot_of(
+    code: int, rows: Ints, last_ranks: Ints, slots: Ints, cells: np.ndarray, center: Ints
+) -> int:
+    """Where the centre's cells are, once they have been found if need be."""
+    n_items, slot = len(center), 0
+    for rank in center:
+        slot = (slot * 131 + rank) & 0xFFFFFFFFFFFF
+    slot, is_there = slot % len(slots), True
+    for item in range(n_items):
+        is_there &= slots[slot, item] == center[item]
+        slots[slot, item] = center[item]
+    if is_there:
+        return slot
+    places, scratch = np.empty(n_items, np.int64), np.empty(n_items + 1, np.int64)
+    latest, count = np.zeros(_CELL_CODES, np.int32), 0
+    for row in range(len(last_ranks)):
+        if last_ranks[row]:
+            fixed, entry = tail_entry(code, rows[row], last_ranks[row], center, places, scratch)
+        else:
+            fixed, entry = between(code, rows[row], center, places, scratch), -1
+        key = (fixed + 97 * entry) & (_CELL_CODES - 1)
+        cell = latest[key]  # Two cells with one key only make more cells than are needed.
+        if not count or cells[slot, _FIXED, cell] != fixed or cells[slot, _ENTRY, cell] != entry:
+            cell = latest[key] = count
+            cells[slot, _FIXED, cell], cells[slot, _ENTRY, cell], count = fixed, entry, count + 1
+        cells[slot, _CELL, row] = cell
+    slots[slot, n_items] = count
+    return slot
+
+
+@jit
+def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Floats) -> float:
+    blend, normalizer, priors, rows, last_ranks, use_table, slots, cells, slopes, results = terms
+    code, n_items, probs, shares = normalizer.code, rows.shape[1], blend.probs, blend.shares
+    size, total, n_celled = int(priors.theta.low < priors.theta.high), 0.0, len(last_ranks)
+    for label in range(len(centers)):
+        theta, stretch, _ = _constrain(priors.theta, values[label] if size else 0.0)
+        prior = log_prior(priors.theta, theta) + math.log(stretch)
+        if not abs(theta + prior) < np.inf:
+            return -np.inf
+        center = centers[label] if centers.shape[1] else priors.center
+        if priors.pull != 0:
+            places, scratch = np.empty(n_items, np.int64), np.empty(n_items + 1, np.int64)
+            prior -= priors.pull * between(priors.code, center, priors.center, places, scratch)
+        total += priors.weight * prior
+        if not has_moved(blend.known, label, centers, values, size):
+            continue
+        psi, expected = evaluate(normalizer, theta)
+        tails = tail_table(code, n_items, theta, True) if use_table else results[:0]
+        slot = _slot_of(code, rows, last_ranks, slots, cells, center)
+        for cell in range(slots[slot, n_items]):
+            fixed, entry = cells[slot, _FIXED, cell], cells[slot, _ENTRY, cell]
+            tail, mean = (tails[entry, 0], tails[entry, 1]) if entry >= 0 else (0.0, 0.0)
+            results[cell, 0] = hold(tail - theta * fixed - psi)
+            results[cell, 1] = expected - fixed - mean
+        for row in range(n_celled):
+            own = np.uint32(cells[slot, _CELL, row])
+            probs[label, row], slopes[label, row] = results[own, 0], results[own, 1]
+        if n_celled < len(rows):
+            add_rows(code, rows[n_celled:], center, theta, psi, tails, results)
+            for row in range(n_celled, len(rows)):
+                probs[label, row] = hold(results[row - n_celled, 0])
+                informs = results[row - n_celled, 2]
+                slopes[label, row] = informs * expected - results[row - n_celled, 1]
+
+    total += blended(blend, values, gradient)
+    for label in range(len(centers) if size and len(gradient) else 0):
+        theta, stretch, bend = _constrain(priors.theta, values[label])
+        slope = priors.weight * _prior_slope(priors.theta, theta)
+        for row in range(len(rows)):
+            slope += shares[label, row] * slopes[label, row]
+        gradient[label] = slope * stretch + priors.weight * bend
+    return total

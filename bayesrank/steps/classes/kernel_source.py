@@ -1,0 +1,94 @@
+"""Recognizing the classes that have a kernel of their own, and so need no PyTensor graph."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from scipy.special import softmax
+
+from bayesrank.kernels.classes import mallows, plackett_luce
+from bayesrank.kernels.classes.density import bind
+from bayesrank.kernels.compiled import Floats, Ints, as_ints
+from bayesrank.kernels.distances import KENDALL
+from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.kernels.mallows.likelihood import MallowsLikelihood
+from bayesrank.kernels.mixture import MixtureLikelihood
+from bayesrank.kernels.normalizer import make_normalizer
+from bayesrank.kernels.plackett_luce.likelihood import PlackettLuceLikelihood
+from bayesrank.kernels.scalar_prior import ScalarPrior
+from bayesrank.steps.classes.space import Source, State, with_last
+from bayesrank.steps.scalar_priors import as_scalar_prior
+from bayesrank.steps.structure import fixed_prior
+from bayesrank.steps.variables import fixed_value
+
+_WORK_PER_CALL, _WORK_PER_ROW = 300.0, 4.0
+
+
+def may_have_kernel(likelihood: MixtureLikelihood) -> bool:
+    """Whether it does depends on the priors too."""
+    return type(likelihood.component) in (MallowsLikelihood, PlackettLuceLikelihood)
+
+
+def kernel_source(
+    likelihood: MixtureLikelihood,
+    model: pm.Model,
+    names: list[str],
+    concentration: Floats,
+    rows: Ints,
+    counts: Floats,
+    has_prior: bool,
+) -> Source | None:
+    """``model`` holds the priors of any one class. None if the kernels cannot weigh those."""
+    if model.potentials or set(names) != set(likelihood.parameters):
+        return None
+    found = _recognize(likelihood.component, model, rows, counts, has_prior)
+    if found is None:
+        return None
+    (classes, kernel, has_centers), n_classes = found, likelihood.classes
+    first, logs = n_classes * classes.size, np.log(concentration)
+
+    def report(centers: Ints, values: Floats) -> dict[str, np.ndarray]:
+        own = values[:, :first].reshape(len(values), n_classes, classes.size)
+        weights = softmax(with_last(values[:, first:]), axis=1)
+        every = classes.report(centers, own)
+        every |= {"weight": weights[:, :n_classes], "noise_weight": weights[:, -1]}
+        return {name: every[name] for name in names}
+
+    return Source(
+        State(
+            as_ints(np.tile(np.arange(1, rows.shape[1] * has_centers + 1), (n_classes, 1))),
+            np.r_[np.tile(classes.origin, n_classes), (logs - logs.mean())[:-1]],
+        ),
+        classes.size,
+        _WORK_PER_CALL + _WORK_PER_ROW * len(rows) + n_classes * classes.work,
+        lambda: bind(kernel, classes.terms(concentration * has_prior, n_classes)),
+        report,
+    )
+
+
+def _recognize(
+    component: Likelihood, model: pm.Model, rows: Ints, counts: Floats, has_prior: bool
+) -> tuple[Any, Any, bool] | None:
+    """The classes, their kernel, and whether their centres are free."""
+    if type(component) is PlackettLuceLikelihood:
+        node = model["utility"].owner
+        if type(node.op) is not pm.ZeroSumNormal.rv_type:
+            return None
+        if (sigma := fixed_value(node.op.dist_params(node)[0])) is None:
+            return None
+        classes = plackett_luce.LuceClasses(rows, counts, has_prior / sigma.item() ** 2)
+        return classes, plackett_luce.log_density, False
+    if type(component) is not MallowsLikelihood:
+        return None
+    theta, center = (fixed_value(model[name]) for name in ("theta", "center"))
+    if theta is None:
+        theta_prior = as_scalar_prior(model["theta"])
+    else:
+        theta_prior = ScalarPrior.of(theta.item(), low=theta.item(), high=theta.item())
+    pull = fixed_prior(model["center"]) if center is None else (KENDALL, center, 0.0)
+    if theta_prior is None or pull is None:
+        return None
+    priors = mallows.Priors(theta_prior, as_ints(pull[1]), pull[0], pull[2], float(has_prior))
+    normalizer = make_normalizer(component.distance, rows.shape[1], component.normalizer)
+    own = mallows.MallowsClasses(rows, counts, normalizer, priors)
+    return own, mallows.log_density, center is None
