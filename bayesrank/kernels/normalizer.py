@@ -112,7 +112,7 @@ def evaluate(normalizer: Normalizer, theta: float) -> tuple[float, float]:
     if code == CAYLEY:
         return cayley.log_sum(n_items, theta)
     if code == FOOTRULE:
-        return footrule.block_log_sum(np.arange(n_items), 0, n_items, theta)
+        return footrule.log_sum(n_items, theta)
     return sum_by_distance(table, theta)
 
 

@@ -89,11 +89,18 @@ def test_only_a_posterior_of_one_piece_goes_without_the_ladder():
     assert is_tempered(br.datasets.load("words").ranks, "cayley")
 
 
-def test_camps_that_run_in_a_circle_are_weighed():
-    # Three pairs of items, each preferred to the next. No single insertion leaves a peak.
-    camps = np.array([np.roll(np.arange(1, 7), turn) for turn in (0, 2, 4)])
+@pytest.mark.parametrize(
+    ("camps", "needs_ladder"),
+    [
+        # Three pairs of items, each preferred to the next. Level ground joins the peaks.
+        ([np.roll(np.arange(1, 7), turn) for turn in (0, 2, 4)], False),
+        # Two best centres, from each of which every insertion leads down.
+        ([[6, 1, 3, 5, 4, 2], [2, 3, 1, 5, 4, 6], [2, 3, 6, 1, 5, 4]], True),
+    ],
+)
+def test_camps_that_run_in_a_circle_are_weighed(camps, needs_ladder):
     rows = np.repeat(camps, [200, 200, 201], axis=0)
-    assert is_tempered(rows, "kendall")
+    assert is_tempered(rows, "kendall") == needs_ladder
     exact = np.exp((logs := log_likelihoods(rows, 0.1, "kendall")) - logs.max())
     fit = br.MallowsModel(theta=0.1).fit(br.Rankings.from_ranks(rows), random_seed=1, **QUIET)
     assert_centers(fit.idata.posterior["center"], exact / exact.sum())

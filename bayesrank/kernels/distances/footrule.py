@@ -19,6 +19,28 @@ _STEEP = 3.0
 
 
 @jit
+def log_sum(n_items: int, theta: float) -> tuple[float, float]:
+    """The normalizer. With every item in the block, a path is known by its height alone."""
+    if n_items > _MOST_WITHOUT_LOGS or not 0 <= theta < _STEEP:
+        return block_log_sum(np.arange(n_items), 0, n_items, theta)
+    sums, decay = np.zeros((n_items // 2 + 2, 2)), math.exp(-2 * theta)
+    sums[0, 0] = 1.0
+    for done in range(1, n_items + 1):
+        lower, lower_moment, factor = 0.0, 0.0, 1.0
+        for height in range(min(done, n_items - done) + 1):
+            level, down = 2.0 * height + 1, (height + 1.0) ** 2
+            total = lower + level * sums[height, 0] + down * sums[height + 1, 0]
+            moment = lower_moment + level * sums[height, 1] + down * sums[height + 1, 1]
+            lower, lower_moment = sums[height, 0], sums[height, 1]
+            sums[height, 0], sums[height, 1] = (
+                factor * total,
+                factor * (moment + 2 * height * total),
+            )
+            factor *= decay
+    return math.log(sums[0, 0]), sums[0, 1] / sums[0, 0]
+
+
+@jit
 def block_log_sum(homes: Ints, start: int, n_items: int, theta: float) -> tuple[float, float]:
     """Sum over the orders, in the places from ``start``, of items whose centre has ``homes``."""
     size = len(homes)

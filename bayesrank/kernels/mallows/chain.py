@@ -5,13 +5,15 @@ from functools import partial
 import numpy as np
 
 from bayesrank.kernels.compiled import Floats, Ints, jit
-from bayesrank.kernels.mallows.sweeps import Target, log_density, sweep
+from bayesrank.kernels.mallows.sweeps import Target, linear_sweep, log_density, sweep
+from bayesrank.kernels.mallows.tally import is_linear, linear_cost, linear_log_sum
+from bayesrank.kernels.normalizer import evaluate
 from bayesrank.kernels.scalar_prior import ScalarPrior, log_prior
+from bayesrank.kernels.slices import MOST_SHRINKS, adapted, bracket, shrunk
 
 THETA, WIDTH = range(2)
 FIXED_CENTER = -1
 """In place of a number of proposals."""
-_WIDTH_PER_STEP = 12.0
 
 
 @partial(jit, nogil=True)
@@ -31,47 +33,38 @@ def run(
         np.empty(count),
         np.empty(count),
     )
+    tally, normalizer, theta = target.tally, target.normalizer, numbers[THETA]
+    # Handing on the whole target costs more than weighing one total distance.
+    is_plain = is_linear(tally) and target.prior.theta == 0
+    cost = linear_cost(tally.code, tally.linear, center)
+    height = log_density(target, center, theta) + log_prior(prior, theta)
     for draw in range(count):
-        theta = numbers[THETA]
-        if proposals == FIXED_CENTER:
-            height = log_density(target, center, theta)
-        else:
-            height = sweep(rng, target, center, theta, 1.0, proposals)
-        height += log_prior(prior, theta)
+        if proposals != FIXED_CENTER and is_plain:
+            linear_sweep(rng, tally.code, tally.linear, center, theta)
+            before, cost = cost, linear_cost(tally.code, tally.linear, center)
+            height -= theta * (cost - before)
+        elif proposals != FIXED_CENTER:
+            height = sweep(rng, target, center, theta, 1.0, proposals) + log_prior(prior, theta)
         # Where the sweep is a Gibbs draw, one slice would leave theta the slower of the two.
         for _ in range((prior.low < prior.high) * (1 + (proposals <= 0))):
-            theta = numbers[THETA]
-            numbers[THETA], height = _slice(
-                rng, target, prior, center, theta, height, numbers[WIDTH]
-            )
-            if adapt:
-                step = min(abs(numbers[THETA] - theta), numbers[WIDTH])
-                numbers[WIDTH] += 0.1 * (_WIDTH_PER_STEP * step - numbers[WIDTH])
+            level = height - rng.standard_exponential()
+            low, high = bracket(rng, theta, numbers[WIDTH], prior.low, prior.high)
+            for _ in range(MOST_SHRINKS):
+                moved = low + (high - low) * rng.random()
+                if is_plain:
+                    reached = linear_log_sum(cost, tally.tie_counts, moved)[0]
+                    reached -= tally.n_judges * evaluate(normalizer, moved)[0]
+                else:
+                    reached = log_density(target, center, moved)
+                reached += log_prior(prior, moved)
+                if reached >= level:
+                    if adapt:
+                        numbers[WIDTH] = adapted(numbers[WIDTH], moved - theta)
+                    theta, height = moved, reached
+                    break
+                low, high = shrunk(low, high, theta, moved)
         for item in range(len(center)):
             centers[draw, item] = center[item]
-        thetas[draw], heights[draw] = numbers[THETA], height
+        thetas[draw], heights[draw] = theta, height
+    numbers[THETA] = theta
     return centers, thetas, heights
-
-
-@jit
-def _slice(
-    rng: np.random.Generator,
-    target: Target,
-    prior: ScalarPrior,
-    center: Ints,
-    theta: float,
-    height: float,
-    width: float,
-) -> tuple[float, float]:
-    """By shrinking (Neal, 2003). Now and then it starts wide, for a posterior of two scales."""
-    level = height + np.log(rng.random())
-    width *= 30.0 if rng.random() < 0.05 else 1.0
-    low = theta - width * rng.random()
-    low, high = max(low, prior.low), min(low + width, prior.high)
-    for _ in range(200):
-        moved = low + (high - low) * rng.random()
-        reached = log_density(target, center, moved) + log_prior(prior, moved)
-        if reached >= level:
-            return moved, reached
-        low, high = (moved, high) if moved < theta else (low, moved)
-    return theta, height

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
-from bayesrank.kernels.distances import KENDALL, between
-from bayesrank.kernels.logspace import below, pick
+from bayesrank.kernels.distances import FOOTRULE, KENDALL, SPEARMAN, between
+from bayesrank.kernels.logspace import pick
 from bayesrank.kernels.mallows.tail_tables import tail_table
 from bayesrank.kernels.mallows.tally import Tally, is_linear, log_sum, tally_work
 from bayesrank.kernels.normalizer import Normalizer, evaluate
@@ -72,9 +72,7 @@ def sweep(
     """Update ``center`` in place under the target to this power. Returns the new log density."""
     tally = target.tally
     if is_linear(tally) and target.prior.theta == 0:
-        reinsert(rng, tally.code, tally.linear, center, power * theta, np.arange(len(center)))
-        if tally.code != KENDALL:
-            _exchange_and_turn(rng, tally.linear, center, power * theta)
+        linear_sweep(rng, tally.code, tally.linear, center, power * theta)
         return log_density(target, center, theta)
     tails = tail_table(tally.code, len(center), theta, tally.use_table)
     current = log_sum(tally, center, theta, tails)[0] + _log_prior(target.prior, center)
@@ -87,6 +85,18 @@ def sweep(
             for item in range(len(center)):
                 center[item] = proposal[item]
     return current - tally.n_judges * evaluate(target.normalizer, theta)[0]
+
+
+@jit
+def linear_sweep(
+    rng: np.random.Generator, code: int, linear: Floats, center: Ints, theta: float
+) -> None:
+    """The sweep where a table of costs is all that holds the centre."""
+    reinsert(rng, code, linear, center, theta, np.arange(len(center)))
+    if code != KENDALL:
+        _exchange(rng, linear, center, theta)
+    if code != KENDALL and code != FOOTRULE and code != SPEARMAN:
+        _turn(rng, linear, center, theta)
 
 
 @jit
@@ -124,15 +134,20 @@ def reinsert(
 
 
 @jit
-def _exchange_and_turn(rng: np.random.Generator, costs: Floats, center: Ints, theta: float) -> None:
-    """Exchange pairs of items, then draw among the turns of the whole circle of places."""
+def _exchange(rng: np.random.Generator, costs: Floats, center: Ints, theta: float) -> None:
+    """Offer each pair of items an exchange of places."""
+    for a in range(len(center)):
+        for b in range(a):
+            change = costs[a, center[b] - 1] + costs[b, center[a] - 1]
+            change = theta * (change - costs[a, center[a] - 1] - costs[b, center[b] - 1])
+            if change < 40 and change < rng.standard_exponential():
+                center[a], center[b] = center[b], center[a]
+
+
+@jit
+def _turn(rng: np.random.Generator, costs: Floats, center: Ints, theta: float) -> None:
+    """Draw among the turns of the whole circle of places."""
     n_items = len(center)
-    for _ in range(n_items * n_items // 2):
-        a, b = below(rng, n_items), below(rng, n_items)
-        change = costs[a, center[b] - 1] + costs[b, center[a] - 1]
-        change -= costs[a, center[a] - 1] + costs[b, center[b] - 1]
-        if theta * change < 50 and accepts(rng, -theta * change):
-            center[a], center[b] = center[b], center[a]
     log_weights = np.zeros(n_items)
     for item in range(n_items):
         for turn in range(n_items):

@@ -119,22 +119,34 @@ def is_linear(tally: Tally) -> bool:
 
 
 @jit
-def log_sum(tally: Tally, center: Ints, theta: float, tails: Floats) -> tuple[float, float]:
-    """The log likelihood before the normalizers, and the expected total distance."""
-    code, linear = tally.code, tally.linear
-    mean = 0.0
+def linear_cost(code: int, linear: Floats, center: Ints) -> float:
+    cost = 0.0
     for item in range(len(linear)):
         if code == KENDALL:
             for other in range(len(linear)):
-                mean += linear[item, other] * (center[item] > center[other])
+                cost += linear[item, other] * (center[item] > center[other])
         else:
-            mean += linear[item, center[item] - 1]
-    total = -theta * mean
-    for size in range(len(tally.tie_counts)):
-        if tally.tie_counts[size] > 0:
+            cost += linear[item, center[item] - 1]
+    return cost
+
+
+@jit
+def linear_log_sum(cost: float, tie_counts: Floats, theta: float) -> tuple[float, float]:
+    """The part of ``log_sum`` in which the centre enters through its ``linear_cost``."""
+    total, mean = -theta * cost, cost
+    for size in range(len(tie_counts)):
+        if tie_counts[size] > 0:
             tie_sum, tie_mean = kendall.log_sum(size, theta)
-            total += tally.tie_counts[size] * tie_sum
-            mean += tally.tie_counts[size] * tie_mean
+            total += tie_counts[size] * tie_sum
+            mean += tie_counts[size] * tie_mean
+    return total, mean
+
+
+@jit
+def log_sum(tally: Tally, center: Ints, theta: float, tails: Floats) -> tuple[float, float]:
+    """The log likelihood before the normalizers, and the expected total distance."""
+    code = tally.code
+    total, mean = linear_log_sum(linear_cost(code, tally.linear, center), tally.tie_counts, theta)
     blocks, block_counts = tally.blocks, tally.block_counts
     for index in range(len(blocks)):
         start, size = blocks[index, 0], blocks[index, 1]
