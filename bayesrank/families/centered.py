@@ -4,14 +4,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import pymc as pm
+import xarray as xr
 from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.permutation import Permutation
 from bayesrank.families.family import Family
 from bayesrank.families.priors import add_fixed, add_prior, checked, for_items, is_prior
+from bayesrank.families.sparse import listed_patterns
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.distances import check_complete
+from bayesrank.results.observed import record_rankings
 from bayesrank.steps.completion_step import CompletionStep
 from bayesrank.steps.ranking_step import RankingStep
 from bayesrank.steps.variables import CompletedVariable, is_ranking
@@ -38,6 +41,9 @@ class CenteredFamily(Family):
 
     def _fixed_center(self, data: Rankings) -> Ints:
         return check_complete(for_items("center", self.center, data.items), "center")
+
+    def _add_data(self, idata: xr.DataTree, data: Rankings) -> None:
+        record_rankings(idata, listed_patterns(data), data.pattern_index, data.items, True)
 
     def _slice_steps(self, model: pm.Model) -> list:
         """For numbers that are nearly independent, slice moves mix as well as NUTS."""

@@ -6,16 +6,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
-import xarray as xr
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.completed import observe_by_sampling
 from bayesrank.families.centered import CenteredFamily
 from bayesrank.families.judge import Judge
-from bayesrank.families.sparse import check_table_affordable, listed_patterns
+from bayesrank.families.sparse import check_table_affordable
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.imputation.likelihood import CenteredLikelihood
-from bayesrank.results.observed import record_rankings
 from bayesrank.results.posterior import OBSERVED_NAME
 
 
@@ -57,7 +55,3 @@ class CompletingFamily(CenteredFamily):
 
     def _sampler_options(self) -> dict[str, Any]:
         return {"var_names": ["center", self._spread_name]}  # The completions are not kept.
-
-    def _add_data(self, idata: xr.DataTree, data: Rankings) -> None:
-        if self._sampled_judges(data).any():
-            record_rankings(idata, listed_patterns(data), data.pattern_index, data.items, True)

@@ -13,18 +13,27 @@ from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distributions.generalized_mallows import GeneralizedMallows
 from bayesrank.errors import DataError
 from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
+from bayesrank.families.direct import DirectPlan
 from bayesrank.families.judge import Judge
 from bayesrank.families.mallows import prior_scale
-from bayesrank.families.priors import add_given, add_prior, is_fixed
+from bayesrank.families.priors import add_given, add_prior, is_fixed, is_prior
+from bayesrank.families.sparse import check_table_affordable
 from bayesrank.kernels import generalized_mallows as kernels
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.distances import KENDALL
+from bayesrank.kernels.generalized_sweep import Stages, log_likelihood, make_stages
 from bayesrank.kernels.likelihoods import ranks_by_value
 from bayesrank.kernels.mallows.starts import starting_centers
 from bayesrank.kernels.mallows.tally import make_tally
 from bayesrank.kernels.normalizer import make_normalizer
 from bayesrank.kernels.profile import Peak, Profile, best, neighbours
+from bayesrank.kernels.scalar_prior import ScalarPrior
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
+from bayesrank.steps.centered_chain import CenteredPosterior, Density
+from bayesrank.steps.generalized_moves import GeneralizedSweep
+from bayesrank.steps.plan import Move
+from bayesrank.steps.scalar_priors import as_scalar_prior
+from bayesrank.steps.variables import fixed_value
 
 _POOLINGS = ("free", "equal", "partial")
 _MOST_ITEMS = 100
@@ -80,21 +89,8 @@ class GeneralizedMallowsModel(CenteredFamily):
         from a search, by ``random_seed``.
         """
         check_rankings(data)
-        fixed = self.build(data)["theta"]
-        code, tally = (
-            kernels.stages_code(self.stages),
-            kernels.make_tally(as_ints(data.patterns), data.counts),
-        )
-        n_stages = data.n_items - 1
-        design = np.ones((n_stages, 1)) if self.pooling == "equal" else np.eye(n_stages)
-        base = np.zeros(n_stages)
-        if is_fixed(self.theta):
-            design, base = design[:, :0], fixed.eval(mode="FAST_COMPILE")
-
-        def total(center: Ints, values: Floats) -> tuple[float, Floats]:
-            height, slope = kernels.total_log_prob(*tally, code, center, base + design @ values)
-            return height, slope @ design
-
+        stages, (base, design) = self._reduce(data), self._design(data)
+        total = _total(stages, base, design)
         profile = Profile(total, np.full(design.shape[1], 0.5), (0, _LIKE_INFINITY))
         peak, exhaustive = self._search(profile, data, random_seed)
         theta, errors, reason = base, {}, None
@@ -103,7 +99,7 @@ class GeneralizedMallowsModel(CenteredFamily):
             source = design.argmax(axis=1)
             theta, errors = values[source], {"theta": spreads[source]}
             reason = _why_open(theta, np.isinf(errors["theta"]) & (theta > 1e-5))
-        chances = np.exp(-kernels.stage_sums(code, as_floats(np.minimum(theta, _LIKE_INFINITY)))[0])
+        chances = _best_choice(stages.code, np.minimum(theta, _LIKE_INFINITY))
         return self._estimate(
             data,
             {"center": peak.center, "theta": theta, "best_choice": chances},
@@ -131,11 +127,7 @@ class GeneralizedMallowsModel(CenteredFamily):
         return (*pooled, "theta", "best_choice", "center")
 
     def _add_variables(self, data: Rankings) -> Judge:
-        if not 2 <= data.n_items <= _MOST_ITEMS:
-            raise DataError(
-                f"Generalized Mallows is for 2 to {_MOST_ITEMS} items, and there are "
-                f"{data.n_items}. Use Kendall or Cayley Mallows, or select fewer items."
-            )
+        _check_items(data)
         pm.modelcontext(None).add_coord("stage", np.arange(1, data.n_items))
         center, theta = self._add_center(data), self._add_theta(data)
         passed, others = np.arange(1, data.n_items), np.arange(data.n_items - 1, 0, -1)
@@ -154,11 +146,62 @@ class GeneralizedMallowsModel(CenteredFamily):
     def _sampler_options(self) -> dict[str, Any]:
         return {"target_accept": 0.95} if self.pooling == "partial" else {}
 
-    def _add_theta(self, data: Rankings) -> TensorVariable:
-        like = make_normalizer(
-            "kendall" if self.stages == "kendall" else "cayley", data.n_items, "exact"
+    def _direct_plan(self, data: Rankings) -> DirectPlan | None:
+        check_table_affordable(data, data.n_judges, self._subject)
+        if self._is_mixture or is_prior(self.center) or self.pooling == "partial":
+            return None
+        stages, (base, design) = self._reduce(data), self._design(data)
+        center = self._fixed_center(data) if is_fixed(self.center) else None
+        scale = self._scale(data)
+        prior = (
+            as_scalar_prior(self.theta)
+            if is_prior(self.theta)
+            else ScalarPrior.of(scale, rate=1 / scale)
         )
-        given = pm.Exponential.dist(scale=prior_scale(like)) if self.theta is None else self.theta
+        if prior is None or (center is not None and not design.size):
+            return None
+        density = Density(_total(stages, base, design), prior, design.shape[1])
+
+        def moves() -> list[Move]:
+            sweep = GeneralizedSweep(stages, density, lambda x: base + design @ x, center is None)
+            return [density.search(data.ranks), sweep] if center is None else [sweep]
+
+        def report(numbers: Floats) -> dict[str, Floats]:
+            thetas = base + numbers @ design.T
+            chances = np.array([_best_choice(stages.code, theta) for theta in thetas])
+            common = {"common_theta": numbers[:, 0]} if self.pooling == "equal" else {}
+            return common | {"theta": thetas, "best_choice": chances}
+
+        work = 10.0 * data.patterns.size * data.n_items
+        return DirectPlan(
+            lambda rng, tune, _: CenteredPosterior(
+                density, data.n_items, center, moves, report, tune, work
+            ),
+            {"center": ["item"], "theta": ["stage"], "best_choice": ["stage"]},
+            {"item": data.items, "stage": np.arange(1, data.n_items)},
+        )
+
+    def _reduce(self, data: Rankings) -> Stages:
+        _check_items(data)
+        kernels.check_affordable(rows := as_ints(data.patterns))
+        return make_stages(kernels.stages_code(self.stages), rows, data.counts)
+
+    def _design(self, data: Rankings) -> tuple[Floats, Floats]:
+        """``theta`` is the first, plus the second times the numbers that are free."""
+        n_stages = data.n_items - 1
+        if is_fixed(self.theta):
+            with pm.Model(coords={"stage": range(n_stages)}, model=None):
+                fixed = add_given("theta", self.theta, "stage")
+            return as_floats(fixed_value(fixed)), np.zeros((n_stages, 0))
+        shape = np.ones((n_stages, 1)) if self.pooling == "equal" else np.eye(n_stages)
+        return np.zeros(n_stages), shape
+
+    def _scale(self, data: Rankings) -> float:
+        like = "kendall" if self.stages == "kendall" else "cayley"
+        return prior_scale(make_normalizer(like, data.n_items, "exact"))
+
+    def _add_theta(self, data: Rankings) -> TensorVariable:
+        given = pm.Exponential.dist(scale=self._scale(data)) if self.theta is None else self.theta
         if self.pooling == "free":
             return add_given("theta", given, "stage")
         theta = add_prior("common_theta", given) * np.ones(data.n_items - 1)
@@ -167,6 +210,28 @@ class GeneralizedMallowsModel(CenteredFamily):
                 pm.HalfNormal("spread", 0.5) * pm.ZeroSumNormal("raw_theta", dims="stage")
             )
         return pm.Deterministic("theta", theta, dims="stage")
+
+
+def _check_items(data: Rankings) -> None:
+    if not 2 <= data.n_items <= _MOST_ITEMS:
+        raise DataError(
+            f"Generalized Mallows is for 2 to {_MOST_ITEMS} items, and there are "
+            f"{data.n_items}. Use Kendall or Cayley Mallows, or select fewer items."
+        )
+
+
+def _total(
+    stages: Stages, base: Floats, design: Floats
+) -> Callable[[Ints, Floats], tuple[float, Floats]]:
+    def total(center: Ints, values: Floats) -> tuple[float, Floats]:
+        height, slope = log_likelihood(stages, as_ints(center), base + design @ values)
+        return height, slope @ design
+
+    return total
+
+
+def _best_choice(code: int, theta: Floats) -> Floats:
+    return np.exp(-kernels.stage_sums(code, as_floats(theta))[0])
 
 
 def _with_open_ends(total: Callable[[Ints, Floats], tuple[float, Floats]], peak: Peak) -> Floats:

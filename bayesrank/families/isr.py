@@ -1,7 +1,7 @@
 """The insertion sort family."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,8 +14,10 @@ from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distributions.isr import ISR
 from bayesrank.families.centered import SEARCH_NOTE
 from bayesrank.families.completing import CompletingFamily
+from bayesrank.families.direct import DirectPlan
 from bayesrank.families.judge import Judge
-from bayesrank.families.priors import add_given, is_fixed
+from bayesrank.families.priors import add_given, is_fixed, is_prior
+from bayesrank.families.sparse import check_table_affordable
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.imputation.choice import isr_rows_to_sample
 from bayesrank.kernels.isr.judges import DEFAULT_POINTS, Judges, shared_judges
@@ -23,7 +25,13 @@ from bayesrank.kernels.isr.likelihood import ISRLikelihood
 from bayesrank.kernels.isr.references import Reference
 from bayesrank.kernels.packed import check_points
 from bayesrank.kernels.profile import Peak, Profile, best, neighbours
+from bayesrank.kernels.scalar_prior import ScalarPrior
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
+from bayesrank.steps.centered_chain import CenteredPosterior, Density, Slice
+from bayesrank.steps.isr_moves import ScreenedMoves
+from bayesrank.steps.local_moves import LocalMoves
+from bayesrank.steps.plan import Move, is_worth_screening
+from bayesrank.steps.scalar_priors import as_scalar_prior
 
 _ENUMERATION_WORK = 5e9
 _WORK_OF_FITTING_P = 2e6
@@ -71,12 +79,7 @@ class ISRModel(CompletingFamily):
             as_ints(data.patterns), data.counts, self.points, is_fixed(self.center)
         )
         free = not is_fixed(self.p)
-
-        def total(center: Ints, values: Floats) -> tuple[float, Floats]:
-            height, slope = judges.total(center, values[0] if free else self.p)
-            return height, np.full(len(values), slope)
-
-        profile = Profile(total, np.full(int(free), 0.6), (0.5, 1 - 1e-12))
+        profile = Profile(self._total(judges), np.full(int(free), 0.6), (0.5, 1 - 1e-12))
         peak, exhaustive = self._search(profile, judges, data)
         return self._estimate(
             data,
@@ -110,6 +113,52 @@ class ISRModel(CompletingFamily):
         center = self._add_center(data)
         p = add_given("p", pm.Uniform.dist(0.5, 1) if self.p is None else self.p)
         return Judge(ISR, center, p, points=self.points)
+
+    def _direct_plan(self, data: Rankings) -> DirectPlan | None:
+        check_table_affordable(data, data.n_judges, self._subject)
+        self._likelihood(data)
+        is_free, fixed = not is_fixed(self.p), is_fixed(self.center)
+        prior = (
+            as_scalar_prior(self.p) if is_prior(self.p) else ScalarPrior.of(0.75, low=0.5, high=1)
+        )
+        if prior is None or prior.low < 0 or prior.high > 1 or (fixed and not is_free):
+            return None
+        if self._is_mixture or is_prior(self.center) or self._sampled_judges(data).any():
+            return None
+        center, rows = self._fixed_center(data) if fixed else None, as_ints(data.patterns)
+        judges = shared_judges(rows, data.counts, self.points, fixed)
+        density = Density(self._total(judges), prior, int(is_free))
+
+        def chances(numbers: Floats) -> Floats:
+            return numbers[..., 0] if is_free else np.full(numbers.shape[:-1], float(self.p))
+
+        def moves() -> list[Move]:
+            slices: list[Move] = [Slice(density)] * 2 * is_free
+            if fixed:
+                return slices
+            if is_worth_screening(judges):
+                return [
+                    ScreenedMoves("center", judges, lambda x: chances(density.numbers(x)), density),
+                    *slices,
+                ]
+            return [density.search(data.ranks), LocalMoves("center", density), *slices]
+
+        def prepare(rng: np.random.Generator, tune: int, _: float | None) -> CenteredPosterior:
+            moves()  # The first set finds the peaks, for all the chains.
+            return CenteredPosterior(
+                density, data.n_items, center, moves, lambda x: {"p": chances(x)}, tune, judges.work
+            )
+
+        return DirectPlan(prepare, {"center": ["item"]}, {"item": data.items})
+
+    def _total(self, judges: Judges) -> Callable[[Ints, Floats], tuple[float, Floats]]:
+        """The log likelihood and its gradient, from a centre and any free ``p``."""
+
+        def total(center: Ints, values: Floats) -> tuple[float, Floats]:
+            height, slope = judges.total(center, values[0] if len(values) else self.p)
+            return height, np.full(len(values), slope)
+
+        return total
 
     def _steps(self, model: pm.Model, data: Rankings) -> list:
         return self._slice_steps(model)

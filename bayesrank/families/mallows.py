@@ -20,7 +20,7 @@ from bayesrank.families.priors import (
     is_fixed,
     is_prior,
 )
-from bayesrank.families.sparse import check_table_affordable, listed_patterns
+from bayesrank.families.sparse import check_table_affordable
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.distances import distance_code
 from bayesrank.kernels.imputation.choice import MOST_WORK_PER_EVALUATION, mallows_rows_to_sample
@@ -37,7 +37,6 @@ from bayesrank.kernels.normalizer import (
 )
 from bayesrank.kernels.scalar_prior import ScalarPrior
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
-from bayesrank.results.observed import record_rankings
 from bayesrank.steps.mallows_chain import MallowsPosterior
 from bayesrank.steps.scalar_priors import as_scalar_prior
 from bayesrank.steps.structure import fixed_prior
@@ -171,11 +170,8 @@ class MallowsModel(CompletingFamily):
             {"item": data.items},
         )
 
-    def _add_data(self, idata: xr.DataTree, data: Rankings) -> None:
-        record_rankings(idata, listed_patterns(data), data.pattern_index, data.items, True)
-
     def _tidy(self, idata: xr.DataTree) -> None:
-        if self.center is not None or is_fixed(self.theta):
+        if self.center is not None or not (self.antimode or is_prior(self.theta)):
             return
         centers, thetas = (idata["posterior"].dataset[name] for name in ("center", "theta"))
         if (opposite := opposite_center(distance_code(self.distance), centers.values)) is not None:

@@ -33,20 +33,30 @@ def stages_code(stages: str) -> int:
 
 
 @jit
-def stage_sums(code: int, theta: Floats) -> tuple[Floats, Floats]:
-    """Each stage's log normalizer, which is minus the log chance of its best choice, and its
+def stage_sum(code: int, others: int, theta: float) -> tuple[float, float]:
+    """A stage's log normalizer, which is minus the log chance of its best choice, and its
     expected score."""
+    if code != KENDALL:
+        return merge(0.0, 0.0, math.log(others) - theta, 1.0)
+    decay, term, series, moment = math.exp(-abs(theta)), 1.0, 0.0, 0.0
+    for score in range(1, others + 1):
+        term *= decay
+        series += term
+        moment += score * term
+    log_sum, mean = math.log1p(series), moment / (1 + series)
+    return (log_sum - theta * others, others - mean) if theta < 0 else (log_sum, mean)
+
+
+@jit
+def stage_sums(code: int, theta: Floats) -> tuple[Floats, Floats]:
     log_sums, means = np.zeros(len(theta)), np.zeros(len(theta))
     for stage in range(len(theta)):
-        others = len(theta) - stage
-        for score in range(1, others + 1 if code == KENDALL else 2):
-            log_weight = (0.0 if code == KENDALL else math.log(others)) - theta[stage] * score
-            log_sums[stage], means[stage] = merge(log_sums[stage], means[stage], log_weight, score)
+        log_sums[stage], means[stage] = stage_sum(code, len(theta) - stage, theta[stage])
     return log_sums, means
 
 
 @jit
-def _score_stages(code: int, homes: Ints, n_ranked: int, scores: Ints) -> None:
+def score_stages(code: int, homes: Ints, n_ranked: int, scores: Ints) -> None:
     """``homes`` has the centre's rank of each of a judge's items, best first."""
     if code == INDICATOR:
         best = len(homes)
@@ -80,7 +90,7 @@ def row_log_probs(rows: Ints, code: int, center: Ints, theta: Floats) -> tuple[F
             is_ranked = simple[index, item] <= n_ranked
             homes[simple[index, item] - 1 if is_ranked else unranked] = center[item]
             unranked += not is_ranked
-        _score_stages(code, homes, n_ranked, scores)
+        score_stages(code, homes, n_ranked, scores)
         for stage in range(n_ranked):
             log_probs[index] -= theta[stage] * scores[stage] + log_sums[stage]
             gradients[index, stage] = means[stage] - scores[stage]
@@ -120,7 +130,7 @@ def total_log_prob(
     for index in range(len(orderings)):
         for place in range(len(center)):
             homes[place] = center[orderings[index, place]]
-        _score_stages(code, homes, n_ranked[index], scores)
+        score_stages(code, homes, n_ranked[index], scores)
         for stage in range(n_ranked[index]):
             total -= counts[index] * (theta[stage] * scores[stage] + log_sums[stage])
             gradient[stage] += counts[index] * (means[stage] - scores[stage])

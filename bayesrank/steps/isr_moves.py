@@ -10,7 +10,7 @@ from bayesrank.kernels.isr.references import NEGLIGIBLE_LOG_RATIO
 from bayesrank.kernels.mallows.sweeps import reinsert
 from bayesrank.kernels.proposals import accepts, propose
 from bayesrank.steps.jumps import Mode, jump
-from bayesrank.steps.point_function import Point, PointFunction
+from bayesrank.steps.point_function import OfPoint, Point
 
 _WORK_PER_DRAW = 4e6
 _MOST_PROPOSALS = 6
@@ -24,9 +24,7 @@ class ScreenedMoves:
     as far as they can be afforded, and some flatten it, so that it hides no part of the posterior.
     """
 
-    def __init__(
-        self, name: str, judges: Judges, p: PointFunction, log_density: PointFunction
-    ) -> None:
+    def __init__(self, name: str, judges: Judges, p: OfPoint, log_density: OfPoint) -> None:
         self._name, self._p, self._log_density = name, p, log_density
         self._affordable = min(_WORK_PER_DRAW / judges.work, _MOST_PROPOSALS)
         # Weighing them here leaves their polynomials for all the chains.

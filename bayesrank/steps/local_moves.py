@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bayesrank.kernels.proposals import accepts, propose
-from bayesrank.steps.point_function import Point, PointFunction
+from bayesrank.kernels.place_maps import place_maps
+from bayesrank.steps.point_function import OfPoint, Point
 
 
 class LocalMoves:
-    def __init__(self, name: str, log_density: PointFunction) -> None:
+    def __init__(self, name: str, log_density: OfPoint) -> None:
         self._name, self._log_density = name, log_density
 
     def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
@@ -19,11 +19,11 @@ class LocalMoves:
         current = float(self._log_density(point))
         for index in np.ndindex(rankings.shape[:-1]):
             ranks = rankings[index]
-            for _ in range(2 * len(ranks)):
+            for places in place_maps(rng, len(ranks), 2 * len(ranks)):
                 kept = ranks.copy()
-                propose(rng, kept, ranks)
+                ranks[:] = places[kept - 1]
                 proposed = float(self._log_density(point))
-                if accepts(rng, proposed - current):
+                if proposed - current > -rng.exponential():
                     current = proposed
                 else:
                     ranks[:] = kept

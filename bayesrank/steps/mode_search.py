@@ -10,9 +10,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.kernels.proposals import propose
+from bayesrank.kernels.place_maps import place_maps
 from bayesrank.steps.jumps import MOST_MODES, Mode, jump
-from bayesrank.steps.point_function import Point, PointFunction
+from bayesrank.steps.point_function import OfPoint, Point
 
 _CLIMBS_PER_SEARCH = 16
 # A variable with more rankings than this holds one for each judge, with no deep modes to find.
@@ -71,13 +71,13 @@ class _Landscape:
         return Mode(ranks, values, axes * sds @ axes.T, float(np.log(sds).sum()))
 
     def _climb_ranks(self, rng: np.random.Generator, ranks: Ints, values: Floats) -> Ints:
-        height, proposal, idle = self.height(ranks, values), ranks.copy(), 0
-        for _ in range(_MOST_STEPS_PER_CLIMB):
-            propose(rng, ranks, proposal)
+        height, idle = self.height(ranks, values), 0
+        for places in place_maps(rng, len(ranks), _MOST_STEPS_PER_CLIMB):
+            proposal = places[ranks - 1]
             proposed = self.height(proposal, values)
             idle = 0 if proposed > height else idle + 1
             if proposed >= height:
-                ranks, height = proposal.copy(), proposed
+                ranks, height = proposal, proposed
             if idle > 2 * len(ranks) ** 2:
                 break
         return ranks
@@ -96,8 +96,8 @@ class ModeSearch:
         self,
         name: str,
         companions: Sequence[str],
-        log_density: PointFunction,
-        with_gradient: PointFunction,
+        log_density: OfPoint,
+        with_gradient: OfPoint,
         observed_rows: Ints,
     ) -> None:
         self.name, self.companions = name, companions

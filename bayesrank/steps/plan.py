@@ -10,6 +10,7 @@ from pymc.pytensorf import rewrite_pregrad
 from pytensor.gradient import NullTypeGradError
 from pytensor.graph import Variable
 
+from bayesrank.kernels.isr.judges import Judges
 from bayesrank.steps.isr_moves import ScreenedMoves
 from bayesrank.steps.local_moves import LocalMoves
 from bayesrank.steps.mallows_moves import CenterSweep, LadderExchange
@@ -29,13 +30,17 @@ class Move(Protocol):
         """A new point. Once tuning is over, this leaves the posterior as it is."""
 
 
+def is_worth_screening(judges: Judges) -> bool:
+    return judges.work > _WORK_WORTH_SCREENING
+
+
 def plan_moves(model: Model, value: Variable, compile_kwargs: dict[str, Any] | None) -> list[Move]:
     def compiled(outputs: Any) -> PointFunction:
         return PointFunction(model, outputs, compile_kwargs)
 
     structure, name = Structure(model), value.name
     isr = structure.isr_use(value)
-    if isr and isr.is_whole_story and isr.judges.work > _WORK_WORTH_SCREENING:
+    if isr and isr.is_whole_story and is_worth_screening(isr.judges):
         log_density = compiled(structure.log_density(value))
         return [ScreenedMoves(name, isr.judges, compiled(isr.p), log_density)]
     use = structure.mallows_use(value)

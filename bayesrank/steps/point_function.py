@@ -1,5 +1,6 @@
 """Compiled functions of the point at which a sampler stands."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from pytensor.graph import Variable
 from pytensor.graph.traversal import graph_inputs
 
 type Point = dict[str, np.ndarray]
+type OfPoint = Callable[[Point], Any]
 
 
 class PointFunction:

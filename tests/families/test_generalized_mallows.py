@@ -5,7 +5,15 @@ from scipy.special import logsumexp, softmax
 
 import bayesrank as br
 from tests import brute_force as brute
-from tests.posteriors import QUIET, assert_centers, assert_mean, midpoints, mostly_slow
+from tests.posteriors import (
+    QUIET,
+    assert_centers,
+    assert_mallows,
+    assert_mean,
+    midpoints,
+    mostly_slow,
+    sample,
+)
 
 STAGES = ["kendall", "indicator", "cayley"]
 
@@ -78,7 +86,10 @@ def test_stages_that_the_rows_leave_open_are_named():
         result = br.GeneralizedMallowsModel().mle(firsts)
     assert np.isnan(result.params["best_choice"]).tolist() == [False, True, True]
     pairs = br.Rankings.from_ranks([[1, 2, 0, 0], [2, 1, 0, 0]], counts=[7, 3], unranked="unseen")
-    with pytest.warns(br.DiagnosticWarning, match="not finite"):
+    with (
+        pytest.warns(br.DataWarning, match="never compared"),
+        pytest.warns(br.DiagnosticWarning, match="not finite"),
+    ):
         br.GeneralizedMallowsModel().mle(pairs)
 
 
@@ -115,3 +126,45 @@ def test_every_chain_finds_the_best_center_of_the_apa_ballots(public_data, stage
         fit.consensus()["rank"][list(data.items)].tolist()
         == family.mle(data).params["center"].tolist()
     )
+
+
+@pytest.mark.parametrize("route", mostly_slow(["fit", "build"], "fit"))
+@pytest.mark.parametrize("stages", mostly_slow(STAGES, "kendall"))
+@pytest.mark.parametrize("tied", [False, True])
+def test_one_theta_of_either_sign_on_partial_rows(route, stages, tied):
+    truth = brute.generalized_mallows([2, 4, 1, 3], np.full(3, 0.5), stages)
+    rows = brute.top_k(brute.simulate(np.random.default_rng(0), truth, 4, 9), np.arange(9) % 3 + 1)
+    rows, thetas = np.vstack([rows, *[[1, 1, 3, 4], [2, 0, 1, 3]] * tied]), midpoints(-4, 5, 300)
+    complete = [
+        [brute.generalized_mallows(center, np.full(3, x), stages) for x in thetas]
+        for center in brute.all_rankings(4)
+    ]
+    logs = np.log(np.exp(complete) @ brute.agreement(rows).T).sum(axis=2)
+    exact = softmax(logs - (thetas - 0.3) ** 2 / 2 / 0.6**2)
+
+    family = br.GeneralizedMallowsModel(stages, pooling="equal", theta=pm.Normal.dist(0.3, 0.6))
+    data = br.Rankings.from_ranks(rows, unranked="unseen")
+    if route == "fit":
+        idata = family.fit(data, draws=2000, random_seed=1, **QUIET).idata
+    else:
+        idata = sample(family.build(data), draws=3000)
+    assert_mallows(idata, exact, thetas, "common_theta")
+    np.testing.assert_array_equal(idata.posterior["theta"][..., 2], idata.posterior["common_theta"])
+
+
+def test_a_fixed_center_or_fixed_stages_leave_the_exact_posterior_of_the_rest():
+    center, theta, thetas = [2, 4, 1, 3], np.array([0.6, 0.1, 0.3]), midpoints(0, 2, 400)
+    truth = brute.generalized_mallows(center, theta, "kendall")
+    rows = brute.simulate(np.random.default_rng(0), truth, 4, 12)
+    data, seen = br.Rankings.from_ranks(rows), brute.index_of(rows)
+
+    fit = br.GeneralizedMallowsModel(theta=theta).fit(data, random_seed=1, **QUIET)
+    logs = [brute.generalized_mallows(x, theta, "kendall")[seen] for x in brute.all_rankings(4)]
+    assert_centers(fit.idata.posterior["center"], softmax(np.sum(logs, axis=1)))
+
+    family = br.GeneralizedMallowsModel(center=center, theta=pm.Uniform.dist(0, 2))
+    fit = family.fit(data, random_seed=1, **QUIET)
+    logs = [brute.generalized_mallows(center, np.r_[1, x, 1], "kendall")[seen] for x in thetas]
+    weights = softmax(np.sum(logs, axis=1))
+    sd = np.sqrt(weights @ (thetas - weights @ thetas) ** 2)
+    assert_mean(fit.idata.posterior["theta"].sel(stage=2), weights @ thetas, sd)

@@ -120,3 +120,16 @@ def test_unanimous_judges_never_err():
 def test_a_fixed_p_is_at_least_a_half():
     with pytest.raises(ValueError, match=r"from 0\.5 to 1"):
         br.ISRModel(p=0.4)
+
+
+def test_a_fixed_center_or_a_fixed_p_leaves_the_exact_posterior_of_the_other():
+    data, center = simulate([2, 4, 1, 3], 0.7, 10), [2, 4, 1, 3]
+    exact = exact_posterior(data)
+    fit = br.ISRModel(p=PS[100]).fit(data, random_seed=1, **QUIET)
+    assert_centers(fit.idata.posterior["center"], exact[:, 100] / exact[:, 100].sum())
+
+    weights = exact[brute.index_of(np.array(center))] * (PS < 0.75)
+    weights /= weights.sum()
+    family = br.ISRModel(center=center, p=pm.Uniform.dist(0.5, 0.75))
+    found = family.fit(data, random_seed=1, **QUIET).idata.posterior["p"]
+    assert_mean(found, weights @ PS, np.sqrt(weights @ (PS - weights @ PS) ** 2))

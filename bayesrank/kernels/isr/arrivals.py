@@ -5,6 +5,7 @@ a comparison of the two comes out as the judge has it.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +104,7 @@ def _anneal(
     return total / steps
 
 
-@jit
+@partial(jit, nogil=True)
 def sample_orders(rankings: Ints, log_chances: Floats, count: int, seed: int) -> Sample:
     """``log_chances[i, j]`` is for a comparison that puts item i above item j.
 
@@ -135,7 +136,7 @@ def _ones(mask: np.int64) -> np.int64:
     return ((mask + (mask >> 4) & 0x0F0F0F0F) * 0x01010101) >> 24 & 0xFF
 
 
-@jit
+@partial(jit, nogil=True)
 def sampled_polynomials(sample: Sample, rankings: Ints, center: Ints) -> Polynomials:
     right, wrong = np.empty((2, *sample.weights.shape), np.uint16)
     for index in range(len(rankings)):

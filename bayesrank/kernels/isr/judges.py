@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Hashable
 from functools import cached_property
+from threading import Lock
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -36,6 +37,7 @@ _MOST_SAMPLED_ENTRIES = 5e7
 _POLYNOMIAL_BYTES, _SAMPLE_BYTES = 2e8, 6e8
 _NEAR = 2.0
 _GRID_STEP, _GRID_END = 0.5, 10
+_CACHE_LOCK = Lock()
 
 
 def check_items(n_items: int) -> None:
@@ -163,10 +165,11 @@ class Judges:
     def _sample(self, center: Ints, p: float) -> arrivals.Sample:
         """Orders drawn around the nearest peak; or at the centre, if that is fixed."""
         if p not in self._anchors:
-            self._anchors[p] = []
+            anchors: list[Floats] = []
             for reference in () if self._is_fixed else self.references:
-                if all(shift(reference.center, x, p) > _NEAR for x in self._anchors[p]):
-                    self._anchors[p].append(reference.shares_at(np.random.default_rng(0), p))
+                if all(shift(reference.center, x, p) > _NEAR for x in anchors):
+                    anchors.append(reference.shares_at(np.random.default_rng(0), p))
+            self._anchors[p] = anchors  # Only now, since another chain's thread may look.
         shares = min(
             self._anchors[p], key=lambda x: shift(center, x, p), default=shares_of(center[None])
         )
@@ -184,11 +187,15 @@ class _Cache:
         self._kept: dict[Hashable, Any] = {}
 
     def get(self, key: Hashable, compute: Callable[[], Any]) -> Any:
-        if (found := self._kept.pop(key, None)) is None:
-            found = compute()
-            if len(self._kept) * (1000 + sum(x.nbytes for x in found)) > self._most_bytes:
+        found = self._kept.get(key) or compute()
+        with _CACHE_LOCK:
+            is_new = self._kept.pop(key, None) is None
+            if (
+                is_new
+                and len(self._kept) * (1000 + sum(x.nbytes for x in found)) > self._most_bytes
+            ):
                 del self._kept[next(iter(self._kept))]
-        self._kept[key] = found
+            self._kept[key] = found
         return found
 
 

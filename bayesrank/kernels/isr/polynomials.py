@@ -6,12 +6,13 @@ the set of items that came earlier, and the N! orders of arrival take N 2^N step
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from bayesrank.kernels.compiled import Floats, Ints, jit, vectorized_jit
+from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.permanents import bit_count
 
 EXACT_LIMIT = 14
@@ -66,7 +67,7 @@ def exact_work(n_items: int) -> float:
     return 200.0 + 2.0**n_items * n_items * (3 + n_items**2 / 25)
 
 
-@vectorized_jit
+@partial(jit, nogil=True, fastmath={"reassoc", "contract"})
 def exact_polynomials(rankings: Ints, center: Ints) -> Polynomials:
     """A set of m items has a term for each number of wrong comparisons out of m (m - 1) / 2.
 

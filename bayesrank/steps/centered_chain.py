@@ -1,0 +1,112 @@
+"""Chains over a centre and the numbers that spread judges around it, with no PyTensor graph."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrank.kernels.compiled import Floats, Ints, as_ints
+from bayesrank.kernels.scalar_prior import ScalarPrior
+from bayesrank.kernels.slices import MOST_SHRINKS, adapted, bracket, shrunk
+from bayesrank.kernels.unconstrained import constrain, rough_gradient, unconstrain
+from bayesrank.steps.mode_search import ModeSearch
+from bayesrank.steps.plan import Move
+from bayesrank.steps.point_function import Point
+
+_WORK_PER_BATCH, _LARGEST_BATCH = 2e7, 50
+
+
+@dataclass(frozen=True)
+class Density:
+    """Of a point with a ``center`` and a ``position``, which is the numbers unconstrained."""
+
+    log_likelihood: Callable[[Ints, Floats], tuple[float, Floats]]
+    """From a centre and the numbers, with its gradient."""
+    prior: ScalarPrior
+    """That of each number. Its range is the whole line, the positive half, or an interval."""
+    size: int
+
+    def numbers(self, point: Point) -> Floats:
+        return constrain(self.prior, point["position"])[1]
+
+    def __call__(self, point: Point) -> float:
+        height, numbers = constrain(self.prior, point["position"])
+        if not math.isfinite(height):
+            return -math.inf
+        return height + self.log_likelihood(point["center"], numbers)[0]
+
+    def with_gradient(self, point: Point) -> tuple[float, Floats]:
+        prior, numbers = constrain(self.prior, point["position"])
+        if not math.isfinite(prior):
+            return -math.inf, np.zeros(self.size)
+        height, slopes = self.log_likelihood(point["center"], numbers)
+        return height + prior, rough_gradient(self.prior, point["position"], slopes)
+
+    def search(self, rows: Ints) -> ModeSearch:
+        companions = ["position"] if self.size else []
+        return ModeSearch("center", companions, self, self.with_gradient, rows)
+
+
+class Slice:
+    """Moves a position of one number."""
+
+    def __init__(self, density: Density) -> None:
+        self._density, self._width = density, 1.0
+
+    def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
+        return point
+
+    def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
+        start, level = point["position"].item(), self._density(point) - rng.exponential()
+        low, high = bracket(rng, start, self._width, -math.inf, math.inf)
+        for _ in range(MOST_SHRINKS):
+            x = rng.uniform(low, high)
+            if self._density(moved := point | {"position": np.array([x])}) >= level:
+                self._width = adapted(self._width, x - start) if tuning else self._width
+                return moved
+            low, high = shrunk(low, high, start, x)
+        return point
+
+
+@dataclass(frozen=True)
+class CenteredPosterior:
+    density: Density
+    n_items: int
+    fixed_center: Ints | None
+    moves: Callable[[], list[Move]]
+    """A new set for each chain."""
+    report: Callable[[Floats], dict[str, Floats]]
+    """The variables other than the centre, from draws × numbers."""
+    tune: int
+    work: float
+    """Of weighing a new centre, in about nanoseconds."""
+
+    def chain(self, rng: np.random.Generator) -> "CenteredChain":
+        return CenteredChain(self, rng)
+
+
+class CenteredChain:
+    def __init__(self, posterior: CenteredPosterior, rng: np.random.Generator) -> None:
+        self._posterior, self._rng, self._moves = posterior, rng, posterior.moves()
+        self.batch = int(np.clip(_WORK_PER_BATCH / (posterior.work + 1), 1, _LARGEST_BATCH))
+        density, center = posterior.density, posterior.fixed_center
+        middle = unconstrain(density.prior, np.full(density.size, density.prior.start))
+        self._point = {
+            "center": as_ints(rng.permutation(posterior.n_items) + 1 if center is None else center),
+            "position": middle + rng.uniform(-1, 1, density.size),
+        }
+        for move in self._moves:
+            self._point = move.start(rng, self._point, posterior.tune)
+
+    def advance(self, count: int, tuning: bool) -> tuple[dict, dict]:
+        """The next draws, and their statistics."""
+        points = [self._point]
+        for _ in range(count):
+            for move in self._moves:
+                self._point = move.move(self._rng, self._point, tuning)
+            points.append(self._point)
+        centers = np.array([point["center"] for point in points])
+        numbers = np.array([self._posterior.density.numbers(point) for point in points[1:]])
+        moved = np.diff(centers, axis=0).any(axis=1)
+        return {"center": centers[1:], **self._posterior.report(numbers)}, {"ranking_moved": moved}
