@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pymc as pm
 import pytest
+import xarray as xr
 from scipy.special import logsumexp
 
 import bayesrank as br
@@ -104,7 +105,7 @@ def test_a_pair_that_the_chains_cannot_turn_is_a_problem(fit_from_draws):
     )
     for last, kinds in ((0, []), (1, ["stuck"])):
         stuck = np.tile(np.r_[[1] * 499, last], (4, 1))
-        fit.idata["sample_stats"]["stuck_pairs"] = (("chain", "draw"), stuck)
+        fit.idata["sample_stats"]["stuck_pairs"] = xr.DataArray(stuck, dims=("chain", "draw"))
         assert [problem.kind for problem in fit.diagnose().problems] == kinds
 
 

@@ -109,4 +109,8 @@ class CenteredLikelihood(Likelihood):
     def _estimate(self, rows: Ints, draws: Draws, sweeps: int, seed: int) -> Floats:
         thetas, psis = map(as_floats, self.weight_terms(draws))
         rng, centers = np.random.default_rng(seed), as_ints(draws["center"])
-        return estimate_log_probs(rng, self.code, as_ints(rows), centers, thetas, psis, sweeps)
+        order = np.lexsort(rows.T)  # So that the noise owes nothing to the order of the rows.
+        rows = as_ints(rows[order])
+        return estimate_log_probs(rng, self.code, rows, centers, thetas, psis, sweeps)[
+            np.argsort(order)
+        ]
