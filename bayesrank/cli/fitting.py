@@ -73,9 +73,11 @@ def fit_all(
     arguments: Namespace, families: dict[str, Any], data: Any, out: OutFolder | None
 ) -> dict[str, "Fit"]:
     """Each fit is saved before the next begins."""
+    from bayesrank.cli.compiling import telling_of_compiling
+
     logging.getLogger("pymc").setLevel(logging.ERROR)
     fits, errors = {}, {}
-    with closing(_outcomes(arguments, families, data)) as outcomes:  # type: ignore[type-var]
+    with telling_of_compiling(), closing(_outcomes(arguments, families, data)) as outcomes:  # type: ignore[type-var]
         for name, outcome in outcomes:
             if isinstance(outcome, Exception):
                 errors[name] = outcome
