@@ -26,10 +26,11 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 bench: $(READY)
-	$(BIN)/python benchmarks/large_data.py
-	$(BIN)/python benchmarks/classes.py
+	$(BIN)/python -m benchmarks.speed $(ONLY)
+ifndef ONLY
 	$(BIN)/python benchmarks/rss_coverage.py
 	$(BIN)/python benchmarks/two_sample_power.py
+endif
 
 $(BIN)/python:
 	@python=$$(sh scripts/find-python.sh) && echo "Creating .venv" && "$$python" -m venv .venv \

@@ -1,6 +1,6 @@
 """Default fits to real elections, each beside Plackett–Luce on the same data.
 
-Run with ``make bench``, or name some workloads. The data come from ``BAYESRANK_DATA``.
+Name some workloads to run only those. The data come from ``BAYESRANK_DATA``.
 """
 
 import os
