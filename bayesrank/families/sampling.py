@@ -4,18 +4,22 @@ import operator
 import os
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
 import xarray as xr
-from arviz_base import from_dict
+from arviz_base import dict_to_dataset, from_dict
+from pymc.backends.arviz import coords_and_dims_for_inferencedata, find_constants, find_observations
 from rich.console import Console
+from threadpoolctl import ThreadpoolController
 
 from bayesrank.cache import pytensor_folder
 from bayesrank.families.direct import DirectPlan, sample_directly
 from bayesrank.families.interrupts import interruptible
+from bayesrank.families.taped.posterior import taped_plan
 from bayesrank.steps.variables import fixed_value
 
 type Plan = tuple[pm.Model, list | Callable[[int], list], dict[str, Any]]
@@ -55,10 +59,13 @@ def sample(
             if not isinstance(chosen := plan(), DirectPlan):
                 model, steps, options = chosen
                 steps = steps(seed) if callable(steps) else steps
+                taped = taped_plan(model, options) if model.free_RVs and not steps else None
+        settings = draws, tune, chains, cores, seed, progressbar, target_accept
         if isinstance(chosen, DirectPlan):
-            return sample_directly(
-                chosen, draws, tune, chains, cores, seed, progressbar, target_accept
-            )
+            return sample_directly(chosen, *settings)
+        if taped:
+            with _thread_pools().limit(limits=1):  # The chains already fill the cores.
+                return _with_data(sample_directly(taped, *settings), model)
         if not model.free_RVs:
             return _repeat_fixed_values(model, chains, draws)
         return pm.sample(
@@ -98,6 +105,19 @@ def despite_damaged_cache[T](work: Callable[[], T]) -> T:
     pytensor_folder.remove_unreadable(pytensor.config.base_compiledir / "numba")
     with pytensor.config.change_flags(numba__cache=False):
         return work()
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _with_data(idata: xr.DataTree, model: pm.Model) -> xr.DataTree:
+    """With the groups that ``pm.sample`` adds."""
+    coords, dims = coords_and_dims_for_inferencedata(model)
+    for group, find in (("constant_data", find_constants), ("observed_data", find_observations)):
+        idata[group] = dict_to_dataset(find(model), coords=coords, dims=dims, sample_dims=[])
+    return idata
 
 
 def _whole_number(random_seed: Any) -> int:

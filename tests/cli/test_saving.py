@@ -126,9 +126,9 @@ def test_a_file_or_flag_in_the_wrong_place(capsys, arguments, message):
     [
         ("pymc.sampling.mcmc:_iter_sample", "compare --model pl --model isr --cores 1", 1),
         ("pymc.sampling.parallel:recv_draw", "fit --model isr --cores 2", 0),
-        ("nutpie.sample:wait", "fit --model pl --cores 1 --tune 2000000", 0),
+        ("concurrent.futures._base:result", "fit --model pl --cores 1 --tune 20000000", 0),
     ],
-    ids=["chains in turn", "chains at once", "nutpie"],
+    ids=["chains in turn", "chains at once", "threads"],
 )
 def test_ctrl_c_keeps_the_finished_fits_and_no_other(tmp_path, inside, options, kept):
     command, *flags = options.split()

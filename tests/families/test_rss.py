@@ -122,7 +122,8 @@ ERRORS = {name: {"distance": name} for name in MALLOWS} | {
 def test_field_data_give_the_exact_posterior_and_loo(options):
     name = {"bivariate_normal": "rho", None: "theta"}.get(options.get("errors"), "fraction")
     prior, grid = pm.Uniform.dist(0, top := 3 if name == "theta" else 1), midpoints(0, top, 100)
-    fit = br.RSSModel(**options, **{name: prior}).fit(FIELD, **OPTIONS)
+    # With these draws, the tolerance on log_prob is 4.5 of its Monte Carlo standard errors.
+    fit = br.RSSModel(**options, **{name: prior}).fit(FIELD, draws=9000, **OPTIONS)
     matrices = [br.error_matrix(3, **options, **{name: x}) for x in grid]
     probs = np.array(
         [[sum(order_prob(x, q) for x in orders) for orders in FIELD_ORDERS] for q in matrices]
