@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pymc as pm
@@ -116,6 +117,21 @@ def test_sharp_modes_are_weighed():
     for at in np.argsort(exact)[-3:]:
         sd = np.sqrt(max(exact[at] * (1 - exact[at]), 1 / 2000))
         assert_mean((found == pairs[at]).all(axis=-1), exact[at], sd)
+
+
+@pytest.mark.filterwarnings("ignore::bayesrank.errors.DiagnosticWarning")
+def test_distinct_peaks_of_equal_height_are_all_visited():
+    """Three camps for two classes. Turning the items round maps each camp, and so each peak, to the
+    next, so each camp is the smaller class in a third of the posterior."""
+    probs = sum(
+        np.exp(brute.plackett_luce(np.roll([4.0, 2, 0, -2, -4, 0], 2 * k))) for k in range(3)
+    )
+    counts = np.round(300 * probs + 1e-9).astype(int)
+    data = br.Rankings.from_ranks(brute.all_rankings(6)[counts > 0], counts=counts[counts > 0])
+    posterior = br.PlackettLuceModel(classes=2).fit(data, **OPTIONS).idata.posterior
+    smaller = posterior["utility"].isel(latent_class=posterior["weight"].argmin("latent_class"))
+    for camp in range(3):
+        assert_mean(smaller.values.argmax(axis=-1) // 2 == camp, 1 / 3, np.sqrt(2 / 9))
 
 
 BEST, OTHER = np.array([1, 2, 3, 4]), np.array([4, 2, 1, 3])
@@ -239,12 +255,15 @@ def test_a_peak_that_only_one_search_reached_is_a_doubt(fit_from_draws):
 def test_searches_go_on_until_two_agree_and_their_tops_are_pooled(monkeypatch):
     heights = iter([-9.0, -5.0, -9.0, -1.0, -7.0, -1.0])
 
+    space = SimpleNamespace(size=0, height=lambda centers, values: -1.0)
+
     def start(self, *args):
-        self.tops, self._kept = [], {}
-        self._keep(search.Top(next(heights), search.State(np.ones((2, 0)), np.zeros(1)), None))
+        self._kept = search.Peaks(space)
+        state = search.State(np.ones((2, 0), np.int64), np.zeros(1))
+        self._kept.add(search.Top(next(heights), state, None))
 
     monkeypatch.setattr(search.Search, "__init__", start)
-    tops, agreeing = search.survey(None, None)
+    tops, agreeing = search.survey(None, space)
     assert ([top.height for top in tops], agreeing) == ([-1, -5, -7, -9], 2)
 
 

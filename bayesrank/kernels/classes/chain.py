@@ -18,7 +18,7 @@ from bayesrank.kernels.proposals import accepts, propose
 
 LOG_STEP, VISITS = range(2)
 _SLICE_WIDTH = 4.0
-_PATH_LENGTH, _MOST_LEAPS = 2.2, 24
+_PATH_LENGTH, _MOST_LEAPS = 3.0, 32
 _TARGET_ACCEPTANCE = 0.8
 
 
@@ -28,6 +28,7 @@ class Effort(NamedTuple):
     jumps: int
     proposals: int
     """For each centre."""
+    paths: int
     slices: float
     """On average."""
 
@@ -54,7 +55,8 @@ def run(
             height = _jump(rng, density, chart, centers, values, height, effort.jumps)
         if n_items > 1:
             height = _move_centers(rng, density, centers, values, height, effort.proposals)
-        height = _glide(rng, density, chart, centers, values, steps, adapt)
+        for _ in range(effort.paths):
+            height = _glide(rng, density, chart, centers, values, steps, adapt)
         height = _slice(rng, density, centers, values, height, int(effort.slices + rng.random()))
         height = _relabel(rng, density, centers, values, height, chart.means.shape[2] - 1)
         _copy(centers, values, all_centers[draw], all_values[draw])

@@ -98,6 +98,29 @@ def locate(chart: Chart, centers: Ints, values: Floats, order: Ints) -> int:
 
 
 @jit
+def halfway(
+    centers: Ints, values: Floats, its_centers: Ints, its_values: Floats, size: int
+) -> Floats:
+    """Between the values of two states, once the second has the labels of the first."""
+    n_classes, first = len(centers), len(centers) * size
+    costs, order = np.empty((n_classes, n_classes)), np.empty(n_classes, np.int64)
+    for own in range(n_classes):
+        for its in range(n_classes):
+            cost = (log_weight(values, first, own) - log_weight(its_values, first, its)) ** 2
+            for at in range(size):
+                cost += (values[own * size + at] - its_values[its * size + at]) ** 2
+            for item in range(centers.shape[1]):
+                cost += 1e6 * (centers[own, item] != its_centers[its, item])
+            costs[own, its] = cost
+    assign(costs, order)
+    middle = np.empty(len(values))
+    reorder(its_values, size, order, middle)
+    for at in range(len(values)):
+        middle[at] = (middle[at] + values[at]) / 2
+    return middle
+
+
+@jit
 def assign(costs: Floats, order: Ints) -> float:
     """A cheap column for each row: greedily, and then by exchanges. Returns their total cost."""
     size, total = len(order), 0.0

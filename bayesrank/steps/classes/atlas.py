@@ -6,7 +6,8 @@ from scipy.special import softmax
 from bayesrank.kernels.classes.chart import Chart
 from bayesrank.kernels.compiled import Floats, as_floats, as_ints
 from bayesrank.kernels.differences import differences
-from bayesrank.steps.classes.search import NEGLIGIBLE_LOG_RATIO, Top
+from bayesrank.steps.classes.peaks import Top
+from bayesrank.steps.classes.search import NEGLIGIBLE_LOG_RATIO
 from bayesrank.steps.classes.space import Space, State
 
 _MOST_MODES = 64

@@ -9,6 +9,7 @@ from bayesrank.steps.classes.space import Space
 
 _EVALUATIONS_PER_SLICE, _EVALUATIONS_PER_PATH = 6, 10
 _JUMPS = 3
+_MOST_PATHS, _WORK_FOR_PATHS = 3, 3e4
 _WORK_PER_BATCH = 1e8
 _FIRST_LOG_STEP = -0.7
 
@@ -24,6 +25,8 @@ class ClassesPosterior:
         self.effort = chain.Effort(
             _JUMPS,
             int(np.clip(evaluations / n_classes, max(n_items - 1, 0), 3 * n_items)),
+            # Classes of several values have long tails, in which one path a draw would linger.
+            int(np.clip(_WORK_FOR_PATHS / space.work, 1, _MOST_PATHS)) if space.size > 1 else 1,
             float(evaluations / _EVALUATIONS_PER_SLICE),
         )
         ClassesChain(self, rng, 0).advance(0, False)  # Compile while the wait is still shown.
@@ -39,8 +42,10 @@ class ClassesChain:
         self._state = chart.centers[mode].copy(), chart.values[mode].copy()
         self._steps = np.zeros((len(chart.chances), 2))
         self._steps[:, chain.LOG_STEP] = _FIRST_LOG_STEP
-        evaluations = effort.jumps + effort.proposals * space.n_classes + _EVALUATIONS_PER_PATH
-        evaluations += int(effort.slices * _EVALUATIONS_PER_SLICE)
+        evaluations = effort.jumps + effort.proposals * space.n_classes
+        evaluations += effort.paths * _EVALUATIONS_PER_PATH + int(
+            effort.slices * _EVALUATIONS_PER_SLICE
+        )
         self.batch = max(1, int(_WORK_PER_BATCH / (evaluations * space.work)))
 
     def advance(self, count: int, tuning: bool) -> tuple[dict, dict]:

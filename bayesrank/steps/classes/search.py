@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import cache
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from bayesrank.kernels.classes.climbing import SETTLED, ascend, neighbour_height
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.likelihoods import ranks_by_value
 from bayesrank.kernels.profile import neighbours
+from bayesrank.steps.classes.peaks import Peaks, Top
 from bayesrank.steps.classes.space import Space, State
 
 NEGLIGIBLE_LOG_RATIO = 12.0
@@ -25,13 +25,6 @@ _WORK_PER_CALL = 1e9
 """Ctrl-C waits for a compiled call."""
 
 
-class Top(NamedTuple):
-    height: float
-    state: State
-    covariance: Floats
-    """Roughly, of the values."""
-
-
 class Search:
     """Climbs from random starts, and from the best tops with one class replaced. It then refits the
     centres next to the best, which can be nearly as high only after that."""
@@ -40,9 +33,8 @@ class Search:
         self._rng, self._space, self._spent = rng, space, 0.0
         self._has_centers = space.origin.centers.shape[1] > 1
         self._run = max(1, int(_WORK_PER_CALL / space.work))
-        self.tops: list[Top] = []
-        self._left: dict[bytes, list[float]] = {}
-        self._kept: dict[bytes, list[float]] = {}
+        self._kept, self._left = Peaks(space), Peaks(space)
+        self._judges = space.counts.cumsum()
         patience, last_gain = _PATIENCE_WITH_CENTERS if self._has_centers else _PATIENCE, 0
         for climb in range(_MOST_CLIMBS):
             is_done = climb > last_gain + patience or self._spent > 0.85 * budget
@@ -53,6 +45,10 @@ class Search:
             if self.tops[0].height > best + 0.1:
                 last_gain = climb
         self._refit_neighbours(self._spent + 0.15 * budget)
+
+    @property
+    def tops(self) -> list[Top]:
+        return self._kept.tops
 
     def _start(self, is_fresh: bool) -> State:
         """All classes at random; or a good top, with one at random or split off from another."""
@@ -75,7 +71,9 @@ class Search:
             labels = labels if is_fresh else labels[:1]
             table[labels] = space.by_class(space.origin.values)[labels]
             if self._has_centers:
-                rows = rng.choice(space.rows, len(labels), p=space.counts / space.counts.sum())
+                rows = space.rows[
+                    self._judges.searchsorted(rng.random(len(labels)) * self._judges[-1])
+                ]
                 rows = np.where(rows, rows, 1 + rows.shape[1] / 2)
                 centers[labels] = ranks_by_value(rng.random(rows.shape) - rows)
         jitter = np.zeros_like(table)
@@ -90,7 +88,7 @@ class Search:
         """A centre is frozen by the values that suit it, so each neighbour tried is refitted."""
         top = self.refit(state)
         while self._has_centers:
-            if not self._is_new(top, self._left):
+            if not self._left.add(top):
                 return
             for other in islice(self._promising(top), _REFITS_PER_STEP):
                 tried = self.refit(State(other, top.state.values), top.covariance)
@@ -99,7 +97,7 @@ class Search:
                     break
             else:
                 break
-        self._keep(top)
+        self._kept.add(top)
 
     def _promising(self, top: Top) -> Iterator[Ints]:
         """The centres with one replaced by a neighbour, highest first at the present values."""
@@ -117,36 +115,24 @@ class Search:
             yield other
 
     def _refit_neighbours(self, budget: float) -> None:
-        expanded: dict[bytes, list[float]] = {}
+        expanded = Peaks(self._space)
         while self._has_centers and self._spent < budget:
-            top = next((top for top in self.tops if self._is_new(top, expanded)), None)
+            top = next((top for top in self.tops if expanded.add(top)), None)
             if top is None or top.height < self.tops[0].height - NEGLIGIBLE_LOG_RATIO / 2:
                 return
             misses = 0
             for other in self._promising(top):
                 tried = self.refit(State(other, top.state.values), top.covariance)
                 misses += tried.height < self.tops[0].height - NEGLIGIBLE_LOG_RATIO
-                self._keep(tried)
+                self._kept.add(tried)
                 if misses > 3 * _REFITS_PER_STEP or self._spent > budget:
                     break
-
-    def _is_new(self, top: Top, seen: dict[bytes, list[float]]) -> bool:
-        """Any relabelling of a top has the same height. This one counts as seen from now on."""
-        heights = seen.setdefault(b"".join(sorted(map(bytes, top.state.centers))), [])
-        if any(abs(height - top.height) < 0.05 for height in heights):
-            return False
-        heights.append(top.height)
-        return True
-
-    def _keep(self, top: Top) -> None:
-        if self._is_new(top, self._kept):
-            self.tops = sorted([*self.tops, top], key=lambda top: -top.height)
 
     def refit(self, state: State, covariance: Floats | None = None, tolerance: float = 2e-3) -> Top:
         """The best values for these centres, by BFGS. SciPy's would cost more than the density."""
         space, centers, values, calm = self._space, state.centers, state.values.copy(), 0
         if covariance is None:
-            covariance = np.eye(len(values)) * 10 / (10 + space.counts.sum())
+            covariance = np.eye(len(values)) * 10 / (10 + self._judges[-1])
         covariance, run = covariance.copy(), min(max(self._run, 3), _MOST_ITERATIONS)
         for _ in range(0, _MOST_ITERATIONS, run):
             height, calm, evaluations = ascend(
@@ -168,9 +154,11 @@ def survey(rng: np.random.Generator, space: Space) -> tuple[list[Top], int]:
         agreeing = int((heights > heights.max() - _AS_HIGH).sum())
         if len(searches) >= _FEWEST_SEARCHES and agreeing > 1:
             break
-    for top in (top for search in searches[1:] for top in search.tops):
-        searches[0]._keep(top)
-    return searches[0].tops, agreeing
+    pooled = Peaks(space)
+    for search in searches:
+        for top in search.tops:
+            pooled.add(top)
+    return pooled.tops, agreeing
 
 
 @cache
