@@ -1,0 +1,35 @@
+"""Dansie (1988): four cars, of which the first leads, and the first two are opposed.
+
+`lead` and `correlation` are of the reduced normal model, and the others of Morgenstern's.
+"""
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+
+import bayesrank as br
+
+PRINTED = {"lead": 0.186, "correlation": -0.206, "worth": 0.289, "association": -0.595}
+
+
+def main(draws: int = 1000, **options: int) -> pd.DataFrame:
+    ranks, pair = br.datasets.load("cars4").ranks, np.zeros((4, 4))
+    pair[0, 1] = pair[1, 0] = 1
+    with pm.Model():
+        # Two separate models, sampled in one run.
+        lead, correlation = pm.Normal("lead"), pm.Uniform("correlation", -1, 1)
+        cov = np.eye(4) + correlation * pair
+        br.Thurstone("normal", lead * np.array([1, 0, 0, 0]), cov=cov, observed=ranks)
+
+        worth, association = pm.Uniform("worth", 0, 1), pm.Uniform("association", -1, 1)
+        utility = pt.log(pt.stack([worth, *[(1 - worth) / 3] * 3]))
+        br.Morgenstern("morgenstern", utility, association, pairs=[(0, 1)], observed=ranks)
+        idata = pm.sample(draws, random_seed=1, **options)
+    table = az.summary(idata, list(PRINTED), kind="stats", round_to="none")
+    return table.assign(printed=list(PRINTED.values()))
+
+
+if __name__ == "__main__":
+    print(main().round(4).to_string())
