@@ -60,7 +60,7 @@ PRIORS = {
     "skew normal": pm.SkewNormal.dist(alpha=3),
     "triangular": pm.Triangular.dist(0, 3, 1),
     "truncated": pm.TruncatedNormal.dist(1, 2, lower=-1, upper=2),
-    "truncated gamma": pm.Truncated.dist(pm.Gamma.dist(2, 1), lower=0.5, upper=2),
+    "truncated gamma": pm.Truncated.dist(pm.Gamma.dist(2, 1), lower=0.5, upper=3),
     "uniform": pm.Uniform.dist(-2, 3),
     "weibull": pm.Weibull.dist(2, 3),
 }
