@@ -61,10 +61,10 @@ def sample(
                 steps = steps(seed) if callable(steps) else steps
                 taped = taped_plan(model, options) if model.free_RVs and not steps else None
         settings = draws, tune, chains, cores, seed, progressbar, target_accept
-        if isinstance(chosen, DirectPlan):
-            return sample_directly(chosen, *settings)
-        if taped:
-            with _thread_pools().limit(limits=1):  # The chains already fill the cores.
+        with _thread_pools().limit(limits=1):  # The chains already fill the cores.
+            if isinstance(chosen, DirectPlan):
+                return sample_directly(chosen, *settings)
+            if taped:
                 return _with_data(sample_directly(taped, *settings), model)
         if not model.free_RVs:
             return _repeat_fixed_values(model, chains, draws)
