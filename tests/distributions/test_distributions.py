@@ -207,11 +207,13 @@ def test_ranks_that_seem_to_start_at_zero_draw_a_warning():
 
 def test_rows_out_of_reach_are_refused_with_an_alternative():
     center = np.arange(1, 31)
-    with pm.Model():
-        with pytest.raises(br.DataError, match="kendall, footrule or hamming"):
-            br.Mallows("a", center, 1.0, "ulam", observed=np.minimum(center, 3))
-        with pytest.raises(br.DataError, match="Plackett–Luce"):
-            br.Mallows("b", center, 1.0, observed=np.where(center < 3, center, 0))
+    with pm.Model(), pytest.raises(br.DataError, match=r"only as a table.*PlackettLuce"):
+        br.Mallows("a", center, 1.0, "ulam", observed=np.minimum(center, 3))
+    with pytest.raises(br.DataError, match="kendall, footrule or hamming"):
+        br.MallowsModel("ulam").mle(br.Rankings.from_ranks([np.minimum(center, 3)]))
+    three_seen = br.Rankings.from_ranks([np.where(center < 4, center, 0)], unranked="unseen")
+    with pytest.raises(br.DataError, match="Plackett–Luce"):
+        br.MallowsModel().mle(three_seen)
     row = pt.lvector()
     with pytest.raises(ValueError, match="too many complete rankings"):
         pm.logp(br.Mallows.dist(center, 1.0, "ulam"), row).eval({row: np.minimum(center, 3)})
