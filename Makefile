@@ -5,7 +5,7 @@ ifneq ($(wildcard ../shared/data),)
 export BAYESRANK_DATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: install demo test test-slow lint bench
+.PHONY: install demo test test-slow lint bench calibrate
 
 install: $(READY)
 
@@ -31,6 +31,9 @@ ifndef ONLY
 	$(BIN)/python benchmarks/rss_coverage.py
 	$(BIN)/python benchmarks/two_sample_power.py
 endif
+
+calibrate: $(READY)
+	$(BIN)/python -m calibration $(ONLY)
 
 $(BIN)/python:
 	@python=$$(sh scripts/find-python.sh) && echo "Creating .venv" && "$$python" -m venv .venv \
