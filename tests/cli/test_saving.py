@@ -13,6 +13,7 @@ from bayesrank.cli.out_folder import OutFolder
 
 SAVED = Path(__file__).parents[1] / "storage" / "format_1"
 QUICK = ["--seed", "1", "--cores", "1", "--chains", "2", "--tune", "50", "--draws", "50"]
+BY_PYMC = "--model generalized-kendall --pooling partial"  # Most others have their own sampler.
 # Says when the main thread is inside the named function, so that the signal lands while it samples.
 WATCHED = """
 import sys, threading, time, traceback
@@ -124,8 +125,8 @@ def test_a_file_or_flag_in_the_wrong_place(capsys, arguments, message):
 @pytest.mark.parametrize(
     ("inside", "options", "kept"),
     [
-        ("pymc.sampling.mcmc:_iter_sample", "compare --model pl --model isr --cores 1", 1),
-        ("pymc.sampling.parallel:recv_draw", "fit --model isr --cores 2", 0),
+        ("pymc.sampling.mcmc:_iter_sample", f"compare --model pl {BY_PYMC} --cores 1", 1),
+        ("pymc.sampling.parallel:recv_draw", f"fit {BY_PYMC} --cores 2", 0),
         ("concurrent.futures._base:result", "fit --model pl --cores 1 --tune 20000000", 0),
     ],
     ids=["chains in turn", "chains at once", "threads"],
@@ -148,7 +149,7 @@ def test_ctrl_c_keeps_the_finished_fits_and_no_other(tmp_path, inside, options, 
     assert "Traceback" not in err
     others = [name for name in os.listdir(tmp_path) if not name.endswith(".png")]
     assert others == ["plackett-luce.nc"] * kept
-    assert not list(tmp_path.glob("isr*"))
+    assert not list(tmp_path.glob("generalized*"))
     for path in tmp_path.glob("*.nc"):
         assert f"interrupted; kept {path}" in err
         assert br.load(path).idata["posterior"].sizes["draw"] == 5000
