@@ -27,7 +27,7 @@ from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.hamiltonian.recorder import Recorder
 
 # Past this, compiling a graph takes less time than its fused loops save.
-_MOST_EDGES = 5 * 10**6
+_MOST_TERMS = 500_000
 _SAME = ViewOp | basic.ScalarFromTensor | basic.TensorFromScalar | SpecifyShape
 _REARRANGING = DimShuffle | Reshape | subtensor.Subtensor | subtensor.AdvancedSubtensor
 
@@ -49,7 +49,7 @@ class Walk:
         if variable not in self._known and variable.owner:
             results = self._results(variable.owner)
             self._known.update(zip(variable.owner.outputs, results, strict=False))
-        if variable not in self._known or self._recorder.n_edges > _MOST_EDGES:
+        if variable not in self._known or self._recorder.n_terms > _MOST_TERMS:
             raise UnrecordableError(variable)
         return self._known[variable]
 

@@ -33,10 +33,8 @@ class Recorder:
         self._steps, self._ints, self._parents = _Pool(np.int64), _Pool(np.int64), _Pool(np.uint32)
         self._floats, self._values, self._slopes = (_Pool(np.float64) for _ in range(3))
         self.inputs = self.constant(np.zeros(n_inputs))
-
-    @property
-    def n_edges(self) -> int:
-        return self._parents.size
+        self.n_terms = 0
+        """The edges that are not a kernel's."""
 
     def constant(self, values: Any) -> Ints:
         first = self._values.add(values)
@@ -69,7 +67,7 @@ class Recorder:
         first, count = self._values.size, math.prod(shape)
         frame += [first, first + count]
         for nodes in inputs.values():
-            frame += [self.n_edges, self.n_edges + count * len(nodes)]
+            frame += [self._parents.size, self._parents.size + count * len(nodes)]
             self._connect(Operation.CALLED, np.broadcast_to(nodes, (count, len(nodes))), 0.0)
         self._ints.add(frame)
         return self.constant(np.zeros(shape))
@@ -92,11 +90,12 @@ class Recorder:
 
     def _add(self, operation: Operation, parents: Ints, slopes: Any) -> Ints:
         self._connect(operation, parents, slopes)
+        self.n_terms += parents.size
         return self.constant(np.zeros(parents.shape[:-1]))
 
     def _connect(self, operation: Operation, parents: Ints, slopes: Any) -> None:
         """The step that makes the next values."""
         *shape, width = parents.shape
-        self._steps.add([operation, self._values.size, math.prod(shape), self.n_edges, width])
+        self._steps.add([operation, self._values.size, math.prod(shape), self._parents.size, width])
         self._parents.add(parents)
         self._slopes.add(np.broadcast_to(slopes, parents.shape))
