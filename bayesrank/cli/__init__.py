@@ -56,6 +56,8 @@ def _make_report(arguments: Namespace, out: OutFolder | None) -> reports.Report:
             report = saved.make_report(arguments)
         else:
             report = (rss if arguments.command == "rss" else reports).make_report(arguments, out)
+        if out and "comparison" in report:
+            out.draw_comparison(report["comparison"])
     for name, path in out.saved.items() if out else ():
         report["fits"][name]["file"] = str(path)
     said = [str(w.message) for w in caught if issubclass(w.category, BayesrankWarning)]

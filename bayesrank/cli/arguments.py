@@ -89,7 +89,7 @@ def _add_rss(command: argparse.ArgumentParser) -> None:
 
 
 def _add_sampling(add: Callable) -> None:
-    add("--out", metavar="DIR", help="save each fit there as it finishes")
+    add("--out", metavar="DIR", help="save each fit there as it finishes, with the main figures")
     add("--seed", type=_at_least(0), help="fixes the result")
     add("--draws", type=_at_least(1), default=1000, help="kept from each chain (default: 1000)")
     add("--tune", type=_at_least(0), default=500, help="discarded before those (default: 500)")

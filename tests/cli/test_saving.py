@@ -48,6 +48,7 @@ def test_saved_fits_report_what_the_run_did(capsys, tmp_path):
     models = ["--model", "kendall", "--model", "hamming"]
     run = report_of(capsys, "compare", "council", *models, "--out", out, *QUICK)
     assert sorted(x.name for x in out.glob("*.nc")) == ["hamming.nc", "kendall.nc"]
+    assert (out / "compare.png").is_file()
     again = report_of(capsys, "compare", out)
     assert (again["comparison"], again["fits"]) == (run["comparison"], run["fits"])
     assert report_of(capsys, "show", out / "kendall.nc")["fits"] == {
