@@ -41,4 +41,6 @@ $(BIN)/python:
 
 $(READY): pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+# Bytecode halves every start. This is quicker than pip's own pass, which takes in each library's tests.
+	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib bayesrank || true
 	@touch $@
