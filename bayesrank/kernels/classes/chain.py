@@ -18,7 +18,7 @@ from bayesrank.kernels.proposals import accepts, propose
 
 LOG_STEP, VISITS = range(2)
 _SLICE_WIDTH = 4.0
-_PATH_LENGTH, _MOST_LEAPS = 3.0, 32
+_MOST_LEAPS = 32
 _TARGET_ACCEPTANCE = 0.8
 
 
@@ -29,6 +29,8 @@ class Effort(NamedTuple):
     proposals: int
     """For each centre."""
     paths: int
+    length: float
+    """Of the longest path, in standard deviations."""
     slices: float
     """On average."""
 
@@ -56,7 +58,7 @@ def run(
         if n_items > 1:
             height = _move_centers(rng, density, centers, values, height, effort.proposals)
         for _ in range(effort.paths):
-            height = _glide(rng, density, chart, centers, values, steps, adapt)
+            height = _glide(rng, density, chart, centers, values, steps, effort.length, adapt)
         height = _slice(rng, density, centers, values, height, int(effort.slices + rng.random()))
         height = _relabel(rng, density, centers, values, height, chart.means.shape[2] - 1)
         _copy(centers, values, all_centers[draw], all_values[draw])
@@ -183,6 +185,7 @@ def _glide(
     centers: Ints,
     values: Floats,
     steps: Floats,
+    length: float,
     adapt: bool,
 ) -> float:
     """Hamiltonian Monte Carlo in the units of the nearest mode, within its region."""
@@ -195,7 +198,7 @@ def _glide(
         for j in range(n_values):
             across[j, i] = axes[i, j]
     size = math.exp(steps[mode, LOG_STEP]) * (0.5 + 0.7 * rng.random())
-    leaps = math.ceil(min((0.3 + 0.7 * rng.random()) * _PATH_LENGTH / size, _MOST_LEAPS))
+    leaps = math.ceil(min((0.3 + 0.7 * rng.random()) * length / size, _MOST_LEAPS))
     moved = values.copy()
     start = height = evaluate(density, centers, moved, slope)
     gain = 0.0

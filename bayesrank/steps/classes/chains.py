@@ -10,6 +10,8 @@ from bayesrank.steps.classes.space import Space
 _EVALUATIONS_PER_SLICE, _EVALUATIONS_PER_PATH = 6, 10
 _JUMPS = 3
 _MOST_PATHS, _WORK_FOR_PATHS = 3, 3e4
+_LENGTH, _LENGTH_ALONE = 3.0, 2.2
+"""A long path on its own would mirror each draw, and leave its distance from the peak unmixed."""
 _WORK_PER_BATCH = 1e8
 _FIRST_LOG_STEP = -0.7
 
@@ -22,11 +24,13 @@ class ClassesPosterior:
         tops, self.agreeing = survey(rng, space)
         self.space, self.chart = space, make_chart(space, tops)
         n_classes, n_items = space.origin.centers.shape
+        # Classes of several values have long tails, in which one path a draw would linger.
+        paths = int(np.clip(_WORK_FOR_PATHS / space.work, 1, _MOST_PATHS)) if space.size > 1 else 1
         self.effort = chain.Effort(
             _JUMPS,
             int(np.clip(evaluations / n_classes, max(n_items - 1, 0), 3 * n_items)),
-            # Classes of several values have long tails, in which one path a draw would linger.
-            int(np.clip(_WORK_FOR_PATHS / space.work, 1, _MOST_PATHS)) if space.size > 1 else 1,
+            paths,
+            _LENGTH if paths > 1 else _LENGTH_ALONE,
             float(evaluations / _EVALUATIONS_PER_SLICE),
         )
         ClassesChain(self, rng, 0).advance(0, False)  # Compile while the wait is still shown.
