@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pymc import Model
 from pymc.distributions.distribution import Discrete
 from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.compile.mode import optdb
@@ -23,6 +24,7 @@ from bayesrank.errors import DataError, DataWarning, warn
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.distances import check_complete
 from bayesrank.kernels.rows import distinct_rows
+from bayesrank.steps.mallows_step import remember_model
 from bayesrank.steps.variables import RankingVariable, fixed_value
 
 _REGISTRATION_ARGUMENTS = ("rng", "dims", "initval", "total_size", "transform", "default_transform")
@@ -122,6 +124,8 @@ class RankingDistribution(Discrete):
         if observed is not None:
             own = {key: kwargs[key] for key in kwargs if key not in _REGISTRATION_ARGUMENTS}
             judges = cls.dist(*args, **own)
+            if model := Model.get_context(error_if_none=False):
+                remember_model(model)
             try:
                 observed = cls._checked(name, observed, judges.owner.op)
             except _UnaffordableError as refusal:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
+from weakref import WeakSet
 
 import numpy as np
 import pytensor.tensor as pt
@@ -22,6 +23,12 @@ from bayesrank.steps.variables import MallowsVariable, fixed_value, without_adde
 
 _USUAL_ARGUMENTS = ("model", "rng", "initial_point", "compile_kwargs")
 _MOST_AHEAD = 250
+_MODELS: WeakSet[Model] = WeakSet()
+
+
+def remember_model(model: Model) -> None:
+    """``pm.sample(model=...)`` asks a step about a variable without saying whose it is."""
+    _MODELS.add(model.root)
 
 
 class _Parts(NamedTuple):
@@ -65,7 +72,8 @@ class MallowsStep(BlockedStep):
     def __new__(cls, vars: Sequence[Variable], **kwargs: Any) -> Any:
         """Whoever names a step for one of the two, or tunes NUTS, gets the separate steps."""
         usual = {key: kwargs[key] for key in _USUAL_ARGUMENTS if key in kwargs}
-        if len(vars) == 2 and not set(kwargs) - {*usual, "blocked"}:
+        is_plain = len(vars) == 2 and not set(kwargs) - {*usual, "blocked"}
+        if is_plain and _parts_of(modelcontext(kwargs.get("model"))):
             return super().__new__(cls, vars, **kwargs)
         steps = [
             RankingStep([x], **usual) if x.dtype == "int64" else NUTS([x], **kwargs) for x in vars
@@ -86,7 +94,8 @@ class MallowsStep(BlockedStep):
 
     @staticmethod
     def competence(var: Variable, has_grad: bool) -> Competence:
-        parts = _parts_of(Model.get_context(error_if_none=False))
+        models = (Model.get_context(error_if_none=False), *_MODELS)
+        parts = _parts_of(next((x for x in models if x and var in x.rvs_to_values), None))
         is_mine = parts is not None and (var is parts.center or var is parts.theta)
         return Competence.IDEAL if is_mine else Competence.INCOMPATIBLE
 
@@ -99,7 +108,8 @@ class MallowsStep(BlockedStep):
             check_start(self._names[0], point[self._names[0]])
             self._draws = self._generate()
         center, value, moved = next(self._draws)
-        point = dict(zip(self._names, (center, np.asarray(value)), strict=True))
+        # PyMC records the values by position, so the point must keep its order.
+        point = point | dict(zip(self._names, (center, np.asarray(value)), strict=True))
         return point, [{"ranking_moved": moved, "diverging": False}]
 
     def __getstate__(self) -> dict[str, Any]:

@@ -79,6 +79,16 @@ def test_whoever_asks_for_nuts_gets_it(choice):
     assert_mallows(idata, brute.mallows_posterior(ROWS, "kendall", thetas, -2 * thetas), thetas)
 
 
+def test_theta_may_come_first_and_the_model_may_be_passed_by_name():
+    thetas = midpoints(0, 10)
+    with pm.Model() as model:
+        theta = pm.Exponential("theta", 2)
+        br.Mallows("y", br.Permutation("center", 4), theta, observed=ROWS)
+    idata = pm.sample(model=model, chains=2, tune=300, random_seed=1, quiet=True, **QUIET)
+    assert "energy" not in idata.sample_stats
+    assert_mallows(idata, brute.mallows_posterior(ROWS, "kendall", thetas, -2 * thetas), thetas)
+
+
 def is_tempered(rows, distance):
     target = br.MallowsModel(distance)._target(br.Rankings.from_ranks(rows))
     return MallowsPosterior(target, ScalarPrior.of(1, rate=1), None, 0).is_tempered
