@@ -141,6 +141,28 @@ def test_long_rows_underflow_in_neither_kernel():
         assert space.height(centers, values) == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.parametrize("n_items", [9, 13, 45])
+def test_kendall_top_k_rows_of_more_items_under_many_centres(n_items):
+    rng = np.random.default_rng(0)
+    ranks = rng.permuted(np.tile(np.arange(1, n_items + 1), (200, 1)), axis=1)
+    rows = brute.top_k(ranks, rng.integers(1, n_items, len(ranks)))
+    space = make_space(br.MallowsModel(classes=2), br.Rankings.from_ranks(rows), False).space
+    ties = np.maximum(n_items + 1 - rows.max(axis=1), 1)
+    for _ in range(100):
+        centers, values = random_state(rng, space)
+        own = read(space, centers, values)
+        turned = np.einsum(
+            "rij,kij->rk",
+            1 * (rows[:, :, None] < rows[:, None]),
+            centers[..., None] > centers[:, None],
+        )
+        stages = np.cumsum(np.exp(-np.outer(np.arange(n_items), own["theta"])), axis=0)
+        psis = np.log(stages).cumsum(axis=0)
+        parts = psis[ties - 1] - psis[-1] - own["theta"] * turned
+        expected = logsumexp(parts, b=own["weight"], axis=1).sum()
+        assert space.height(centers, values) == pytest.approx(expected, rel=1e-11)
+
+
 FEW = br.Rankings.from_ranks([[1, 2, 3], [3, 2, 1], [2, 3, 1], [1, 2, 2]], counts=[3, 2, 1, 1])
 
 

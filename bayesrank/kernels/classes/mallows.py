@@ -11,14 +11,15 @@ import numpy as np
 
 from bayesrank.kernels.classes.blend import Blend, blended, has_moved, hold, make_blend
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
-from bayesrank.kernels.distances import between
+from bayesrank.kernels.distances import KENDALL, between
 from bayesrank.kernels.mallows.row_sums import add_rows, plan_rows
 from bayesrank.kernels.mallows.tail_tables import tail_entry, tail_table, tail_table_work
 from bayesrank.kernels.normalizer import Normalizer, evaluate
 from bayesrank.kernels.rows import read_shape
 from bayesrank.kernels.scalar_prior import ScalarPrior, log_prior
 
-_MOST_SLOTS, _ROWS_REMEMBERED = 4093, 500_000
+_MOST_SLOTS, _ROWS_REMEMBERED = 4093, 2_000_000
+_MOST_ITEMS_AS_BITS = 40
 _CELL_CODES = 1024
 _CELL, _FIXED, _ENTRY = range(3)
 
@@ -41,6 +42,8 @@ class MallowsTerms(NamedTuple):
     """Those that fall into cells come first."""
     last_ranks: Ints
     """For each of those, its last rank if it is top-k, or else 0."""
+    pairs: np.ndarray
+    """And its ``_pair_bits``; with no columns unless the distance is Kendall's, on few items."""
     use_table: bool
     slots: Ints
     """A centre, and then the number of its cells."""
@@ -61,10 +64,13 @@ class MallowsClasses:
         self._last_ranks = as_ints(last_ranks[order][: (last_ranks >= 0).sum()])
         self.size = int(priors.theta.low < priors.theta.high)
         n_items = rows.shape[1]
+        has_bits = normalizer.code == KENDALL and n_items <= _MOST_ITEMS_AS_BITS
+        n_words = -(-(n_items**2) // 64) * has_bits
+        self._pairs = _pair_bits(self._rows[: len(self._last_ranks)], n_words, 1)
         is_forgetful = math.lgamma(n_items + 1) > math.log(self._n_slots)
         self.work = float(
             40.0 * n_items
-            + len(rows) * (4.0 + 1.5 * n_items * is_forgetful)
+            + len(rows) * (4.0 + (2.0 + n_words if has_bits else 1.5 * n_items) * is_forgetful)
             + works[last_ranks < 0].sum()
             + (tail_table_work(normalizer.code, n_items) if self._use_table else 0)
         )
@@ -81,6 +87,7 @@ class MallowsClasses:
             self._priors,
             self._rows,
             self._last_ranks,
+            self._pairs,
             bool(self._use_table),
             np.zeros((self._n_slots, n_items + 1), np.int64),
             np.empty((self._n_slots, 3, len(self._last_ranks)), np.int32),
@@ -118,6 +125,31 @@ def _last_ranks(rows: Ints, use_table: bool) -> Ints:
 
 
 @jit
+def _pair_bits(rows: Ints, n_words: int, sign: int) -> np.ndarray:
+    """A bit for each ordered pair of items: whether the first is above, or with -1, below."""
+    n_items, bits = rows.shape[1], np.zeros((len(rows), n_words), np.uint64)
+    for row in range(len(rows) if n_words else 0):
+        for first in range(n_items):
+            for second in range(n_items):
+                at, is_set = (
+                    first * n_items + second,
+                    sign * (rows[row, second] - rows[row, first]) > 0,
+                )
+                bits[row, at >> 6] |= np.uint64(is_set) << np.uint64(at & 63)
+    return bits
+
+
+@jit
+def _count_bits(word: np.uint64) -> int:
+    """LLVM makes one instruction of this."""
+    count = 0
+    while word:
+        word &= word - np.uint64(1)
+        count += 1
+    return count
+
+
+@jit
 def _constrain(prior: ScalarPrior, position: float) -> tuple[float, float, float]:
     """``theta``; its derivative by the position; and that of the derivative's logarithm."""
     if prior.low == prior.high:
@@ -150,7 +182,13 @@ def _prior_slope(prior: ScalarPrior, x: float) -> float:
 
 @jit
 def _slot_of(
-    code: int, rows: Ints, last_ranks: Ints, slots: Ints, cells: np.ndarray, center: Ints
+    code: int,
+    rows: Ints,
+    last_ranks: Ints,
+    pairs: np.ndarray,
+    slots: Ints,
+    cells: np.ndarray,
+    center: Ints,
 ) -> int:
     """Where the centre's cells are, once they have been found if need be."""
     n_items, slot = len(center), 0
@@ -164,8 +202,13 @@ def _slot_of(
         return slot
     places, scratch = np.empty(n_items, np.int64), np.empty(n_items + 1, np.int64)
     latest, count = np.zeros(_CELL_CODES, np.int32), 0
+    against = _pair_bits(center.reshape(1, -1), pairs.shape[1], -1)
     for row in range(len(last_ranks)):
-        if last_ranks[row]:
+        if pairs.shape[1]:
+            fixed, entry = 0, n_items + 1 - last_ranks[row] if last_ranks[row] else -1
+            for word in range(pairs.shape[1]):
+                fixed += _count_bits(pairs[row, word] & against[0, word])
+        elif last_ranks[row]:
             fixed, entry = tail_entry(code, rows[row], last_ranks[row], center, places, scratch)
         else:
             fixed, entry = between(code, rows[row], center, places, scratch), -1
@@ -181,7 +224,8 @@ def _slot_of(
 
 @jit
 def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Floats) -> float:
-    blend, normalizer, priors, rows, last_ranks, use_table, slots, cells, slopes, results = terms
+    blend, normalizer, priors, rows, last_ranks, pairs, use_table = terms[:7]
+    slots, cells, slopes, results = terms[7:]
     code, n_items, probs, shares = normalizer.code, rows.shape[1], blend.probs, blend.shares
     size, total, n_celled = int(priors.theta.low < priors.theta.high), 0.0, len(last_ranks)
     for label in range(len(centers)):
@@ -198,7 +242,7 @@ def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Fl
             continue
         psi, expected = evaluate(normalizer, theta)
         tails = tail_table(code, n_items, theta, True) if use_table else results[:0]
-        slot = _slot_of(code, rows, last_ranks, slots, cells, center)
+        slot = _slot_of(code, rows, last_ranks, pairs, slots, cells, center)
         for cell in range(slots[slot, n_items]):
             fixed, entry = cells[slot, _FIXED, cell], cells[slot, _ENTRY, cell]
             tail, mean = (tails[entry, 0], tails[entry, 1]) if entry >= 0 else (0.0, 0.0)
