@@ -11,6 +11,7 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from bayesrank.cache.machine_code import cached_njit
 from bayesrank.distributions.external_call import external_call
 from bayesrank.distributions.kernel_op import KernelOp
+from bayesrank.families.taped.values import UnrecordableError
 from bayesrank.kernels.compiled import source_digest
 from bayesrank.kernels.hamiltonian.tape import CALL_ARGUMENTS
 
@@ -24,7 +25,9 @@ def call_address(op: KernelOp, dtypes: tuple[str, ...]) -> int:
 @cache
 def _caller(op: KernelOp, dtypes: tuple[str, ...]) -> numba.core.dispatcher.Dispatcher:
     source, types = _source(op, dtypes), []
-    for dtype, axes in zip(dtypes, op.input_axes, strict=True):
+    for index, (dtype, axes) in enumerate(zip(dtypes, op.input_axes, strict=True)):
+        if (index in op.differentiable and dtype != "float64") or (axes and dtype == "bool"):
+            raise UnrecordableError(op)  # The tape has no pool of that type.
         scalar = numba.from_dtype(np.dtype(dtype))
         types.append(numba.types.Array(scalar, len(axes), "C") if axes else scalar)
     files = op.kernel.py_func.__code__.co_filename, external_call.__code__.co_filename

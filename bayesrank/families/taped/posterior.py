@@ -63,7 +63,7 @@ def taped_plan(model: pm.Model, options: dict[str, Any]) -> DirectPlan | None:
         return None
     try:
         taped = TapedModel.of(model)
-    except UnrecordableError:
+    except (UnrecordableError, RecursionError):
         return None
     if not (len(taped.center) and is_usable(taped.density, taped.center)):
         return None
