@@ -14,12 +14,15 @@ from bayesrank.kernels.mallows.tempering import compile_ladder
 from bayesrank.kernels.scalar_prior import ScalarPrior, log_prior
 from bayesrank.steps.mallows_moves import LadderExchange
 from bayesrank.steps.point_function import Point
+from bayesrank.steps.scalar_priors import depth
 
 _SWEEP_WORK, _SWEEP_WORK_WITH_LADDER = 1.5e6, 4e5
 _WORK_PER_BATCH = 5e7
 _DRAWS_TO_SETTLE, _DRAWS_TO_DESCRIBE = 30, 60
 _PROBES, _FEWEST_PROBES, _PROBE_WORK = 32, 8, 2e8
 _PROBE_STEP, _PROBE_LENGTH = 4, 80
+# A prior that reaches further towards 0 can raise a second peak there, which no probe would find.
+_DEEPEST_PLAIN_PRIOR = 1.5
 
 
 class Cloud(NamedTuple):
@@ -48,9 +51,10 @@ class MallowsPosterior:
         self.target, self.prior, self.fixed_center = target, prior, fixed_center
         self.proposals, self.work = plan_sweep(target, _SWEEP_WORK)
         self.cloud: Cloud | None = None
+        is_smooth = target.tally.code in (KENDALL, FOOTRULE, SPEARMAN)
         if fixed_center is not None:
             self.proposals = chain.FIXED_CENTER
-        elif target.tally.code in (KENDALL, FOOTRULE, SPEARMAN) and prior.low >= 0:
+        elif is_smooth and prior.low >= 0 and depth(prior) <= _DEEPEST_PLAIN_PRIOR:
             self.cloud = self._only_cloud(np.random.default_rng(seed))
         self.is_tempered = fixed_center is None and self.cloud is None
         if self.is_tempered:

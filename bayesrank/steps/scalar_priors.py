@@ -5,12 +5,35 @@ from typing import Any
 
 import pymc as pm
 
+from bayesrank.errors import DiagnosticWarning, warn
 from bayesrank.kernels.scalar_prior import ScalarPrior
 from bayesrank.steps.variables import fixed_value
+
+_DEPTH_OF_A_SPIKE = 5.0
 
 
 def as_scalar_prior(variable: Any) -> ScalarPrior | None:
     """None unless it is one number, of a kind listed here, with fixed parameters."""
+    prior = _recognized(variable)
+    if prior is not None and depth(prior) > _DEPTH_OF_A_SPIKE:
+        warn(
+            "This prior is not vague: it has a spike at 0, where rankings are uniform. Unless the "
+            "judges clearly agree, the posterior has one too, and chains can miss it with clean "
+            "diagnostics. Use the default, a gamma with a shape of 1 or more, or a log-normal with "
+            "a sigma of 2 or less.",
+            DiagnosticWarning,
+        )
+    return prior
+
+
+def depth(prior: ScalarPrior) -> float:
+    """How far the logarithm of the value spreads towards 0. It is 1 for an exponential."""
+    if prior.log_precision:
+        return prior.log_precision**-0.5
+    return 1 / max(1 + prior.power, 1e-300)
+
+
+def _recognized(variable: Any) -> ScalarPrior | None:
     op = variable.owner.op if variable.owner else None
     kinds = (
         pm.Exponential,

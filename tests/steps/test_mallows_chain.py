@@ -1,5 +1,6 @@
 """The compiled Mallows chain, through ``fit`` and through a plain ``pm.sample()``."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -12,7 +13,15 @@ from bayesrank.kernels.scalar_prior import ScalarPrior, log_prior
 from bayesrank.steps.mallows_chain import MallowsPosterior
 from bayesrank.steps.scalar_priors import as_scalar_prior
 from tests import brute_force as brute
-from tests.posteriors import QUIET, assert_centers, assert_mallows, midpoints, mostly_slow, sample
+from tests.posteriors import (
+    QUIET,
+    assert_centers,
+    assert_mallows,
+    assert_mean,
+    midpoints,
+    mostly_slow,
+    sample,
+)
 from tests.steps.test_ranking_step import ROWS, log_likelihoods
 
 PRIORS = {
@@ -125,3 +134,20 @@ def test_a_fit_compiles_no_graph_and_owes_nothing_to_the_cores(monkeypatch):
         )
     np.testing.assert_array_equal(one["theta"], two["theta"])
     assert len(np.unique(one["theta"][:, 0])) == 4
+
+
+@pytest.mark.parametrize("shape", [0.3, 0.01])
+def test_a_second_peak_at_zero_gets_its_exact_share(shape):
+    indices = [51, 50, 48, 73, 34, 29, 29, 80, 18, 73, 28, 1, 25, 12, 30, 74, 6, 26, 34, 57]
+    rows = np.array(list(itertools.permutations(range(1, 6))))[indices]
+    edges = np.r_[np.linspace(-2000, -20, 2000)[:-1], np.linspace(-20, 3, 2301)]
+    logs = (edges[1:] + edges[:-1]) / 2
+    thetas = np.exp(logs)
+    log_masses = shape * (logs - thetas) + np.log(np.diff(edges))
+    exact = brute.mallows_posterior(rows, "kendall", thetas, log_masses)[:, logs < -2].sum()
+    family = br.MallowsModel(theta=pm.Gamma.dist(shape, shape))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fit = family.fit(br.Rankings.from_ranks(rows), random_seed=1, **QUIET)
+    assert any("spike at 0" in str(x.message) for x in caught) == (shape == 0.01)
+    is_low = fit.idata.posterior["theta"].values < np.exp(-2)
+    assert_mean(is_low, exact, np.sqrt(exact * (1 - exact)))
