@@ -45,6 +45,11 @@ class CompletionChain:
         def total(owners: list[Variable]) -> Variable:
             return sum((pt.sum(structure.terms[x]) for x in owners), pt.zeros(()))
 
+        if users := other_terms(value):
+            raise ValueError(
+                f"{users[0].name!r} depends on the sampled completions {value.name!r}, whose moves "
+                "cannot weigh it. Let it depend on the centre or the spread instead."
+            )
         self._fixed_center, self._center_name, self._elsewhere = fixed_value(center), "", None
         self._share_tried = 1.0
         if self._fixed_center is None:

@@ -148,3 +148,12 @@ def test_models_whose_completions_would_freeze_the_centre_are_refused():
                 br.Mallows(name, center, 0.3, observed=races())
     with pytest.raises(ValueError, match=r"one variable.*theta\[group\]"):
         sample(model)
+
+
+def test_a_term_that_depends_on_the_completions_is_refused():
+    with pm.Model() as model:
+        with pytest.warns(br.DataWarning):
+            completed = br.Mallows("y", np.arange(1, 15), 0.3, observed=races())
+        pm.Normal("z", completed[:, 0], observed=np.full(5, 13.0))
+    with pytest.raises(ValueError, match="'z' depends on the sampled completions"):
+        sample(model)
