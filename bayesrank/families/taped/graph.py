@@ -151,7 +151,7 @@ class Walk:
             return _perform(node, [whole, part, *indices])[0]
         if not isinstance(node.op, subtensor.IncSubtensor):  # It may add to one entry twice.
             raise UnrecordableError(node.op)
-        placed = _perform(node, [np.full(whole.shape, -1), part, *indices])[0]
+        placed = _perform(node, [np.zeros_like(whole), part + 1, *indices])[0] - 1
         is_hit = placed >= 0
         whole[is_hit] = self._recorder.weighted_sum(np.c_[whole[is_hit], placed[is_hit]], 1.0)
         return whole

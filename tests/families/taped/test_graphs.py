@@ -11,8 +11,11 @@ from scipy import special
 
 import bayesrank as br
 from bayesrank.families.taped import arithmetic
+from bayesrank.families.taped.graph import Walk
 from bayesrank.families.taped.posterior import TapedModel, taped_plan
+from bayesrank.families.taped.values import Varying
 from bayesrank.kernels.hamiltonian.operations import Operation, binary, unary
+from bayesrank.kernels.hamiltonian.recorder import Recorder
 from bayesrank.kernels.hamiltonian.tape import outputs_at, value_and_gradient
 from tests.posteriors import QUIET, mostly_slow
 
@@ -184,3 +187,10 @@ def test_special_functions_equal_those_of_scipy(name, function, points):
         for slope, step in zip(slopes, np.diag(1e-6 * point), strict=True):
             change = function(*point + step) - function(*point - step)
             assert slope == pytest.approx(change / (2 * step.sum()), rel=1e-4, abs=1e-10)
+
+
+def test_adding_to_a_slice_is_recorded():
+    x, recorder = pt.dvector(), Recorder(5)
+    walk = Walk(recorder, {x: Varying(recorder.inputs)})
+    tape = recorder.finish([walk.nodes(pt.inc_subtensor(x[:3][1:], x[3:] ** 2))])
+    np.testing.assert_allclose(outputs_at(tape, np.arange(1.0, 6)[None])[0], [1, 18, 28])
