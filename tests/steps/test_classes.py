@@ -265,3 +265,9 @@ def test_a_second_fit_compiles_nothing_and_cores_do_not_change_it(family):
         fit(new)
         assert fit(FEW, cores=4).equals(first)
     assert [x.data["dispatcher"].py_func for _, x in recorder.buffer] == []
+
+
+def test_distances_past_32_bits_are_left_to_the_graph():
+    data = br.Rankings.from_scores(np.random.default_rng(0).random((4, 2600)))
+    family = br.MallowsModel("spearman", normalizer="normal", classes=2)
+    assert kernel_space(family, data, False) is None

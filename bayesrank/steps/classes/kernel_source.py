@@ -80,6 +80,8 @@ def _recognize(
         return classes, plackett_luce.log_density, False
     if type(component) is not MallowsLikelihood:
         return None
+    if rows.shape[1] ** (3 if component.distance == "spearman" else 2) >= 2**32:
+        return None  # The kernel keeps distances in 32 bits.
     theta, center = (fixed_value(model[name]) for name in ("theta", "center"))
     if theta is None:
         theta_prior = as_scalar_prior(model["theta"])
