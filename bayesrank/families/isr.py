@@ -133,7 +133,7 @@ class ISRModel(CompletingFamily):
             return numbers[..., 0] if is_free else np.full(numbers.shape[:-1], float(self.p))
 
         def moves() -> list[Move]:
-            slices: list[Move] = [Slice(density)] * 2 * is_free
+            slices: list[Move] = [Slice(density)] * (2 * is_free)
             if fixed:
                 return slices
             if is_worth_screening(judges):

@@ -43,7 +43,7 @@ def make_stages(code: int, rows: Ints, counts: Ints) -> Stages:
     for stage, table in enumerate(passed):
         chosen, left = orderings[:, stage, None], orderings[:, stage + 1 :]
         np.add.at(table, (chosen, left), (weights * (n_ranked > stage))[:, None])
-    return Stages(code, orderings, n_ranked, weights, *others, as_floats(reached), passed)  # type: ignore[call-arg]
+    return Stages(code, orderings, n_ranked, weights, *others, as_floats(reached), passed)  # type: ignore[arg-type, call-arg]
 
 
 @jit

@@ -120,7 +120,7 @@ def _relative_ess(idata: xr.DataTree, n_scored: int) -> float:
     if posterior.sizes["chain"] == 1 or posterior.sizes["draw"] < 4:
         return 1.0
     arrays = (x.transpose(..., "chain", "draw").values for x in posterior.data_vars.values())
-    mean = np.nanmean([mean_ess(x[at]) for x in arrays for at in np.ndindex(x.shape[:-2])])
+    mean = float(np.nanmean([mean_ess(x[at]) for x in arrays for at in np.ndindex(x.shape[:-2])]))
     if n_scored < posterior.sizes["chain"] * posterior.sizes["draw"]:  # Thinned draws.
         mean = min(mean, n_scored)
-    return float(mean / n_scored)
+    return mean / n_scored

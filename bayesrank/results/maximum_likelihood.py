@@ -38,7 +38,7 @@ class MaximumLikelihood:
     """With covariates: for each effect in ``params``, the terms along its last axis."""
 
 
-def explained(likelihood: Likelihood, groups: list[Group]) -> dict[str, float]:
+def explained(likelihood: Likelihood, groups: list[Group]) -> dict[str, Any]:
     """The fields ``log_likelihood``, ``lrs``, ``r2`` and ``chi2``, where the groups have one draw.
 
     The saturated fit and the expected counts are within each form of row and value of the

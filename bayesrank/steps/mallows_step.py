@@ -87,7 +87,8 @@ class MallowsStep(BlockedStep):
         rows, center, theta, self._prior = _parts_of(model)  # type: ignore[misc]
         self._names = [model.rvs_to_values[x].name for x in (center, theta)]
         self._is_transformed = model.rvs_to_transforms[theta] is not None
-        target = make_target(rows.owner.op, *counted_rows(model, rows), fixed_prior(center))  # type: ignore[misc]
+        patterns, counts = counted_rows(model, rows)  # type: ignore[misc]
+        target = make_target(rows.owner.op, patterns, counts, fixed_prior(center))
         self._posterior = MallowsPosterior(target, self._prior, None, 0)
         self._tuning_draws = 0
         self._draws: Iterator[tuple] | None = None

@@ -147,8 +147,8 @@ WORKLOADS = {
 
 TINY = {
     "tiny": Workload(
-        "simulated 20 × 4, Kendall",
-        partial(simulated.kendall, 20, 4, 0.5),
+        "simulated 200 × 4, Kendall",
+        partial(simulated.kendall, 200, 4, 0.5),
         mallows("kendall"),
         BayesMallows(2000, "ls", leap_size=1, thinning=2, theta=Walk(0.5, sd=0.5, every=1)),
         least_ratio=1,
