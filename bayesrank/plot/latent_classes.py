@@ -37,7 +37,7 @@ def classes(fit: Fit, *, top: int | None = 100, ax: Axes | None = None) -> Axes:
     width, height = labels.points(ax)
     width /= len(found)
     size = labels.fitting_size(min(height / n_rows, 0.85 * width / letters))
-    half = min(0.42, letters * size / width / 2 + 0.03)
+    half = min(0.42, (letters / 2 + 0.8) * size / width)
 
     for x, column_texts in enumerate(texts):
         for rank, text in enumerate(column_texts, 1):

@@ -90,6 +90,21 @@ def test_classes_join_each_item_to_itself(camps):
     assert ax.yaxis_inverted()
 
 
+def test_classes_keep_their_dots_clear_of_short_names(fit_from_draws):
+    fit = fit_from_draws(
+        DATA,
+        br.PlackettLuceModel(classes=2),
+        utility=np.tile([[1.0, 0, -1], [-1, 0, 1]], (2, 20, 1, 1)),
+        weight=np.tile([0.7, 0.3], (2, 20, 1)),
+    )
+    ax = br.plot.classes(fit)
+    ax.figure.draw_without_rendering()
+    names = [text.get_window_extent() for text in ax.texts]
+    for line in ax.lines:
+        dot = line.get_markersize() * ax.figure.dpi / 72
+        assert line.get_window_extent().padded(dot).count_overlaps(names) == 0
+
+
 def test_error_matrix_has_judged_ranks_in_rows():
     fit = br.load(SAVED / "ranked_sets.nc")
     errors = fit.idata["posterior"]["errors"]
