@@ -1,0 +1,1 @@
+"""The published figures, beside our estimates and posteriors."""
