@@ -4,7 +4,6 @@ import operator
 import os
 from collections.abc import Callable
 from contextlib import nullcontext
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,12 @@ import xarray as xr
 from arviz_base import dict_to_dataset, from_dict
 from pymc.backends.arviz import coords_and_dims_for_inferencedata, find_constants, find_observations
 from rich.console import Console
-from threadpoolctl import ThreadpoolController
 
 from bayesrank.cache import pytensor_folder
 from bayesrank.families.direct import DirectPlan, sample_directly
 from bayesrank.families.interrupts import interruptible
 from bayesrank.families.taped.posterior import taped_plan
+from bayesrank.steps.blas import one_blas_thread
 from bayesrank.steps.variables import fixed_value
 
 type Plan = tuple[pm.Model, list | Callable[[int], list], dict[str, Any]]
@@ -61,7 +60,7 @@ def sample(
                 steps = steps(seed) if callable(steps) else steps
                 taped = taped_plan(model, options) if model.free_RVs and not steps else None
         settings = draws, tune, chains, cores, seed, progressbar, target_accept
-        with _thread_pools().limit(limits=1):  # The chains already fill the cores.
+        with one_blas_thread():
             if isinstance(chosen, DirectPlan):
                 return sample_directly(chosen, *settings)
             if taped:
@@ -105,11 +104,6 @@ def despite_damaged_cache[T](work: Callable[[], T]) -> T:
     pytensor_folder.remove_unreadable(pytensor.config.base_compiledir / "numba")
     with pytensor.config.change_flags(numba__cache=False):
         return work()
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _with_data(idata: xr.DataTree, model: pm.Model) -> xr.DataTree:

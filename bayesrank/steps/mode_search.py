@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.place_maps import place_maps
+from bayesrank.steps.blas import one_blas_thread
 from bayesrank.steps.jumps import MOST_MODES, Mode, jump
 from bayesrank.steps.point_function import OfPoint, Point
 
@@ -118,7 +119,8 @@ class ModeSearch:
         for index in np.ndindex(point[self.name].shape[:-1]):
             land = _Landscape(self, point, index)
             if self._iteration in self._search_at:
-                found = self._search(rng, land, index, max(2, _CLIMBS_PER_SEARCH // count))
+                with one_blas_thread():
+                    found = self._search(rng, land, index, max(2, _CLIMBS_PER_SEARCH // count))
             else:
                 found = jump(rng, land.height, land.ranks, land.values, self._modes[index])
             point = land.point_at(*found)
