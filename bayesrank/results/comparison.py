@@ -56,6 +56,8 @@ def compare(
     # ArviZ's own stacking underflows on long rankings, and stops short with many judges.
     table = arviz_stats.compare(paired, method="pseudo-bma", round_to="none")
     table["weight"] = pd.Series(_stacking_weights(pointwise), index=list(scores))
+    # ArviZ counts every high Pareto k, also those that loo has found harmless.
+    table.loc[[name for name, score in scores.items() if not score.warning], "diag_elpd"] = ""
     errors = pd.Series(
         {name: s.elpd_i.attrs.get("approximation_error", 0.0) for name, s in scores.items()}
     )

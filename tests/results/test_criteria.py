@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import replace
 
 import arviz as az
 import numpy as np
@@ -156,3 +157,10 @@ def test_mistakes_are_named(fit_from_draws):
         br.compare({"a": br.waic(fit)})
     with pytest.raises(ValueError, match="compute_log_likelihood"):
         br.loo(az.from_dict({"posterior": {"x": np.zeros((2, 50))}}))
+
+
+def test_compare_flags_pareto_k_only_where_loo_warns(public_data):
+    score = br.loo(br.MallowsModel().fit(br.datasets.fetch("apa"), random_seed=1, **QUIET))
+    assert (score.pareto_k > score.good_k).any()
+    table = br.compare({"harmless": score, "doubtful": replace(score, warning=True)})
+    assert table["diag_elpd"].astype(bool).to_dict() == {"harmless": False, "doubtful": True}

@@ -72,8 +72,9 @@ class MallowsLikelihood(CenteredLikelihood):
 
     @property
     def remedy(self) -> str:
-        better = 'normalizer="auto", or ' * (self.normalizer == "normal")
-        return f"Use {better}kendall, footrule, cayley or hamming, which are exact at any size."
+        if self.normalizer == "normal":
+            return 'Use normalizer="auto".'
+        return "Use kendall, footrule, cayley or hamming, which are exact at any size."
 
     def approximation_errors(self, rows: Ints, draws: Draws) -> Floats:
         arguments = (self.distance, rows.shape[1], _typical(draws["theta"]))
