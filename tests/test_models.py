@@ -42,6 +42,7 @@ RIGHT = {
 }
 AS_PRINTED = ["dots", "words", "quizzes", "sutton", "three_cars", "council", "four_cars"]
 OTHERS = ["agh_courses", "apa_classes", "spray_deposit", "apa_clustering", "normalizer_table"]
+OTHERS += ["two_samples"]
 
 
 @pytest.fixture
@@ -86,6 +87,11 @@ def test_the_clusters_are_as_printed_but_for_ulam(run):
     table = run("apa_clustering", samples=False)
     table.loc["ulam", "printed"] = [0.0494, 0.0911]
     np.testing.assert_allclose(table["tightness"], table["printed"], atol=5e-5)
+
+
+def test_lee_is_the_best_under_heavy_tails_and_the_worst_under_normal_ones(run):
+    powers = run("two_samples", samples=False)
+    assert powers["Cauchy"].idxmax() == powers["normal"].idxmin() == "Lee"
 
 
 def test_a_script_runs_alone_and_prints_its_table(capsys):

@@ -1,5 +1,6 @@
 """Critchlow's two-sample tests: Nikolov (2020), chapter 5."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from bayesrank.kernels.compiled import Floats
 from bayesrank.kernels.distances import distance_code
 
 _WORTH_A_WARNING = 0.1
+# A null can take seconds, and a study of power asks for the same one many times.
+_null_probs = lru_cache(maxsize=8)(two_samples.null_probs)
 
 
 def two_sample_test(
@@ -98,7 +101,7 @@ def _one_side(
     if method == "permutation":
         pvalue = simulated_pvalue(-observed, lambda: -statistic(rng.permutation(is_x)), n_resamples)
     elif method == "exact":
-        pvalue = two_samples.null_probs(distance, len(x), len(y))[: int(observed) + 1].sum()
+        pvalue = _null_probs(distance, len(x), len(y))[: int(observed) + 1].sum()
     else:
         mean, variance = two_samples.null_moments(distance, len(x), len(y))
         half_step = 1 if distance in ("footrule", "spearman", "hamming") else 0.5
