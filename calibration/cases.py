@@ -4,6 +4,7 @@ import numpy as np
 import pymc as pm
 
 import bayesrank as br
+from calibration.designs import PooledCovariates, RankedSets
 from calibration.simulation import Case, by_pymc, counting_twice
 
 
@@ -28,14 +29,16 @@ def mixed(ranks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return forms[np.arange(len(ranks)) % 4, np.arange(len(ranks))]
 
 
-_DISTANCES = ("kendall", "footrule", "spearman", "chebyshev", "cayley", "ulam", "hamming", "lee")
+_SMOOTH = ("kendall", "footrule", "spearman")
+_RUGGED = ("chebyshev", "cayley", "ulam", "hamming", "lee")
 _PAIR = [("1", "2")]
 CONTROL = "biased on purpose"
 CASES = {
     CONTROL: Case(br.MallowsModel(), top_k, sampler=counting_twice),
     "Kendall, one table": Case(br.MallowsModel(), top_k, 10),
     "footrule, one table": Case(br.MallowsModel("footrule"), complete, 10),
-    **{f"Mallows, {name}": Case(br.MallowsModel(name), mixed) for name in _DISTANCES},
+    **{f"Mallows, {name}": Case(br.MallowsModel(name), mixed) for name in _SMOOTH},
+    **{f"Mallows, {name}": Case(br.MallowsModel(name), mixed, 4) for name in _RUGGED},
     "Mallows, antimode": Case(br.MallowsModel("lee", antimode=True), complete),
     "Mallows, sampled completions": Case(br.MallowsModel("footrule"), subsets, 8, 20),
     **{
@@ -47,6 +50,7 @@ CASES = {
     "ISR, screened moves": Case(br.ISRModel(), complete, 8, 20),
     "Plackett–Luce": Case(br.PlackettLuceModel(), mixed),
     "Plackett–Luce, listed rows": Case(br.PlackettLuceModel(), subsets, 12, 20),
+    "Plackett–Luce, covariate and groups": PooledCovariates(),
     "Thurstone": Case(br.ThurstoneModel(), mixed, 4),
     "Thurstone, scales": Case(br.ThurstoneModel("logistic", scale=True), top_k, 4),
     "Thurstone, correlated": Case(br.ThurstoneModel(correlated=True), top_k, 3),
@@ -59,6 +63,10 @@ CASES = {
     "Morgenstern": Case(br.MorgensternModel(pairs=_PAIR), mixed, 4),
     "Plackett hierarchy": Case(br.PlackettHierarchyModel(2), mixed, 4),
     "additive": Case(br.AdditiveModel(1), mixed, 4),
+    "ranked sets, the order alone": RankedSets(br.RSSModel("footrule")),
+    "ranked sets, a population": RankedSets(
+        br.RSSModel(population="normal", mu=pm.Normal.dist(), sigma=pm.LogNormal.dist(0, 0.5))
+    ),
     "two Kendall classes": Case(br.MallowsModel(classes=2), top_k, 4, 30),
     "two Plackett–Luce classes": Case(br.PlackettLuceModel(classes=2), top_k, 4, 30),
     "Hamming and a noise class": Case(br.MallowsModel("hamming", noise_class=True), mixed, 4, 30),

@@ -1,7 +1,7 @@
 """Parameters from the prior, judges from them, and the truth's place among the posterior draws."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -19,21 +19,21 @@ from bayesrank.results.posterior import flat_draws
 
 type Sampler = Callable[[Any, br.Rankings, int], xr.DataTree]
 type Coarsening = Callable[[np.ndarray, np.random.Generator], np.ndarray]
+type Run = Callable[[Draws, int], dict[str, float]]
+"""From the truth and a seed, to the place of each quantity."""
 
-_SETTINGS = {"draws": 250, "tune": 150, "chains": 2, "cores": 1, "progressbar": False}
+SETTINGS = {"draws": 250, "tune": 150, "chains": 2, "cores": 1, "progressbar": False}
 _DRAWS_KEPT = 49
 
 
 def by_fit(family: Any, data: br.Rankings, seed: int) -> xr.DataTree:
-    return family.fit(data, random_seed=seed, **_SETTINGS).idata
+    return family.fit(data, random_seed=seed, **SETTINGS).idata
 
 
 def by_pymc(family: Any, data: br.Rankings, seed: int) -> xr.DataTree:
     """The step methods that a plain ``pm.sample()`` picks."""
     with family.build(data):
-        return pm.sample(
-            random_seed=seed, quiet=True, compute_convergence_checks=False, **_SETTINGS
-        )
+        return pm.sample(random_seed=seed, quiet=True, compute_convergence_checks=False, **SETTINGS)
 
 
 def counting_twice(family: Any, data: br.Rankings, seed: int) -> xr.DataTree:
@@ -50,22 +50,29 @@ class Case:
     n_judges: int = 12
     sampler: Sampler = by_fit
 
+    def plan(self, runs: int) -> tuple[Run, list[Draws]]:
+        scores = np.random.default_rng(0).random((self.n_judges, self.n_items))
+        template = br.Rankings.from_scores(scores)
+        likelihood = self.family._whole_likelihood(template)
+        truths = from_prior(self.family.build(template), likelihood.parameters, runs)
+        return partial(_one_run, self, likelihood), truths
 
-def quantiles(case: Case, runs: int, executor: Executor | None = None) -> pd.DataFrame:
-    """Runs × quantities. Each column is uniform from 0 to 1 if the sampler is right."""
-    scores = np.random.default_rng(0).random((case.n_judges, case.n_items))
-    template = br.Rankings.from_scores(scores)
+
+def from_prior(model: pm.Model, names: Sequence[str], runs: int) -> list[Draws]:
+    """One draw for each run."""
     prior = pm.sample_prior_predictive(
         runs,
-        model=(model := case.family.build(template)),
+        model=model,
         var_names=[x.name for x in model.unobserved_RVs],
         random_seed=0,
         compile_kwargs={"mode": "FAST_COMPILE"},
-    )
-    likelihood = case.family._whole_likelihood(template)
-    drawn = flat_draws(xr.DataTree.from_dict({"posterior": prior["prior"].dataset}), likelihood)
-    truths = [{name: x[run : run + 1] for name, x in drawn.items()} for run in range(runs)]
-    work = partial(_one_run, case, likelihood)
+    )["prior"]
+    return [{name: prior[name].values[:, run] for name in names} for run in range(runs)]
+
+
+def quantiles(case: Any, runs: int, executor: Executor | None = None) -> pd.DataFrame:
+    """Runs × quantities. Each column is uniform from 0 to 1 if the sampler is right."""
+    work, truths = case.plan(runs)
     places = (executor.map if executor else map)(work, truths, range(runs))
     return pd.DataFrame([x for x in places if x])
 
@@ -89,9 +96,21 @@ def _one_run(case: Case, likelihood: Any, truth: Draws, seed: int) -> dict[str, 
         if len(data.counts) < case.family.classes + case.family.noise_class:
             return {}  # fit refuses these. Leaving out runs by their data alone is no bias.
         idata = case.sampler(case.family, data, seed)
-    draws = spread_draws(flat_draws(idata, likelihood), _DRAWS_KEPT)
-    both = {name: np.concatenate([truth[name], x]) for name, x in draws.items()}
-    return {name: _place(x, rng) for name, x in _quantities(case, likelihood, data, both).items()}
+    both = truth_then_draws(truth, flat_draws(idata, likelihood))
+    return places_of(_quantities(case, likelihood, data, both), rng)
+
+
+def truth_then_draws(truth: Draws, draws: Draws) -> Draws:
+    kept = spread_draws(draws, _DRAWS_KEPT)
+    return {name: np.concatenate([x, kept[name]]) for name, x in truth.items()}
+
+
+def places_of(quantities: Draws, rng: np.random.Generator) -> dict[str, float]:
+    return {
+        f"{name}[{at}]" if values.ndim > 1 else name: _place(column, rng)
+        for name, values in quantities.items()
+        for at, column in enumerate(values.reshape(len(values), -1).T)
+    }
 
 
 def _quantities(case: Case, likelihood: Any, data: br.Rankings, draws: Draws) -> Draws:
@@ -105,10 +124,7 @@ def _quantities(case: Case, likelihood: Any, data: br.Rankings, draws: Draws) ->
     }
     if "weight" in draws:
         return found | {"largest weight": draws["weight"].max(axis=1)}
-    for name, values in {} if getattr(case.family, "antimode", False) else draws.items():
-        for at, column in enumerate(values.reshape(len(values), -1).T):
-            found[f"{name}[{at}]" if values.ndim > 1 else name] = column
-    return found
+    return found if getattr(case.family, "antimode", False) else found | draws
 
 
 def _place(values: np.ndarray, rng: np.random.Generator) -> float:
