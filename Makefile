@@ -5,7 +5,7 @@ ifneq ($(wildcard ../shared/data),)
 export BAYESRANK_DATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: install demo test test-slow lint bench calibrate
+.PHONY: install demo test test-slow lint bench calibrate docs notebooks reproduce
 
 install: $(READY)
 
@@ -34,6 +34,15 @@ endif
 
 calibrate: $(READY)
 	$(BIN)/python -m calibration $(ONLY)
+
+docs: $(READY)
+	PATH="$(abspath $(BIN)):$$PATH" mkdocs build
+
+notebooks: $(READY)
+	$(BIN)/python scripts/run_notebooks.py $(ONLY)
+
+reproduce: $(READY)
+	$(BIN)/python -m reproduction
 
 $(BIN)/python:
 	@python=$$(sh scripts/find-python.sh) && echo "Creating .venv" && "$$python" -m venv .venv \

@@ -22,9 +22,8 @@ SAMPLING_TIME = re.compile(r"^Sampling .* took \d+ seconds\.\n", re.MULTILINE)
 
 def execute(notebook: NotebookNode) -> None:
     """Fill in the outputs. A cell that fails raises ``CellExecutionError``."""
-    # The matrices are small, so further threads only spin. MPLBACKEND would hide the figures.
-    environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
-    environment.pop("MPLBACKEND", None)
+    # MPLBACKEND would hide the figures.
+    environment = {name: x for name, x in os.environ.items() if name != "MPLBACKEND"}
     with TemporaryDirectory() as sockets:
         # With no folders to search, the only kernel is that of this interpreter.
         kernels = KernelSpecManager(kernel_dirs=[])
@@ -33,7 +32,6 @@ def execute(notebook: NotebookNode) -> None:
             km=AsyncKernelManager(kernel_spec_manager=kernels, transport="ipc", ip=f"{sockets}/k"),
             timeout=1800,
             record_timing=False,
-            store_widget_state=False,
             coalesce_streams=True,
             resources={"metadata": {"path": FOLDER}},
         )
@@ -51,6 +49,7 @@ def is_progress_bar(output: NotebookNode) -> bool:
 def tidy(notebook: NotebookNode) -> None:
     """Drop what tells of one machine or one run: paths, times and progress bars."""
     notebook.metadata.language_info = {"name": "python"}
+    notebook.metadata.pop("widgets", None)
     for cell in notebook.cells:
         if cell.cell_type != "code":
             continue

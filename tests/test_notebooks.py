@@ -99,6 +99,14 @@ def test_notebooks_are_chosen_by_parts_of_their_names():
 
 
 @pytest.mark.slow
+def test_a_default_fit_shows_a_progress_bar_and_no_warning():
+    cell = "import bayesrank as br\nfit = br.MallowsModel().fit(br.datasets.load('words'))"
+    execute(notebook := new_notebook(cells=[new_code_cell(cell)]))
+    assert any(run_notebooks.WIDGET in x.get("data", {}) for x in outputs(notebook))
+    assert "Warning" not in str(outputs(notebook))
+
+
+@pytest.mark.slow
 def test_a_cell_that_fails_stops_the_run():
     with pytest.raises(CellExecutionError, match="ZeroDivisionError"):
         execute(new_notebook(cells=[new_code_cell("1 / 0")]))
