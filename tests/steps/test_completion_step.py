@@ -118,7 +118,8 @@ def test_a_centre_that_the_completions_hold_is_still_found():
 def test_a_tie_that_the_chain_cannot_cross_is_reported():
     idata = many_judges({(2, 1, 4, 3): 1000, (3, 1, 4, 2): 1000})
     assert (idata.sample_stats["stuck_pairs"][:, -1] == 1).all()
-    assert "less certain than it looks" in idata.sample_stats["warning"][0, -1].item().message
+    (warning,) = filter(None, idata.sample_stats["warning"].values[0, -1])  # one for each step
+    assert "less certain than it looks" in warning.message
 
 
 def races(n_items=14):
