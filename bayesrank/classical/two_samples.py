@@ -72,8 +72,8 @@ def two_sample_test(
         if mannwhitneyu(lower, upper, method="asymptotic").statistic > len(lower) * len(upper) / 2:
             warn(
                 "The p-value is small, but the rank sum points against the alternative. Lee's "
-                "distance wraps round, so with samples of unequal sizes it can take the largest "
-                'values for the smallest. Use distance="kendall".',
+                "distance wraps round, so it can take the largest values for the smallest, above "
+                'all in samples of unequal sizes. Use distance="kendall".',
                 DiagnosticWarning,
             )
     return Result(statistic, min(1.0, len(sides) * pvalue), method)
