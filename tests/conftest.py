@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pytensor
 import pytest
 from arviz_base import from_dict
 from hypothesis import settings
@@ -18,6 +19,13 @@ def own_cache(tmp_path_factory):
     """Tests neither read nor fill the user's cache."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BAYESRANK_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def strict_rewrites():
+    """PyTensor would only log a rewrite that fails, or that never settles."""
+    with pytensor.config.change_flags(on_opt_error="raise"):
         yield
 
 

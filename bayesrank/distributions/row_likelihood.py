@@ -20,8 +20,16 @@ from bayesrank.kernels.rows import are_valid, distinct_rows
 class RowLikelihood(KernelOp):
     """A kernel from a matrix of rows, its first input, to the log probability of each."""
 
-    def total(self, patterns: Ints, counts: Ints, *parameters: TensorVariable) -> TensorVariable:
-        """The sum over valid distinct rows with their counts."""
+    def total(
+        self, patterns: Ints, counts: Ints, *parameters: TensorVariable
+    ) -> TensorVariable | None:
+        """The sum over valid distinct rows with their counts, or None if that saves nothing."""
+        # PyTensor drops a factor of ones, which would bring back the same sum to rewrite for ever.
+        return None if (counts == 1).all() else self.row_by_row(patterns, counts, *parameters)
+
+    def row_by_row(
+        self, patterns: Ints, counts: Ints, *parameters: TensorVariable
+    ) -> TensorVariable:
         return (self(patterns, *parameters, return_list=True)[0] * counts).sum()
 
     def logp(self, value: Any, *parameters: Any) -> TensorVariable:
@@ -78,4 +86,5 @@ def sum_over_patterns(fgraph: FunctionGraph, node: Apply) -> list[TensorVariable
     patterns, _, counts = distinct_rows(as_ints(rows.data))
     if len(patterns) == 0 or not are_valid(patterns):
         return None
-    return [summed.owner.op.total(patterns, counts, *parameters)]
+    total = summed.owner.op.total(patterns, counts, *parameters)
+    return None if total is None else [total]

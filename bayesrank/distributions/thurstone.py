@@ -46,14 +46,18 @@ def listed_total(
 
 
 class _SharedChains(RowLikelihood):
-    def total(self, patterns: Ints, counts: Ints, *parameters: TensorVariable) -> TensorVariable:
+    def total(
+        self, patterns: Ints, counts: Ints, *parameters: TensorVariable
+    ) -> TensorVariable | None:
         setup, _, packed, _ = parameters
         completions = count_completions(patterns, SUBSETS)
         order = by_ordering(patterns)
         simple, tied = order[completions[order] == 1], completions > 1
+        if tied.all():
+            return super().total(patterns, counts, *parameters)
         total = _total(patterns[simple], as_floats(counts[simple]), setup[0], packed)[0]
         return (
-            total + super().total(patterns[tied], counts[tied], *parameters)
+            total + self.row_by_row(patterns[tied], counts[tied], *parameters)
             if tied.any()
             else total
         )
