@@ -108,9 +108,9 @@ class MallowsStep(BlockedStep):
         if self._draws is None:
             check_start(self._names[0], point[self._names[0]])
             self._draws = self._generate()
-        center, value, moved = next(self._draws)
         # PyMC records the values by position, so the point must keep its order.
-        point = point | dict(zip(self._names, (center, np.asarray(value)), strict=True))
+        point, (center, theta) = point.copy(), self._names
+        point[center], point[theta], moved = next(self._draws)
         return point, [{"ranking_moved": moved, "diverging": False}]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -124,4 +124,6 @@ class MallowsStep(BlockedStep):
             left, values, (low, high) = max(left - count, 0), draws["theta"], self._prior[1:3]
             if self._is_transformed:
                 values = logit((values - low) / (high - low)) if high < np.inf else np.log(values)
-            yield from zip(draws["center"], values, stats["ranking_moved"], strict=True)
+            yield from zip(
+                draws["center"], map(np.asarray, values), stats["ranking_moved"], strict=True
+            )

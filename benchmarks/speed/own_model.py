@@ -15,7 +15,7 @@ from benchmarks.speed.workloads import WORKLOADS
 
 CASES = ("potato-kendall", "potato-footrule", "simulated-luce")
 MOST_RATIO = 5
-_DRAWS, _MORE_DRAWS, _CHAINS = 1000, 5000, 4
+_DRAWS, _MORE_DRAWS, _CHAINS, _REPEATS = 1000, 5000, 4, 5
 
 
 def jobs() -> dict[str, Job]:
@@ -42,7 +42,8 @@ def measure(name: str) -> Iterator[Result]:
 def _times(sample: Callable[..., Any]) -> dict[str, float]:
     """Sampling is what more draws add, which leaves out the setting up and the compiling."""
     sample(draws=10)
-    usual, longer = (timed(partial(sample, draws=x))[1].cpu for x in (_DRAWS, _MORE_DRAWS))
+    runs = [partial(sample, draws=x) for x in (_DRAWS, _MORE_DRAWS)]
+    usual, longer = np.median([[timed(x)[1].cpu for x in runs] for _ in range(_REPEATS)], axis=0)
     return {"whole": usual, "sampling": (longer - usual) * _DRAWS / (_MORE_DRAWS - _DRAWS)}
 
 
