@@ -25,8 +25,9 @@ def interruptible() -> Iterator[None]:
         try:
             previous(number, frame)
         except (KeyboardInterrupt, _Interrupt):
-            if os.getpid() != process:  # A forked chain, which PyMC ends quietly.
-                raise
+            if os.getpid() != process:
+                # A forked chain. One that is still starting would print a traceback.
+                os._exit(128 + signal.SIGINT)
             was_pressed = True
             raise _Interrupt from None
 

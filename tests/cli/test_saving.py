@@ -16,7 +16,7 @@ QUICK = ["--seed", "1", "--cores", "1", "--chains", "2", "--tune", "50", "--draw
 BY_PYMC = "--model generalized-kendall --pooling partial"  # Most others have their own sampler.
 # Says when the main thread is inside the named function, so that the signal lands while it samples.
 WATCHED = """
-import sys, threading, time, traceback
+import os, sys, threading, time, traceback
 from bayesrank.cli import main
 
 def watch(main_thread=threading.get_ident()):
@@ -27,6 +27,8 @@ def watch(main_thread=threading.get_ident()):
         time.sleep(0.01)
     print("sampling", file=sys.__stdout__, flush=True)
 
+# As on a busy machine, where a chain is not yet ready for the signal.
+os.register_at_fork(after_in_child=lambda: time.sleep(1))
 threading.Thread(target=watch, daemon=True).start()
 sys.exit(main(sys.argv[2:]))
 """
