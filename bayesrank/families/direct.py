@@ -2,16 +2,16 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from threading import Event
 from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 from rich.console import Console
 from rich.progress import Progress
+
+from bayesrank.cancellation import checkpoint, map_in_threads
 
 type Arrays = dict[str, np.ndarray]
 
@@ -50,7 +50,7 @@ def sample_directly(
     target_accept: float | None,
 ) -> xr.DataTree:
     """Chains run in threads, each from its own stream, so ``cores`` does not change the draws."""
-    console, is_over = Console(stderr=True), Event()
+    console = Console(stderr=True)
     shared, *streams = np.random.default_rng(seed).spawn(chains + 1)
     is_shown = progressbar and (console.is_terminal or console.is_jupyter)
     with Progress(console=console, transient=True, disable=not is_shown) as progress:
@@ -60,9 +60,10 @@ def sample_directly(
 
         def run(rng: np.random.Generator) -> list[tuple[Arrays, Arrays]]:
             kept: list[tuple[Arrays, Arrays]] = []
-            chain = None if is_over.is_set() else posterior.chain(rng)
+            chain = posterior.chain(rng)
             for tuning, left in ((True, tune), (False, draws)):
-                while chain and left and not is_over.is_set():
+                while left:
+                    checkpoint()
                     count = min(left, chain.batch)
                     batch, left = chain.advance(count, tuning), left - count
                     kept += [] if tuning else [batch]
@@ -70,11 +71,7 @@ def sample_directly(
             return kept
 
         start = time.perf_counter()
-        with ThreadPoolExecutor(min(cores, chains)) as pool:
-            try:
-                runs = list(pool.map(run, streams))
-            finally:
-                is_over.set()
+        runs = map_in_threads(run, streams, min(cores, chains))
     attrs = {
         "created_at": datetime.now(UTC).isoformat(),
         "inference_library": "bayesrank",
