@@ -19,7 +19,8 @@ from bayesrank.cache.sealed import read_sealed, write_sealed
 
 def cached_njit(function: Callable, **options: Any) -> Any:
     """What ``numba.njit(cache=True)`` gives, with the safer cache."""
-    plain = numba.njit(**options)(function)
+    # Left unset, fastmath is taken from whichever caller compiles the function first, and cached.
+    plain = numba.njit(**{"fastmath": False} | options)(function)
     if numba.config.DISABLE_JIT:
         return plain
     kernel = _Kernel(function, targetoptions=plain.targetoptions)
