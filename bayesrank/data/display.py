@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrank.data.ballots import quote_names
+from bayesrank.data.description import count_uninformative, uninformative_phrase
 from bayesrank.data.safe_text import printable
 
 if TYPE_CHECKING:
@@ -49,4 +50,7 @@ def as_html(data: "Rankings") -> str:
 def _headline(data: "Rankings") -> str:
     kinds = ", ".join(f"{judges:,} {kind}" for kind, judges in data.kinds.items() if judges)
     judges = f"{data.n_judges:,} judge" + "s" * (data.n_judges > 1)
-    return f"{judges}, {data.n_items:,} items ({kinds})"
+    headline = f"{judges}, {data.n_items:,} items ({kinds})"
+    if count := count_uninformative(data):
+        return f"{headline}; {uninformative_phrase(count)}"
+    return headline
