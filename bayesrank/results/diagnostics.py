@@ -24,8 +24,8 @@ class Problem:
     """One reason for doubt."""
 
     kind: str
-    """One of chains, center, r_hat, ess, divergences, stuck, approximation, modes, empty and
-    duplicate."""
+    """One of chains, center, r_hat, ess, divergences, tree_depth, stuck, approximation, modes,
+    empty and duplicate."""
     description: str
     remedy: str
 
@@ -65,6 +65,15 @@ def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Prob
             "divergences",
             f"{count:,} draws were divergent: the sampler failed in part of the posterior.",
             "Fit again with target_accept=0.95, or with a narrower prior.",
+        )
+    if "reached_max_treedepth" in idata["sample_stats"] and (
+        count := int(idata["sample_stats"]["reached_max_treedepth"].sum())
+    ):
+        yield Problem(
+            "tree_depth",
+            f"{count:,} draws reached the greatest tree depth: the sampler was stopped before it "
+            "had crossed the posterior, and may have missed a part of it.",
+            "Fit again with more tune, with a target_accept of 0.8, or with a narrower prior.",
         )
     if "stuck_pairs" in idata["sample_stats"] and (
         count := int(idata["sample_stats"]["stuck_pairs"].isel(draw=-1).max())

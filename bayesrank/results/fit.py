@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import softmax
 
+from bayesrank.data.description import uninformative_notes
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.data.safe_text import printable
 from bayesrank.errors import DataError
@@ -50,6 +51,12 @@ class Fit:
     idata: xr.DataTree
     """The draws, as ArviZ takes them. The log likelihood of each judge is not stored."""
 
+    def __post_init__(self) -> None:
+        statistics = self.idata.children.get("sample_stats")
+        if statistics is not None and "maxdepth_reached" in statistics:
+            # nutpie and our own NUTS use the first name. PyMC's NUTS and ArviZ use the second.
+            statistics["reached_max_treedepth"] = statistics["maxdepth_reached"]
+
     @property
     def approximation(self) -> str | None:
         """What is approximate about the likelihood; None if it is exact."""
@@ -68,6 +75,7 @@ class Fit:
             *self.family._notes(self._draws),
             *self.family._about(self.data),
             *self.family._gaps(self.data),
+            *uninformative_notes(self.data),
         )
 
     def summary(self, **kwargs: Any) -> pd.DataFrame:
@@ -196,7 +204,7 @@ class Fit:
         )
 
     def diagnose(self) -> Diagnosis:
-        """Check R-hat, ESS, divergences, agreement on the centre, any classes and approximation."""
+        """Check R-hat, ESS, divergences, tree depth, the centre, any classes and approximation."""
         problems = sampling_problems(self.idata, self.data.items)
         return Diagnosis((*problems, *self._class_problems, *self._accuracy.problems))
 

@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 import xarray as xr
+from arviz_base import rcParams
 from scipy import fft
 from scipy.special import ndtri
 
 _ROUNDING = 1e-12
-_TAILS = (0.05, 0.95)
 
 
 def mixing_table(posterior: xr.Dataset) -> pd.DataFrame:
@@ -38,7 +38,9 @@ def mean_ess(chains: np.ndarray) -> float:
 
 
 def _r_hat_and_ess(chains: np.ndarray) -> tuple[float, float]:
-    """The worse of the bulk and the folded R-hat; and of the bulk and, for reals, the tail ESS."""
+    """The worse of the bulk and the folded R-hat; and of the bulk and the tail ESS."""
+    if np.isnan(chains).any():
+        return np.nan, np.nan
     halves = _halves(chains)
     if chains.dtype.kind != "f":
         index = (halves - halves.min()).astype(np.intp)
@@ -46,11 +48,10 @@ def _r_hat_and_ess(chains: np.ndarray) -> tuple[float, float]:
         middle = np.searchsorted(np.cumsum(counts), [(index.size + 1) // 2, index.size // 2 + 1])
         gaps = np.abs(2 * np.arange(len(counts)) - middle.sum())
         scores, folded = _scores(counts)[index], _scores(np.bincount(gaps, counts))[gaps][index]
-        return float(np.fmax(_r_hat(scores), _r_hat(folded))), _ess(scores)
-    if np.isnan(chains).any():
-        return np.nan, np.nan
-    scores, folded = map(_real_scores, (halves, np.abs(halves - np.median(halves))))
-    tails = [_ess(halves <= cut) for cut in np.quantile(chains, _TAILS)]
+    else:
+        scores, folded = map(_real_scores, (halves, np.abs(halves - np.median(halves))))
+    tail = rcParams["stats.ci_prob"]  # Where ArviZ's summary and diagnose cut the tails.
+    tails = [_ess(halves <= cut) for cut in np.quantile(chains, (1 - tail, tail))]
     return float(np.fmax(_r_hat(scores), _r_hat(folded))), min(_ess(scores), *tails)
 
 

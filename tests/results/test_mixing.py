@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from arviz_base import rcParams
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
@@ -19,7 +20,7 @@ def test_the_figures_are_arvizs(kind, memory, draws):
         chains = lfilter([2], [1, -memory], noise)
         chains = {"real": chains, "rounded": chains.round(), "whole": chains.astype(int)}[kind]
         found, sizes = figures(chains), [array_stats.ess(chains, method="bulk")]
-        sizes += [array_stats.ess(chains, method="tail", prob=0.05)] * (kind != "whole")
+        sizes += [array_stats.ess(chains, method="tail", prob=rcParams["stats.ci_prob"])]
         assert found["r_hat"] == pytest.approx(array_stats.rhat(chains, method="rank"))
         assert found["ess"] == pytest.approx(min(sizes))
         assert split_r_hat(chains) == pytest.approx(array_stats.rhat(chains, method="split"))
