@@ -47,6 +47,9 @@ class Family(Options, ABC):
     weight : PyMC ``.dist()`` or float
         A Dirichlet prior on the shares of the classes, the noise class last; or its concentration,
         which is 1 by default.
+    default_priors : {2, 1}
+        The edition of the default priors. 1 gives those of the first release, whose scales are
+        fixed. A saved fit keeps its own.
     """
 
     _: KW_ONLY
@@ -55,6 +58,7 @@ class Family(Options, ABC):
     weight: Any = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._check_continuous("weight")
         mixtures.check_options(self.classes, self.noise_class, self.weight)
 

@@ -13,9 +13,9 @@ from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distributions.generalized_mallows import GeneralizedMallows
 from bayesrank.errors import DataError
 from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
+from bayesrank.families.default_priors import theta_prior
 from bayesrank.families.direct import DirectPlan
 from bayesrank.families.judge import Judge
-from bayesrank.families.mallows import prior_scale
 from bayesrank.families.priors import add_given, add_prior, is_fixed, is_prior
 from bayesrank.families.sparse import check_table_affordable
 from bayesrank.kernels import generalized_mallows as kernels
@@ -27,7 +27,6 @@ from bayesrank.kernels.mallows.starts import starting_centers
 from bayesrank.kernels.mallows.tally import make_tally
 from bayesrank.kernels.normalizer import make_normalizer
 from bayesrank.kernels.profile import Peak, Profile, best, neighbours
-from bayesrank.kernels.scalar_prior import ScalarPrior
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.steps.centered_chain import CenteredPosterior, Density
 from bayesrank.steps.generalized_moves import GeneralizedSweep
@@ -152,12 +151,7 @@ class GeneralizedMallowsModel(CenteredFamily):
             return None
         stages, (base, design) = self._reduce(data), self._design(data)
         center = self._fixed_center(data) if is_fixed(self.center) else None
-        scale = self._scale(data)
-        prior = (
-            as_scalar_prior(self.theta)
-            if is_prior(self.theta)
-            else ScalarPrior.of(scale, rate=1 / scale)
-        )
+        prior = as_scalar_prior(self.theta if is_prior(self.theta) else self._default_theta(data))
         if prior is None or (center is not None and not design.size):
             return None
         density = Density(_total(stages, base, design), prior, design.shape[1])
@@ -196,12 +190,12 @@ class GeneralizedMallowsModel(CenteredFamily):
         shape = np.ones((n_stages, 1)) if self.pooling == "equal" else np.eye(n_stages)
         return np.zeros(n_stages), shape
 
-    def _scale(self, data: Rankings) -> float:
+    def _default_theta(self, data: Rankings) -> TensorVariable:
         like = "kendall" if self.stages == "kendall" else "cayley"
-        return prior_scale(make_normalizer(like, data.n_items, "exact"))
+        return theta_prior(self.default_priors, make_normalizer(like, data.n_items, "exact"))
 
     def _add_theta(self, data: Rankings) -> TensorVariable:
-        given = pm.Exponential.dist(scale=self._scale(data)) if self.theta is None else self.theta
+        given = self._default_theta(data) if self.theta is None else self.theta
         if self.pooling == "free":
             return add_given("theta", given, "stage")
         theta = add_prior("common_theta", given) * np.ones(data.n_items - 1)

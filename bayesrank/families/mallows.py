@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
-from scipy.optimize import brentq
+from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distributions.mallows import Mallows
 from bayesrank.errors import DataError
 from bayesrank.families.centered import SEARCH_NOTE
 from bayesrank.families.completing import CompletingFamily
+from bayesrank.families.default_priors import theta_prior, theta_scale
 from bayesrank.families.direct import DirectPlan
 from bayesrank.families.judge import Judge
 from bayesrank.families.priors import (
@@ -28,20 +29,12 @@ from bayesrank.kernels.mallows.estimate import maximize, opposite_center, value_
 from bayesrank.kernels.mallows.likelihood import MallowsLikelihood
 from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
 from bayesrank.kernels.mallows.tally import check_affordable, make_tally, tally_work
-from bayesrank.kernels.normalizer import (
-    Normalizer,
-    check_method,
-    evaluate,
-    make_normalizer,
-    resolve_method,
-)
+from bayesrank.kernels.normalizer import check_method, make_normalizer, resolve_method
 from bayesrank.kernels.scalar_prior import ScalarPrior
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.steps.mallows_chain import MallowsPosterior
 from bayesrank.steps.scalar_priors import as_scalar_prior
 from bayesrank.steps.structure import fixed_prior
-
-_DISTANCE_LEFT_AT_PRIOR_MEAN = 0.05
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,8 +53,9 @@ class MallowsModel(CompletingFamily):
         Kendall, Spearman, and Lee with an even number of items, an antimode is the same as a mode
         at the opposite ranking, and is reported as that.
     theta : PyMC ``.dist()`` or float
-        A prior, used as it is given, or a fixed value. The default is exponential (Laplace with
-        ``antimode``), with its scale where the expected distance is 5% of that of random rankings.
+        A prior, used as it is given, or a fixed value. The default is half a Student's t (a whole
+        one with ``antimode``) of 3 degrees of freedom, with its scale where the expected distance
+        is 5% of that of random rankings.
     center : ranking ``.dist()``, ranks, or dict of ranks by item
         A prior such as ``br.Mallows.dist(guess, 0.5)``, or a fixed centre. The default is uniform.
 
@@ -125,18 +119,16 @@ class MallowsModel(CompletingFamily):
 
     def _add_variables(self, data: Rankings) -> Judge:
         center = self._add_center(data)
-        if self.theta is None:
-            scale = prior_scale(make_normalizer(self.distance, data.n_items, self.normalizer))
-            # Where every antimode is also a mode, classes would have 2^K copies of each peak.
-            has_copies = self._is_mixture and self._has_opposite(data.n_items)
-            theta = (
-                pm.Laplace("theta", 0, scale)
-                if self.antimode and not has_copies
-                else pm.Exponential("theta", scale=scale)
-            )
-        else:
-            theta = add_given("theta", self.theta)
+        theta = add_given("theta", self._given_theta(data))
         return Judge(Mallows, center, theta, self.distance, self.normalizer)
+
+    def _given_theta(self, data: Rankings) -> TensorVariable | float:
+        if self.theta is not None:
+            return self.theta
+        # Where every antimode is also a mode, classes would have 2^K copies of each peak.
+        has_copies = self._is_mixture and self._has_opposite(data.n_items)
+        normalizer = make_normalizer(self.distance, data.n_items, self.normalizer)
+        return theta_prior(self.default_priors, normalizer, self.antimode and not has_copies)
 
     def _steps(self, model: pm.Model, data: Rankings) -> list:
         if not (is_sampled := self._sampled_judges(data)).all():
@@ -155,15 +147,14 @@ class MallowsModel(CompletingFamily):
             target = target._replace(prior=prior)
         elif self.center is not None:
             fixed = self._fixed_center(data)
-        if self.theta is None:
-            scale = prior_scale(target.normalizer)
-            theta = ScalarPrior.of(scale, low=-np.inf if self.antimode else 0, rate=1 / scale)
-        elif is_fixed(self.theta) and fixed is None:
+        if is_fixed(self.theta) and fixed is None:
             theta = ScalarPrior.of(self.theta, low=self.theta, high=self.theta)
-        elif is_fixed(self.theta) or (given := as_scalar_prior(self.theta)) is None:
+        elif is_fixed(self.theta) or (given := as_scalar_prior(self._given_theta(data))) is None:
             return None
         else:
             theta = given
+            if self.theta is None:  # An antimode's prior is centred on 0, where no centre is best.
+                theta = theta._replace(start=theta_scale(target.normalizer))
         return DirectPlan(
             lambda rng, *_: MallowsPosterior(target, theta, fixed, rng),
             {"center": ["item"]},
@@ -197,12 +188,6 @@ class MallowsModel(CompletingFamily):
                 "Where few judges gave each row, fit samples the missing part; mle cannot."
             )
         return Target(tally, normalizer, uniform_prior(data.n_items))
-
-
-def prior_scale(normalizer: Normalizer) -> float:
-    """The ``theta`` at which judges agree closely, which differs much by distance and by N."""
-    wanted = _DISTANCE_LEFT_AT_PRIOR_MEAN * evaluate(normalizer, 0.0)[1]
-    return float(f"{brentq(lambda theta: evaluate(normalizer, theta)[1] - wanted, 0, 100):.3g}")
 
 
 def _standard_error(target: Target, center: Ints, theta: float) -> float:

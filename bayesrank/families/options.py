@@ -1,16 +1,22 @@
 """A family as a frozen set of options, some of which are priors."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import pandas as pd
 
+from bayesrank.families.default_priors import LATEST_EDITION, checked_edition
 from bayesrank.families.priors import checked, describe_prior, is_prior
 from bayesrank.results.storage.values import Shelf
 
 
 @dataclass(frozen=True, repr=False)
 class Options:
+    default_priors: int = field(default=LATEST_EDITION, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "default_priors", checked_edition(self.default_priors))
+
     def _check_continuous(self, name: str) -> None:
         """Check an option that takes a prior or fixed numbers, and freeze the numbers."""
         given = checked(name, getattr(self, name))
@@ -37,12 +43,12 @@ class Options:
 
     def __repr__(self) -> str:
         shown = []
-        for field in sorted(fields(self), key=lambda field: field.kw_only is True):
-            value = getattr(self, field.name)
+        for option in sorted(fields(self), key=lambda option: option.kw_only is True):
+            value = getattr(self, option.name)
             if is_prior(value):
-                shown.append(f"{field.name}={describe_prior(value)}")
+                shown.append(f"{option.name}={describe_prior(value)}")
             elif isinstance(value, pd.DataFrame):
-                shown.append(f"{field.name}=<{len(value):,} rows of {list(value.columns)}>")
-            elif value != field.default or not (field.kw_only or value is None):
-                shown.append(f"{field.name}={value!r}")
+                shown.append(f"{option.name}=<{len(value):,} rows of {list(value.columns)}>")
+            elif value != option.default or not (option.kw_only or value is None):
+                shown.append(f"{option.name}={value!r}")
         return f"{type(self).__name__}({', '.join(shown)})"

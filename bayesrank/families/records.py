@@ -4,6 +4,7 @@ from dataclasses import MISSING, Field, fields
 from typing import Any, NoReturn
 
 import bayesrank as br
+from bayesrank.families.default_priors import FIRST_EDITION
 from bayesrank.families.options import Options
 from bayesrank.families.prior_records import decode_prior, encode_prior
 from bayesrank.families.priors import LostPrior, describe_prior, is_prior
@@ -46,6 +47,7 @@ def decode_family(record: Record, shelf: Shelf) -> Any:
     options = {name: shelf.decode(x) for name, x in record["options"].items() if name not in unused}
     priors = {name: _decode_prior(name, x, shelf) for name, x in record["priors"].items()}
     lost = {name: prior for name, prior in priors.items() if isinstance(prior, LostPrior)}
+    options.setdefault("default_priors", FIRST_EDITION)
     if "subclass" in record:
         kind = _stand_in(kind, record["subclass"])
     family = kind(**options, **{name: x for name, x in priors.items() if name not in lost})
@@ -60,7 +62,8 @@ def _public_family(name: str) -> Any:
 
 
 def _is_default(value: Any, field: Field) -> bool:
-    default = field.default
+    """Whether a release that lacks the option would mean the same without it."""
+    default = FIRST_EDITION if field.name == "default_priors" else field.default
     return default is not MISSING and type(value) is type(default) and value == default
 
 

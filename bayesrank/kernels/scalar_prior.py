@@ -23,6 +23,9 @@ class ScalarPrior(NamedTuple):
     """Times ``log(x)``."""
     log_precision: float = 0.0
     """Times ``-log(x)² / 2``."""
+    tail_power: float = 0.0
+    """Times ``-log(1 + tail_precision * (x - location)²)``, as in Student's t."""
+    tail_precision: float = 0.0
 
     @classmethod
     def of(cls, start: float, **terms: float) -> "ScalarPrior":
@@ -41,4 +44,6 @@ def log_prior(prior: ScalarPrior, x: float) -> float:
     if prior.power != 0 or prior.log_precision != 0:
         log = math.log(x)
         total += log * (prior.power - prior.log_precision * log / 2)
+    if prior.tail_power != 0:
+        total -= prior.tail_power * math.log1p(prior.tail_precision * gap * gap)
     return total

@@ -43,6 +43,8 @@ def _recognized(variable: Any) -> ScalarPrior | None:
         pm.Laplace,
         pm.LogNormal,
         pm.Uniform,
+        pm.HalfStudentT,
+        pm.StudentT,
     )
     kind = next((kind for kind in kinds if type(op) is kind.rv_type), None)
     if kind is None or variable.ndim:
@@ -68,4 +70,9 @@ def _recognized(variable: Any) -> ScalarPrior | None:
         return ScalarPrior.of(math.exp(first), power=first / last**2 - 1, log_precision=last**-2)
     if kind is pm.Uniform:
         return ScalarPrior.of((first + last) / 2, low=first, high=last)
+    if kind in (pm.HalfStudentT, pm.StudentT) and first > 0:
+        tails = {"tail_power": (first + 1) / 2, "tail_precision": 1 / (first * last**2)}
+        if kind is pm.HalfStudentT:
+            return ScalarPrior.of(last, **tails)
+        return ScalarPrior.of(numbers[1], low=-math.inf, location=numbers[1], **tails)
     return None

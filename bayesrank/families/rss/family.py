@@ -52,6 +52,8 @@ class RSSModel(Options):
     mu, sigma : PyMC ``.dist()`` or float
         The population's, as in PyMC's distribution of that name. The defaults are wide, about the
         sample's own mean and standard deviation.
+    default_priors : {2, 1}
+        The edition of the default priors. 1 gives those of the first release.
 
     Examples
     --------
@@ -74,6 +76,7 @@ class RSSModel(Options):
     sigma: Any = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "errors", error_models.canonical(self.errors))
         for name in _PARAMETERS:
             self._check_continuous(name)
@@ -105,7 +108,7 @@ class RSSModel(Options):
         coords |= {} if self.population else {"place": np.arange(units.values.shape[1]) + 1}
         dim, errors = "group" if data.groups else None, self._errors(data.set_size)
         with pm.Model(coords=coords, model=None) as model:
-            matrices = graphs.add_errors(errors, self._given(errors), dim)
+            matrices = graphs.add_errors(errors, self._given(errors), dim, self.default_priors)
             if self.population is None:
                 graphs.observe_cycles(units, matrices)
             else:

@@ -11,7 +11,7 @@ from pytensor.tensor.blockwise import Blockwise
 
 from bayesrank.distributions.kernel_op import KernelOp
 from bayesrank.distributions.ranked_set_order import RankedSetOrder, any_cycles
-from bayesrank.families.mallows import prior_scale
+from bayesrank.families.default_priors import theta_prior
 from bayesrank.families.priors import add_given, is_fixed
 from bayesrank.kernels.compiled import Floats, as_ints
 from bayesrank.kernels.normalizer import make_normalizer
@@ -23,11 +23,10 @@ from bayesrank.results.posterior import OBSERVED_NAME
 _series = KernelOp(curves.evaluate, "(t,m),()->(m),(m)", differentiable=[1])
 
 
-def add_errors(model: Errors, given: Any, dim: str | None) -> TensorVariable:
+def add_errors(model: Errors, given: Any, dim: str | None, edition: int) -> TensorVariable:
     """The error matrix, with a first axis of groups if ``dim`` names it."""
     if given is None and isinstance(model, MallowsErrors):
-        scale = prior_scale(make_normalizer(model.distance, model.set_size, "auto"))
-        given = pm.Exponential.dist(scale=scale)
+        given = theta_prior(edition, make_normalizer(model.distance, model.set_size, "auto"))
     if model.parameter:
         values = add_given(model.parameter, pm.Uniform.dist() if given is None else given, dim)
     shape = (len(pm.modelcontext(None).coords[dim]),) if dim else ()

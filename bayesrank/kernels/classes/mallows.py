@@ -175,6 +175,7 @@ def _thetas(prior: ScalarPrior, positions: Floats) -> Floats:
 def _prior_slope(prior: ScalarPrior, x: float) -> float:
     gap = x - prior.location
     slope = -math.copysign(prior.rate, gap) - prior.precision * gap
+    slope -= 2 * prior.tail_power * prior.tail_precision * gap / (1 + prior.tail_precision * gap**2)
     if prior.power != 0 or prior.log_precision != 0:
         slope += (prior.power - prior.log_precision * math.log(x)) / x
     return slope
