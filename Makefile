@@ -1,11 +1,13 @@
 BIN := .venv/bin
 READY := .venv/.installed
+LOWEST ?= build/lowest
+PYTEST := pytest -n 2 --dist worksteal
 
 ifneq ($(wildcard ../shared/data),)
 export BAYESRANK_DATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: install demo test test-slow lint bench calibrate docs notebooks reproduce
+.PHONY: install demo test test-lowest test-slow lint bench calibrate docs notebooks reproduce
 
 install: $(READY)
 
@@ -14,10 +16,13 @@ demo: $(READY)
 		--model kendall --model footrule --model cayley --model plackett-luce
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+	$(BIN)/$(PYTEST) -m "not slow"
+
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/$(PYTEST) -m "not slow"
 
 test-slow: $(READY)
-	$(BIN)/pytest -n 2 --dist worksteal -m slow
+	$(BIN)/$(PYTEST) -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -52,4 +57,12 @@ $(READY): pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 # Bytecode halves every start. This is quicker than pip's own pass, which takes in each library's tests.
 	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib bayesrank || true
+	@touch $@
+
+$(LOWEST)/.installed: pyproject.toml scripts/lowest_versions.py
+	@python=$$(sh scripts/find-python.sh) && "$$python" -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python scripts/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/constraints.txt \
+		--editable ".[dev]"
+	@$(LOWEST)/bin/python -m compileall -qq -j 0 -x '/tests?/' $(LOWEST)/lib bayesrank || true
 	@touch $@
