@@ -8,12 +8,15 @@ from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
-from rich.console import Console
-from rich.progress import Progress
 
-from bayesrank.cancellation import checkpoint, map_in_threads
+from bayesrank.cancellation import map_in_threads
+from bayesrank.data.limits import check_memory
+from bayesrank.progress import progress
 
 type Arrays = dict[str, np.ndarray]
+
+# The batches, each chain's joined, and all the chains stacked.
+_COPIES_OF_DRAWS = 3
 
 
 class Chain(Protocol):
@@ -46,31 +49,28 @@ def sample_directly(
     chains: int,
     cores: int,
     seed: int,
-    progressbar: bool,
     target_accept: float | None,
 ) -> xr.DataTree:
     """Chains run in threads, each from its own stream, so ``cores`` does not change the draws."""
-    console = Console(stderr=True)
     shared, *streams = np.random.default_rng(seed).spawn(chains + 1)
-    is_shown = progressbar and (console.is_terminal or console.is_jupyter)
-    with Progress(console=console, transient=True, disable=not is_shown) as progress:
-        task = progress.add_task("Preparing; only the first fit compiles", total=None)
-        posterior = plan.prepare(shared, tune, target_accept)
-        progress.update(task, description="Sampling", total=chains * (tune + draws))
+    posterior = plan.prepare(shared, tune, target_accept)
 
-        def run(rng: np.random.Generator) -> list[tuple[Arrays, Arrays]]:
-            kept: list[tuple[Arrays, Arrays]] = []
-            chain = posterior.chain(rng)
-            for tuning, left in ((True, tune), (False, draws)):
-                while left:
-                    checkpoint()
-                    count = min(left, chain.batch)
-                    batch, left = chain.advance(count, tuning), left - count
-                    kept += [] if tuning else [batch]
-                    progress.advance(task, count)
-            return kept
+    def run(rng: np.random.Generator) -> list[tuple[Arrays, Arrays]]:
+        kept: list[tuple[Arrays, Arrays]] = []
+        chain = posterior.chain(rng)
+        for tuning, left in ((True, tune), (False, draws)):
+            while left:
+                count = min(left, chain.batch)
+                batch, left = chain.advance(count, tuning), left - count
+                if not (tuning or kept):
+                    n_bytes = sum(x.nbytes for arrays in batch for x in arrays.values())
+                    check_draws_fit(chains, draws, n_bytes // count)
+                kept += [] if tuning else [batch]
+                sampling.advance(count)
+        return kept
 
-        start = time.perf_counter()
+    start = time.perf_counter()
+    with progress("Sampling", chains * (tune + draws)) as sampling:
         runs = map_in_threads(run, streams, min(cores, chains))
     attrs = {
         "created_at": datetime.now(UTC).isoformat(),
@@ -83,6 +83,14 @@ def sample_directly(
         for at, group in enumerate(("posterior", "sample_stats"))
     }
     return xr.DataTree.from_dict(groups)
+
+
+def check_draws_fit(chains: int, draws: int, bytes_per_draw: int) -> None:
+    check_memory(
+        _COPIES_OF_DRAWS * int(chains) * int(draws) * bytes_per_draw,
+        f"Keeping {draws:,} draws from each of {chains:,} chains",
+        "Ask for fewer with draws= or chains=.",
+    )
 
 
 def _dataset(plan: DirectPlan, runs: list[list[Arrays]]) -> xr.Dataset:

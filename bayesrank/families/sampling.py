@@ -1,9 +1,9 @@
 """From a model to its draws, in the same way for every family."""
 
-import operator
+import math
 import os
 from collections.abc import Callable
-from contextlib import nullcontext
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,12 @@ import pytensor
 import xarray as xr
 from arviz_base import dict_to_dataset, from_dict
 from pymc.backends.arviz import coords_and_dims_for_inferencedata, find_constants, find_observations
-from rich.console import Console
 
 from bayesrank.cache import pytensor_folder
-from bayesrank.families.direct import DirectPlan, sample_directly
-from bayesrank.families.interrupts import interruptible
+from bayesrank.families.direct import DirectPlan, check_draws_fit, sample_directly
+from bayesrank.families.interrupts import ending_chain_processes, interruptible
 from bayesrank.families.taped.posterior import taped_plan
+from bayesrank.progress import can_draw_bars, progress
 from bayesrank.steps.blas import one_blas_thread
 from bayesrank.steps.variables import fixed_value
 
@@ -26,6 +26,7 @@ type Plan = tuple[pm.Model, list | Callable[[int], list], dict[str, Any]]
 Steps that are random in the making come as a function of the seed."""
 
 _NETCDF_INTEGERS = 2**63
+_LEAST_BYTES_PER_DRAW, _BYTES_PER_CHAIN = 16, 2000
 
 
 def sample(
@@ -41,45 +42,47 @@ def sample(
     """All the draws that were asked for, with the settings that repeat them in the posterior's
     ``attrs``. Ctrl-C raises, and never leaves shorter chains."""
     cores = _processors() if cores is None else cores
-    for name, value, least in (
-        ("draws", draws, 1),
-        ("tune", tune, 0),
-        ("chains", chains, 1),
-        ("cores", cores, 1),
-    ):
-        if operator.index(value) < least:
-            raise ValueError(f"{name} must be at least {least}, not {value}.")
-
+    check_settings(draws, tune, chains, cores, target_accept)
     seed = _whole_number(random_seed)
     waiting = "Preparing the model. Compiling it is slow only the first time"
 
     def attempt() -> xr.DataTree:
-        with Console(stderr=True).status(waiting) if progressbar else nullcontext():
+        settings = draws, tune, chains, cores, seed, target_accept
+        with progress(waiting, shown=progressbar, at_once=True):
             if not isinstance(chosen := plan(), DirectPlan):
                 model, steps, options = chosen
                 steps = steps(seed) if callable(steps) else steps
                 taped = taped_plan(model, options) if model.free_RVs and not steps else None
-        settings = draws, tune, chains, cores, seed, progressbar, target_accept
-        with one_blas_thread():
-            if isinstance(chosen, DirectPlan):
-                return sample_directly(chosen, *settings)
-            if taped:
-                return _with_data(sample_directly(taped, *settings), model)
+            with one_blas_thread():
+                if isinstance(chosen, DirectPlan):
+                    return sample_directly(chosen, *settings)
+                if taped:
+                    return _with_data(sample_directly(taped, *settings), model)
+        check_draws_fit(chains, draws, _bytes_per_draw(model))
         if not model.free_RVs:
             return _repeat_fixed_values(model, chains, draws)
-        return pm.sample(
-            draws,
-            tune=tune,
-            chains=chains,
-            cores=min(cores, chains),
-            random_seed=seed,
-            progressbar=progressbar,
-            quiet=not progressbar,
-            step=steps or None,
-            compute_convergence_checks=False,
-            model=model,
-            **(options | ({} if steps else nuts)),
-        )
+        # PyMC draws bars of its own, but writes nothing to a log until the end.
+        has_bars = progressbar and can_draw_bars()
+        # Without steps the sampler is nutpie, which takes no callback.
+        total = chains * (tune + draws) if steps else None
+        with (
+            progress("Sampling", total, shown=progressbar and not has_bars) as task,
+            ending_chain_processes(),
+        ):
+            return pm.sample(
+                draws,
+                tune=tune,
+                chains=chains,
+                cores=min(cores, chains),
+                random_seed=seed,
+                progressbar=has_bars and progressbar,
+                quiet=not progressbar,
+                step=steps or None,
+                callback=(lambda **_: task.advance()) if steps else None,
+                compute_convergence_checks=False,
+                model=model,
+                **(options | ({} if steps else nuts)),
+            )
 
     nuts = {} if target_accept is None else {"target_accept": target_accept}
     with interruptible():
@@ -94,6 +97,28 @@ def sample(
     return idata
 
 
+def check_settings(draws: Any, tune: Any, chains: Any, cores: Any, target_accept: Any) -> None:
+    for name, value, least in (
+        ("draws", draws, 1),
+        ("tune", tune, 0),
+        ("chains", chains, 1),
+        ("cores", cores, 1),
+    ):
+        if not hasattr(value, "__index__"):
+            raise TypeError(f"{name} is a whole number, not {value!r}.")
+        if value < least:
+            raise ValueError(f"{name} must be at least {least}, not {value}.")
+    if target_accept is not None and not (
+        isinstance(target_accept, Real) and 0 < float(target_accept) < 1
+    ):
+        raise ValueError(
+            f"target_accept must be between 0 and 1, not {target_accept!r}. It is the share of "
+            "steps that NUTS aims to accept; against divergences, try 0.95."
+        )
+    # The least that any model keeps. Its own size is checked once that is known.
+    check_draws_fit(chains, draws, _LEAST_BYTES_PER_DRAW + _BYTES_PER_CHAIN // int(draws))
+
+
 def despite_damaged_cache[T](work: Callable[[], T]) -> T:
     """If PyTensor's cache of compiled graphs fails, clear out the damage, and do without it."""
     try:
@@ -104,6 +129,16 @@ def despite_damaged_cache[T](work: Callable[[], T]) -> T:
     pytensor_folder.remove_unreadable(pytensor.config.base_compiledir / "numba")
     with pytensor.config.change_flags(numba__cache=False):
         return work()
+
+
+def _bytes_per_draw(model: pm.Model) -> int:
+    """Of the variables that ``pm.sample`` keeps. An axis of unknown length counts as one."""
+    size = 0
+    for variable in model.unobserved_RVs:
+        dims = model.named_vars_to_dims.get(variable.name) or [None] * variable.ndim
+        axes = zip(variable.type.shape, dims, strict=False)
+        size += math.prod(n or len(model.coords.get(dim) or [0]) for n, dim in axes)
+    return 8 * size
 
 
 def _with_data(idata: xr.DataTree, model: pm.Model) -> xr.DataTree:
@@ -117,7 +152,12 @@ def _with_data(idata: xr.DataTree, model: pm.Model) -> xr.DataTree:
 def _whole_number(random_seed: Any) -> int:
     """A seed that can be written down. A whole number is its own."""
     if not isinstance(random_seed, int | np.integer):
-        return int(np.random.default_rng(random_seed).integers(2**32))
+        try:
+            return int(np.random.default_rng(random_seed).integers(2**32))
+        except TypeError:
+            raise TypeError(
+                f"random_seed is a whole number, a NumPy Generator or None, not {random_seed!r}."
+            ) from None
     if random_seed < 0:
         raise ValueError(f"random_seed must be at least 0, or None, not {random_seed}.")
     return int(random_seed)
