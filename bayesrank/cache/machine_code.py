@@ -5,6 +5,7 @@ through a shared index, so two processes can each give the same number to a diff
 """
 
 import hashlib
+import os
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,6 +16,8 @@ import numba
 from numba.core import caching, registry, serialize
 
 from bayesrank.cache.sealed import read_sealed, write_sealed
+from bayesrank.cache.writable import try_writing
+from bayesrank.cancellation import checkpoint
 
 
 def cached_njit(function: Callable, **options: Any) -> Any:
@@ -33,8 +36,49 @@ class _Kernel(registry.CPUDispatcher):
     def enable_caching(self) -> None:
         self._cache = _Cache(self.py_func)
 
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """Every call from Python is a checkpoint, so that no loop over kernels needs its own."""
+        checkpoint()
+        try:
+            return _call_compiled(self, *arguments, **options)
+        except SystemError as error:
+            # Numba runs Python to hand back an array, and buries a Ctrl-C that surfaces there.
+            cause: BaseException | None = error
+            while isinstance(cause, Exception):
+                cause = cause.__cause__
+            if cause is None:
+                raise
+            raise cause from None
+
+
+_call_compiled = registry.CPUDispatcher.__call__
+
+
+class _AskingOnce:
+    """Numba's own locators try a folder with ``tempfile``."""
+
+    get_cache_path: Callable[[], str]
+
+    def ensure_cache_path(self) -> None:
+        os.makedirs(self.get_cache_path(), exist_ok=True)
+        try_writing(self.get_cache_path())
+
+
+class _Storage(caching.CompileResultCacheImpl):
+    _locator_classes = tuple(
+        type(locator.__name__, (_AskingOnce, locator), {})
+        for locator in (
+            caching.UserProvidedCacheLocator,
+            caching.InTreeCacheLocator,
+            caching.UserWideCacheLocator,
+            caching.ZipCacheLocator,
+        )
+    )
+
 
 class _Cache(caching.FunctionCache):
+    _impl_class = _Storage
+
     def __init__(self, function: Callable) -> None:
         super().__init__(function)
         self._cache_file = _Files(

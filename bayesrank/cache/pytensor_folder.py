@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from bayesrank.cache import cache_folder
+from bayesrank.cache.writable import try_writing
 
 
 def provide_folder() -> None:
@@ -79,7 +80,7 @@ def _is_writable(folder: Path) -> bool:
     """Or could be made."""
     nearest = next((x for x in (folder, *folder.parents) if os.path.lexists(x)), folder)
     try:
-        tempfile.TemporaryFile(dir=nearest).close()
+        try_writing(nearest)
     except OSError:
         return False
     return True

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrank.affordable import check_memory, check_time
 from bayesrank.classical.results import check_choice, check_count
 from bayesrank.data.rankings import Rankings, check_all_complete, check_rankings
 from bayesrank.errors import DataError
@@ -15,6 +16,7 @@ from bayesrank.kernels import kmeans as kernel
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.distances import DISTANCES, KENDALL, LEE, distance_code
 from bayesrank.kernels.normalizer import evaluate, is_exact_at, make_normalizer
+from bayesrank.progress import progress, tracked
 
 _TRAINING_WORK = 1e8
 _TEST_ENTRIES = 4_000_000
@@ -50,7 +52,12 @@ class Clustering:
 
 
 def kmeans(
-    data: Rankings, k: int, distance: str = "kendall", *, random_seed: Any = 0
+    data: Rankings,
+    k: int,
+    distance: str = "kendall",
+    *,
+    random_seed: Any = 0,
+    progressbar: bool = True,
 ) -> Clustering:
     """The ``k`` rankings that leave the least mean distance from a judge to the nearest of them.
 
@@ -64,18 +71,23 @@ def kmeans(
     if k > len(rows):
         raise DataError(f"There are {len(rows)} distinct rankings, too few for {k} clusters.")
     exact = kernel.can_try_all(data.n_items, len(rows), k)
-    if exact:
-        centers = kernel.best_of_all(code, rows, counts, k)
-    else:
-        centers = kernel.search(np.random.default_rng(random_seed), code, rows, counts, k)
-    table = kernel.distances(code, as_ints(centers), rows)
+    if not exact:
+        mend = "Keep fewer items with data.select, or fit a family with classes=."
+        kernel.check_search(data.n_items, len(rows), k, mend)
+    patterns = data.pattern_index
+    with progress("K-means", shown=progressbar):
+        baseline = uniform_cost(data.n_items, k, distance)
+        if exact:
+            centers = kernel.best_of_all(code, rows, counts, k)
+        else:
+            centers = kernel.search(np.random.default_rng(random_seed), code, rows, counts, k)
+        table = kernel.distances(code, as_ints(centers), rows)
     sizes = np.bincount(table.argmin(axis=0), counts, k).astype(np.int64)
     order = np.argsort(-sizes, kind="stable")
     cost = float(np.average(table.min(axis=0), weights=counts))
-    baseline = uniform_cost(data.n_items, k, distance)
     return Clustering(
         centers=pd.DataFrame(centers[order], pd.RangeIndex(1, k + 1, name="cluster"), data.items),
-        labels=np.argsort(order)[table.argmin(axis=0)][data.pattern_index] + 1,
+        labels=np.argsort(order)[table.argmin(axis=0)][patterns] + 1,
         sizes=sizes[order],
         cost=cost,
         exact=exact,
@@ -84,9 +96,13 @@ def kmeans(
     )
 
 
-@cache
 def uniform_cost(
-    n_items: int, k: int, distance: str = "kendall", method: str = "auto"
+    n_items: int,
+    k: int,
+    distance: str = "kendall",
+    method: str = "auto",
+    *,
+    progressbar: bool = True,
 ) -> UniformCost:
     """C_K^0: the least mean distance to the nearest of ``k`` centres, over all rankings alike.
 
@@ -96,11 +112,19 @@ def uniform_cost(
         ``"normal"`` is Corollary 3.1, for two centres under Lee. ``"rotations"`` is the cost of the
         thesis's evenly turned centres. ``"estimate"`` is that of the best centres that a search
         finds. ``"auto"`` is exact where it can be, then the corollary, then the estimate.
+    progressbar : bool
+        Report on work that takes long.
     """
     code = distance_code(distance)
     check_choice("method", method, ("auto", "exact", "normal", "rotations", "estimate"))
-    if n_items < 2 or not 1 <= k <= math.factorial(n_items):
+    if n_items < 2 or not 1 <= k <= _n_rankings(n_items):
         raise ValueError(f"n_items must be 2 or more, and k from 1 to N!; not {n_items} and {k}.")
+    with progress("Finding the cost of uniform rankings", shown=progressbar):
+        return _uniform_cost(code, int(n_items), int(k), method)
+
+
+@cache
+def _uniform_cost(code: int, n_items: int, k: int, method: str) -> UniformCost:
     if method in ("auto", "exact") and (value := _exact_cost(code, n_items, k)) is not None:
         return UniformCost(value, "exact")
     if method == "exact":
@@ -111,24 +135,35 @@ def uniform_cost(
     if method == "normal":
         raise ValueError('method="normal" is for k=2 under the lee distance.')
 
+    is_listed = n_items <= kernel.MOST_ITEMS_LISTED
+    n_fresh = _n_rankings(n_items) if is_listed else max(_TEST_ENTRIES // n_items, 2)
+    size = int(np.clip(_TRAINING_WORK / (5 * k * n_items**3), 100, 5040))
+    subject = f"Measuring {k:,} centres of {n_items:,} items against uniform rankings"
+    check_memory(8 * (n_fresh + k) * 2 * n_items + 8 * k * n_fresh, subject, "Ask for fewer.")
+    if method != "rotations":
+        mend = 'Use fewer items or centres; uniform_cost also has the quick method="rotations".'
+        kernel.check_search(n_items, size, k, mend)
     rng, identity = np.random.default_rng(0), np.arange(1, n_items + 1)
     choices = [as_ints([np.roll(identity, -(j * n_items // k)) for j in range(k)])]
     if method != "rotations":
         mirrored = [choices[0][j - j % 2][:: (-1) ** j] for j in range(k)]
-        size = int(np.clip(_TRAINING_WORK / (5 * k * n_items**3), 100, 5040))
         rows = _uniform_rows(rng, n_items, size)
         found = kernel.search(rng, code, rows, np.ones(len(rows), np.int64), k)
         choices += [as_ints(mirrored), as_ints(found)]
     # Fresh rows, since centres are too close to those that they were fitted to.
-    is_listed = n_items <= kernel.MOST_ITEMS_LISTED
-    rows = _uniform_rows(rng, n_items, 10**7 if is_listed else _TEST_ENTRIES // n_items)
+    rows = _uniform_rows(rng, n_items, n_fresh)
     costs = min((kernel.distances(code, x, rows).min(axis=0) for x in choices), key=np.mean)
     error = 0.0 if is_listed else float(costs.std() / math.sqrt(len(costs)))
     return UniformCost(float(costs.mean()), method.replace("auto", "estimate"), error)
 
 
+def _n_rankings(n_items: int) -> int:
+    """N!, or for many items a number that is as much out of reach."""
+    return math.factorial(min(n_items, 30))
+
+
 def _uniform_rows(rng: np.random.Generator, n_items: int, most: int) -> Ints:
-    if math.factorial(n_items) <= most:
+    if _n_rankings(n_items) <= most:
         return kernel.all_rankings(n_items)
     return as_ints(rng.permuted(np.tile(np.arange(1, n_items + 1), (most, 1)), axis=1))
 
@@ -145,7 +180,7 @@ def _exact_cost(code: int, n_items: int, k: int) -> float | None:
         probs = _kendall_probs(n_items) if code == KENDALL else definition.counts(n_items)
         distances, mean = np.arange(len(probs)), uniform_cost(n_items, 1, definition.name).value
         return float(np.average(mean - abs(distances - mean), weights=probs))
-    if kernel.can_try_all(n_items, math.factorial(n_items), k - 1):
+    if kernel.can_try_all(n_items, _n_rankings(n_items), k - 1):
         rows = kernel.all_rankings(n_items)
         centers = kernel.best_of_all(code, rows, np.ones(len(rows), np.int64), k, fix_first=True)
         return float(kernel.distances(code, as_ints(centers), rows).min(axis=0).mean())
@@ -153,7 +188,9 @@ def _exact_cost(code: int, n_items: int, k: int) -> float | None:
 
 
 def _kendall_probs(n_items: int) -> Floats:
+    subject = f"The exact cost of two centres of {n_items:,} items"
+    check_time(0.03 * n_items**4, subject, 'Use fewer items, or method="rotations".')
     probs = np.ones(1)
-    for size in range(2, n_items + 1):
+    for size in tracked(range(2, n_items + 1), "Counting rankings by their distance"):
         probs = np.convolve(probs, np.full(size, 1 / size))
     return probs

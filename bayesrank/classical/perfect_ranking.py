@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrank.affordable import check_time
 from bayesrank.classical.results import Result, check_choice, check_count
 from bayesrank.data.ranked_set_sample import RankedSetSample, check_sample
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats
 from bayesrank.kernels.distances import distance, distance_code
-from bayesrank.kernels.rss.errors import check_matrix
+from bayesrank.kernels.rss.errors import check_matrix, check_set_size
 from bayesrank.kernels.rss.statistics import MOST_UNITS, distance_probs
+from bayesrank.progress import progress, tracked
 
 STATISTICS = {"N": "kendall", "S": "spearman", "A": "footrule", "M": "chebyshev", "L": "lee"}
 
@@ -29,7 +31,7 @@ class PerfectRankingResult(Result):
 
 
 def perfect_ranking_test(
-    sample: RankedSetSample, statistic: str = "S", *, alpha: float = 0.05
+    sample: RankedSetSample, statistic: str = "S", *, alpha: float = 0.05, progressbar: bool = True
 ) -> PerfectRankingResult:
     """Test that every set was ranked without error, exactly. A large statistic speaks against it.
 
@@ -43,6 +45,8 @@ def perfect_ranking_test(
         judged one, summed over the cycles. S is usually the most powerful.
     alpha : float
         The level for the critical value.
+    progressbar : bool
+        Report on work that takes long.
     """
     check_sample(sample)
     check_choice("statistic", statistic, tuple(STATISTICS))
@@ -62,16 +66,21 @@ def perfect_ranking_test(
         for order in orders
     )
     designs = Counter(tuple(sorted(order - 1)) for order in orders)
-    null = _total(statistic, np.eye(sample.set_size), designs)
+    check_set_size(sample.set_size)
+    null = _total(statistic, np.eye(sample.set_size), designs, progressbar)
     critical, size, _, randomization = _region(null, alpha)
     method = "exact" + ", and conservative for the ties" * has_ties
     pvalue = min(1.0, float(null[observed:].sum()))
     return PerfectRankingResult(observed, pvalue, method, critical, size, randomization)
 
 
-def perfect_ranking_null(set_size: int, statistic: str = "S", n_cycles: int = 1) -> pd.Series:
+def perfect_ranking_null(
+    set_size: int, statistic: str = "S", n_cycles: int = 1, *, progressbar: bool = True
+) -> pd.Series:
     """The probability of each possible value of the statistic under perfect ranking."""
-    probs = pd.Series(_balanced(statistic, check_matrix(np.eye(set_size)), n_cycles))
+    check_count("set_size", set_size)
+    _check_units(set_size)
+    probs = pd.Series(_balanced(statistic, check_matrix(np.eye(set_size)), n_cycles, progressbar))
     return probs[probs > 0].rename("probability").rename_axis(statistic)
 
 
@@ -82,6 +91,7 @@ def power(
     *,
     alpha: float = 0.05,
     randomized: bool = True,
+    progressbar: bool = True,
 ) -> float:
     """The chance that :func:`perfect_ranking_test` rejects, in a balanced design.
 
@@ -94,33 +104,43 @@ def power(
         The error matrix, such as ``br.error_matrix(5, "bivariate_normal", rho=0.5)``.
     randomized : bool
         Make the level exactly ``alpha``, so that the statistics can be compared.
+    progressbar : bool
+        Report on work that takes long.
     """
     matrix = check_matrix(errors)
     if matrix.ndim > 2:
         raise ValueError(f"errors is one matrix, but has shape {matrix.shape}.")
-    probs = _balanced(statistic, matrix / matrix.sum(axis=1, keepdims=True), n_cycles)
-    critical, _, below, chance = _region(_balanced(statistic, np.eye(len(matrix)), n_cycles), alpha)
+    probs = _balanced(statistic, matrix / matrix.sum(axis=1, keepdims=True), n_cycles, progressbar)
+    null = _balanced(statistic, np.eye(len(matrix)), n_cycles, progressbar)
+    critical, _, below, chance = _region(null, alpha)
     return float(probs[critical:].sum() + randomized * chance * probs[below])
 
 
-def _balanced(statistic: str, errors: Floats, n_cycles: int) -> Floats:
+def _balanced(statistic: str, errors: Floats, n_cycles: int, progressbar: bool) -> Floats:
     check_choice("statistic", statistic, tuple(STATISTICS))
     check_count("n_cycles", n_cycles)
-    return _total(statistic, errors, {tuple(range(len(errors))): n_cycles})
+    return _total(statistic, errors, {tuple(range(len(errors))): n_cycles}, progressbar)
 
 
-def _total(statistic: str, errors: Floats, designs: dict[tuple, int]) -> Floats:
-    """``designs`` counts the cycles by the judged ranks that they have, from 0."""
-    if max(map(len, designs)) > MOST_UNITS:
+def _check_units(n_units: int) -> None:
+    if n_units > MOST_UNITS:
         raise ValueError(
             f"The exact tests are for cycles of up to {MOST_UNITS} units. For more, compare "
             'br.RSSModel(errors="perfect") with another error model.'
         )
+
+
+def _total(statistic: str, errors: Floats, designs: dict[tuple, int], progressbar: bool) -> Floats:
+    """``designs`` counts the cycles by the judged ranks that they have, from 0."""
+    _check_units(max(map(len, designs)))
     probs = np.ones(1)
-    for ranks, count in designs.items():
-        own = distance_probs(distance_code(STATISTICS[statistic]), errors[list(ranks)])
-        for _ in range(count):
-            probs = np.convolve(probs, own)
+    with progress("Computing the exact distribution", shown=progressbar):
+        for ranks, count in designs.items():
+            own = distance_probs(distance_code(STATISTICS[statistic]), errors[list(ranks)])
+            subject = f"The exact distribution over {count:,} cycles"
+            check_time(0.1 * (int(count) * len(own)) ** 2, subject, "Use fewer cycles.")
+            for _ in tracked(range(count), "Adding up the cycles"):
+                probs = np.convolve(probs, own)
     return probs
 
 

@@ -1,11 +1,9 @@
 """What the tests share."""
 
-import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from rich.console import Console
-from rich.progress import track
+from bayesrank.progress import tracked
 
 
 @dataclass(frozen=True)
@@ -27,17 +25,14 @@ def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
 
 
 def check_count(name: str, value: int) -> None:
-    if operator.index(value) < 1:
+    if not hasattr(value, "__index__"):
+        raise TypeError(f"{name} is a whole number, not {value!r}.")
+    if value < 1:
         raise ValueError(f"{name} must be at least 1, not {value}.")
 
 
 def simulated_pvalue(observed: float, simulate: Callable[[], float], n_resamples: int) -> float:
     """The observed statistic counts as one of the simulated, so that the level is kept."""
-    check_count("n_resamples", n_resamples)
-    console = Console(stderr=True)
-    is_shown = console.is_terminal or console.is_jupyter
-    turns = track(
-        range(n_resamples), "Simulating", console=console, transient=True, disable=not is_shown
-    )
+    turns = tracked(range(n_resamples), "Simulating the null")
     bar = observed - 1e-7 * (1 + abs(observed))
     return (1 + sum(bool(simulate() >= bar) for _ in turns)) / (1 + n_resamples)

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 from scipy.stats import mannwhitneyu
 
+from bayesrank.affordable import check_time
 from bayesrank.classical.results import Result, check_choice, check_count, simulated_pvalue
 from bayesrank.errors import DataError, DiagnosticWarning, warn
 from bayesrank.kernels import two_samples
 from bayesrank.kernels.compiled import Floats
 from bayesrank.kernels.distances import distance_code
+from bayesrank.progress import progress
 
 _WORTH_A_WARNING = 0.1
 # A null can take seconds, and a study of power asks for the same one many times.
@@ -29,6 +31,7 @@ def two_sample_test(
     method: str = "auto",
     n_resamples: int = 9999,
     random_seed: Any = None,
+    progressbar: bool = True,
 ) -> Result:
     """Test that two samples of numbers share one distribution, against a shift.
 
@@ -50,6 +53,8 @@ def two_sample_test(
         break them.
     n_resamples, random_seed
         For permutations.
+    progressbar : bool
+        Report on work that takes long.
     """
     distance_code(distance)
     check_choice("alternative", alternative, ("less", "greater", "two-sided"))
@@ -66,7 +71,8 @@ def two_sample_test(
     sides = [(first, second)] * (alternative != "greater")
     sides += [(second, first)] * (alternative != "less")
     rng = np.random.default_rng(random_seed)
-    pvalue, statistic = min(_one_side(*x, distance, method, n_resamples, rng) for x in sides)
+    with progress("Testing", shown=progressbar):
+        pvalue, statistic = min(_one_side(*x, distance, method, n_resamples, rng) for x in sides)
     if distance == "lee" and len(sides) == 1 and pvalue <= _WORTH_A_WARNING:
         lower, upper = sides[0]
         if mannwhitneyu(lower, upper, method="asymptotic").statistic > len(lower) * len(upper) / 2:
@@ -79,12 +85,15 @@ def two_sample_test(
     return Result(statistic, min(1.0, len(sides) * pvalue), method)
 
 
-def two_sample_null(m: int, n: int, distance: str = "lee") -> pd.Series:
+def two_sample_null(
+    m: int, n: int, distance: str = "lee", *, progressbar: bool = True
+) -> pd.Series:
     """The exact null probability of each value of the statistic, for samples of these sizes."""
     distance_code(distance)
     check_count("m", m)
     check_count("n", n)
-    probs = pd.Series(two_samples.null_probs(distance, int(m), int(n)), name="probability")
+    with progress("Computing the exact null", shown=progressbar):
+        probs = pd.Series(two_samples.null_probs(distance, int(m), int(n)), name="probability")
     return probs[probs > 0].rename_axis("statistic")
 
 
@@ -99,6 +108,11 @@ def _one_side(
 
     observed = statistic(is_x)
     if method == "permutation":
+        check_count("n_resamples", n_resamples)
+        subject = f"Permuting {len(pooled):,} values {n_resamples:,} times"
+        check_time(
+            n_resamples * (5e4 + 300 * len(pooled)), subject, "Ask for a smaller n_resamples=."
+        )
         pvalue = simulated_pvalue(-observed, lambda: -statistic(rng.permutation(is_x)), n_resamples)
     elif method == "exact":
         pvalue = _null_probs(distance, len(x), len(y))[: int(observed) + 1].sum()
@@ -110,7 +124,12 @@ def _one_side(
 
 
 def _sample(name: str, values: ArrayLike) -> Floats:
-    array = np.asarray(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise DataError(
+            f"{name} must be one list of numbers, not lists of unequal lengths."
+        ) from None
     if array.ndim != 1 or not len(array) or array.dtype.kind not in "iuf":
         raise DataError(f"{name} must be a list of numbers, with at least one.")
     if np.isnan(array).any():

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import bayesrank as br
 from bayesrank.cli import models
+from bayesrank.data.limits import MAX_CLASS_COUNTS
 
 _FILE = "a PrefLib, CSV or xlsx file, or the name of a data set such as words"
 
@@ -180,7 +181,13 @@ def _counts(text: str) -> list[int]:
     for part in text.split(","):
         first, dash, last = part.partition("-")
         low = _at_least(1)(first)
-        counts += range(low, _at_least(low)(last if dash else first) + 1)
+        high = _at_least(low)(last if dash else first)
+        if len(counts) + high - low >= MAX_CLASS_COUNTS:
+            raise argparse.ArgumentTypeError(
+                f"{text!r} is past the limit of {MAX_CLASS_COUNTS:,} numbers of classes, each of "
+                "which is a fit of its own. Try a few, such as 1-4"
+            )
+        counts += range(low, high + 1)
     return list(dict.fromkeys(counts))
 
 

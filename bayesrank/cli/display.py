@@ -9,6 +9,7 @@ from rich.table import Table
 
 from bayesrank.cli.advice import as_shell_advice
 from bayesrank.cli.reports import Report
+from bayesrank.data.description import uninformative_phrase
 from bayesrank.data.safe_text import printable
 
 _MOST_ROWS, _FIRST_ROWS, _LAST_ROWS = 100, 20, 10
@@ -103,6 +104,8 @@ def _show_rankings(console: Console, data: Report) -> None:
         f"{printable(data['source'])}: {_counted(data['n_judges'], 'judge')} ({kinds}), "
         f"{data['n_items']:,} items, {_counted(data['n_patterns'], 'distinct ranking')}"
     )
+    if data["n_uninformative"]:
+        console.print(uninformative_phrase(data["n_uninformative"]))
     if data["recognized"]:
         console.print(printable(data["recognized"]))
     if names := [printable(name) for name in data["covariates"]]:

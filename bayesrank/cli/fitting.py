@@ -107,6 +107,5 @@ def _outcomes(
     [(name, family)] = families.items()
     # The report lists each fit's problems itself.
     with warnings.catch_warnings(action="ignore", category=br.BayesrankWarning):
-        seed, progressbar = arguments.seed, sys.stderr.isatty()
-        fit = family.fit(data, **options, random_seed=seed, progressbar=progressbar)
+        fit = family.fit(data, **options, random_seed=arguments.seed)
     yield name, fit

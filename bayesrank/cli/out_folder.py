@@ -4,7 +4,6 @@ import hashlib
 import itertools
 import os
 import re
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import bayesrank as br
+from bayesrank.cache.writable import try_writing
 from bayesrank.data.files.atomic import write_atomically
 
 if TYPE_CHECKING:
@@ -32,8 +32,7 @@ class OutFolder:
         self._fits: dict[str, Fit] = {}
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryFile(dir=self.path, buffering=0) as trial:
-                trial.write(b"0")
+            try_writing(self.path)
         except OSError as error:
             cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
             raise OSError(

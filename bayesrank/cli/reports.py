@@ -44,6 +44,7 @@ def describe_data(data: br.Rankings, source: str) -> Report:
             "n_patterns": len(data.counts),
             "items": list(data.items),
             "kinds": data.kinds,
+            "n_uninformative": data.n_uninformative,
             "covariates": [] if covariates is None else list(covariates.columns),
         }
     }

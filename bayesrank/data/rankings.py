@@ -11,14 +11,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrank.data import display
-from bayesrank.data.ballots import Ballots, check_items, quote_names
+from bayesrank.data.ballots import Ballots
 from bayesrank.data.constructors import Constructors
 from bayesrank.data.covariates import check_covariates
-from bayesrank.data.description import count_kinds, describe_items
+from bayesrank.data.description import count_kinds, count_uninformative, describe_items
 from bayesrank.data.files.atomic import write_atomically
 from bayesrank.data.files.csv_writer import csv_bytes
 from bayesrank.data.files.preflib_writer import preflib_bytes
-from bayesrank.data.limits import check_array_size
+from bayesrank.data.limits import check_array_size, check_judges_fit
+from bayesrank.data.selection import check_positions, check_selection
 from bayesrank.data.sparse_rows import SparseRows
 from bayesrank.errors import DataError
 
@@ -82,7 +83,7 @@ class Rankings(Constructors):
     @property
     def ranks(self) -> np.ndarray:
         """Judges x items, in input order, with a counted row repeated in place."""
-        check_array_size(self.n_judges, self.n_items)
+        check_array_size(self.n_judges, self.n_items, copies=1 + 1 / self.n_items)
         return _read_only(self._patterns.dense()[self.pattern_index])
 
     @property
@@ -98,6 +99,7 @@ class Rankings(Constructors):
     @property
     def pattern_index(self) -> np.ndarray:
         """Each judge's row of ``patterns``."""
+        check_judges_fit(self.n_judges, 8, "An index")
         return _read_only(np.repeat(self._run_patterns.astype(np.int64), self._run_counts))
 
     @property
@@ -105,6 +107,9 @@ class Rankings(Constructors):
         """A copy of what else is known, with a row per judge, or None."""
         if self._run_covariates is None:
             return None
+        check_judges_fit(
+            self.n_judges, 16 * (1 + self._run_covariates.shape[1]), "A table of covariates"
+        )
         runs = np.repeat(np.arange(len(self._run_counts)), self._run_counts)
         return self._run_covariates.iloc[runs].set_axis(self._judges())
 
@@ -118,9 +123,16 @@ class Rankings(Constructors):
         """The number of judges whose row is of each kind.
 
         A row is "subset" if it has an unseen item. Otherwise it is "complete" if it has no tie,
-        "top-k" if its only tie is at the bottom, and "tied" if it has a tie elsewhere.
+        "top-k" if it ranks some items and ties the rest below them, and "tied" if it has a tie
+        elsewhere, or ties every item.
         """
         return count_kinds(self._patterns, self.counts)
+
+    @property
+    def n_uninformative(self) -> int:
+        """The number of judges who put no item above another: they tie all that they saw, or saw
+        fewer than two. Such a row has probability 1 under every model."""
+        return count_uninformative(self)
 
     def describe(self) -> pd.DataFrame:
         """Statistics with a row per item.
@@ -139,6 +151,7 @@ class Rankings(Constructors):
 
     def to_frame(self) -> pd.DataFrame:
         """``ranks`` as a DataFrame with a column per item, indexed like ``covariates``."""
+        check_array_size(self.n_judges, self.n_items, copies=2)
         return pd.DataFrame(self.ranks, index=self._judges(), columns=self._items, copy=True)
 
     def to_csv(
@@ -163,13 +176,8 @@ class Rankings(Constructors):
 
     def select(self, items: Iterable[Any]) -> Self:
         """The same judges on the named items, in the order given, ranked among themselves."""
-        names = check_items(items)
+        names = check_selection(items, self._items)
         columns = pd.Index(self._items).get_indexer(names)
-        if (columns < 0).any():
-            raise DataError(
-                f"Unknown items: {quote_names(np.array(names)[columns < 0])}. "
-                f"Choose from {quote_names(self._items)}."
-            )
         rows = self._patterns.select(columns).take(self._run_patterns)
         return type(self)(
             Ballots(names, rows, self._run_counts, self._run_covariates, self._source)
@@ -177,9 +185,8 @@ class Rankings(Constructors):
 
     def take(self, judges: ArrayLike) -> Self:
         """Some of the judges, by their positions from 0 or by a mask, with their covariates."""
-        runs = np.repeat(np.arange(len(self._run_counts)), self._run_counts)[np.asarray(judges)]
-        if runs.ndim != 1 or not len(runs):
-            raise DataError("Take at least one judge, by a list of positions or by a mask.")
+        positions = check_positions(judges, self.n_judges)
+        runs = np.searchsorted(np.cumsum(self._run_counts), positions, side="right")
         covariates = None if self._run_covariates is None else self._run_covariates.iloc[runs]
         rows = self._patterns.take(self._run_patterns[runs])
         return type(self)(

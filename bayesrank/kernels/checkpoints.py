@@ -13,8 +13,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from bayesrank.cancellation import checkpoint
+from bayesrank.kernels.compiled import jit
 
-__all__ = ["checkpoint"]
+__all__ = ["checkpoint", "checkpoint_every"]
 
 
 @intrinsic
@@ -41,3 +42,10 @@ def _call_in_python(typing_context: Any) -> Any:
 @overload(checkpoint)
 def _compiled_checkpoint() -> Callable[[], None]:
     return lambda: _call_in_python()
+
+
+@jit
+def checkpoint_every(period: int, step: int) -> None:
+    """For a loop of short steps, counted from 0. One of fewer than ``period`` never stops here."""
+    if step % period == period - 1:
+        checkpoint()

@@ -1,27 +1,35 @@
 """The few rankings that leave the least total distance from each row to the nearest of them."""
 
-import itertools
 import math
 from functools import cache
 
 import numpy as np
 
+from bayesrank.affordable import check_memory, check_time
+from bayesrank.kernels.checkpoints import checkpoint, checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.kernels.distances import between
 from bayesrank.kernels.likelihoods import ranks_by_value
 from bayesrank.kernels.profile import neighbours
+from bayesrank.progress import tracked
 
 MOST_ITEMS_LISTED = 10
 _MOST_DISTANCES = 6e7
 _MOST_COMPARISONS = 5e10
 _SEARCH_WORK = 3e8
 _FEWEST_STARTS, _MOST_STARTS = 2, 100
+_PASSES = 10  # Over all the moves of one centre, in a typical descent.
 
 
 def all_rankings(n_items: int) -> Ints:
-    """The identity comes first."""
-    flat = itertools.chain.from_iterable(itertools.permutations(range(1, n_items + 1)))
-    return np.fromiter(flat, np.int64, n_items * math.factorial(n_items)).reshape(-1, n_items)
+    """In lexicographic order, so the identity comes first."""
+    rankings = np.zeros((1, 0), np.int64)
+    for size in range(1, n_items + 1):
+        rest, rankings = rankings, np.empty((size, len(rankings), size), np.int64)
+        for first, block in enumerate(rankings, 1):
+            block[:, 0], block[:, 1:] = first, rest + (rest >= first)
+        rankings = rankings.reshape(-1, size)
+    return rankings
 
 
 @jit
@@ -30,7 +38,9 @@ def distances(code: int, centers: Ints, rows: Ints) -> np.ndarray:
     places, scratch = np.empty(rows.shape[1], np.int64), np.empty(rows.shape[1] + 1, np.int64)
     table = np.empty((len(centers), len(rows)), np.int64)
     for label in range(len(centers)):
+        checkpoint()
         for at in range(len(rows)):
+            checkpoint_every(4096, at)
             table[label, at] = between(code, rows[at], centers[label], places, scratch)
     return table
 
@@ -59,7 +69,12 @@ def _best_subset(table: np.ndarray, weights: np.ndarray, k: int, n_first: int) -
     nearest = np.empty((k, table.shape[1]), table.dtype)
     nearest[0] = 2**15 - 1
     chosen, best, least, depth = np.full(k, -1), np.arange(k), 2**62, 0
+    steps, period = 0, 1 + 10**7 // table.shape[1]
     while depth >= 0:
+        steps += 1
+        if steps == period:
+            steps = 0
+            checkpoint()
         chosen[depth] += 1
         if chosen[depth] >= (len(table) if depth else n_first):
             depth -= 1
@@ -79,12 +94,20 @@ def _best_subset(table: np.ndarray, weights: np.ndarray, k: int, n_first: int) -
     return best
 
 
+def check_search(n_items: int, n_rows: int, k: int, mend: str) -> None:
+    """Refuse a `search` that is out of reach."""
+    n_moves, subject = 1.5 * n_items**2, f"Searching for {k:,} centres of {n_items:,} items"
+    check_memory(16 * n_moves * n_items + 32 * k * n_rows, subject, mend)
+    check_time(_FEWEST_STARTS * _PASSES * k * n_moves * n_rows * 10 * n_items, subject, mend)
+
+
 def search(rng: np.random.Generator, code: int, rows: Ints, counts: Ints, k: int) -> Ints:
     """Local searches from spread starts, and from the best so far with one centre replaced."""
     weights, moves = as_floats(counts), _moves(rows.shape[1])
     best, least = rows[:k], np.inf
     starts = _SEARCH_WORK / (3 * k * len(moves) * rows.size)
-    for turn in range(int(np.clip(starts, _FEWEST_STARTS, _MOST_STARTS))):
+    turns = range(int(np.clip(starts, _FEWEST_STARTS, _MOST_STARTS)))
+    for turn in tracked(turns, f"Searching for {k:,} centres of {len(rows):,} rankings"):
         centers = list(rng.permutation(best)[1:]) if turn % 2 else []
         while len(centers) < k:
             gaps = distances(code, as_ints(centers), rows).min(axis=0) if centers else 1

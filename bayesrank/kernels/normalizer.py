@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
+from bayesrank.affordable import check_memory, check_time
 from bayesrank.kernels.compiled import Floats, as_floats, jit
 from bayesrank.kernels.distances import (
     CAYLEY,
@@ -27,10 +28,13 @@ from bayesrank.kernels.distances import (
 )
 from bayesrank.kernels.estimates import counts as estimates
 from bayesrank.kernels.logspace import sum_at_distances, sum_by_distance
+from bayesrank.progress import progress, tracked
 
 METHODS = ("auto", "exact", "normal", "estimate")
 EXACT, NORMAL, ESTIMATE = range(3)
 _SIMULATED_RANKINGS = 100_000
+_WORK_BETWEEN_REPORTS = 1e8
+_FEWER_ITEMS = "Use fewer items, or the kendall or cayley distance."
 
 
 class Normalizer(NamedTuple):
@@ -91,6 +95,7 @@ def make_normalizer(name: str, n_items: int, method: str) -> Normalizer:
         mean = logsumexp(runs, axis=0) - math.log(len(runs))
         return Normalizer(code, n_items, ESTIMATE, np.concatenate([distances, mean]))
     if code == HAMMING:
+        check_memory(24 * n_items, f"The hamming normalizer of {n_items:,} items", _FEWER_ITEMS)
         return Normalizer(code, n_items, EXACT, hamming.log_counts(n_items, n_items))
     counts = definition.counts(n_items) if definition.counts and n_items > 1 else np.ones(1)
     with np.errstate(divide="ignore"):
@@ -141,6 +146,7 @@ def log_normalizer(
     method: str = "auto",
     *,
     standard_error: bool = False,
+    progressbar: bool = True,
 ) -> Any:
     """The logarithm of the sum of ``exp(-theta * d)`` over all rankings of ``n_items``.
 
@@ -158,14 +164,17 @@ def log_normalizer(
         ``"auto"`` is exact where it can be, and else the estimate; never ``"normal"``.
     standard_error : bool
         Return a pair, of the values and their Monte Carlo standard errors, which are 0 if exact.
+    progressbar : bool
+        Report on work that takes long.
     """
     if operator.index(n_items) < 1:
         raise ValueError(f"n_items must be at least 1, not {n_items}.")
     thetas = as_floats(theta)
     if not np.isfinite(thetas).all():
         raise ValueError("theta must be finite.")
-    normalizer = make_normalizer(distance, int(n_items), method)
-    values = evaluate_each(*normalizer, thetas.ravel())[0].reshape(thetas.shape)[()]
+    with progress("Computing the normalizer", shown=progressbar):
+        normalizer = make_normalizer(distance, int(n_items), method)
+        values = _log_sums(normalizer, thetas.ravel()).reshape(thetas.shape)[()]
     if not standard_error:
         return values
     if normalizer.form == NORMAL:
@@ -174,6 +183,20 @@ def log_normalizer(
     if normalizer.form == ESTIMATE:
         errors = np.linalg.norm(estimate_errors(distance, n_items, thetas.ravel()), axis=0)
     return values, errors.reshape(thetas.shape)[()]
+
+
+def _log_sums(normalizer: Normalizer, thetas: Floats) -> Floats:
+    code, n_items, form, table = normalizer
+    steps = n_items if form == EXACT and code in (KENDALL, CAYLEY, FOOTRULE) else len(table)
+    work = 15.0 * steps * (steps if form == EXACT and code == FOOTRULE else 1)
+    subject = (
+        f"The {NAMES[code]} normalizer of {n_items:,} items at {len(thetas):,} values of theta"
+    )
+    check_time(work * len(thetas), subject, "Use fewer of either.")
+    size, values = 1 + int(_WORK_BETWEEN_REPORTS / work), np.empty(len(thetas))
+    for start in tracked(range(0, len(thetas), size), "Computing the normalizer"):
+        values[start : start + size] = evaluate_each(*normalizer, thetas[start : start + size])[0]
+    return values
 
 
 def estimate_errors(name: str, n_items: int, thetas: Floats) -> Floats:
@@ -217,12 +240,14 @@ def _uniform_moments(code: int, n_items: int) -> tuple[float, float]:
 @cache
 def _simulated_distances(code: int, n_items: int) -> np.ndarray:
     """Distances of uniform rankings. The seed is fixed, so that the normalizer is a function."""
+    subject = f"Simulating the {NAMES[code]} distances of {n_items:,} items"
+    check_memory(32_000 * n_items, subject, _FEWER_ITEMS)
     rng = np.random.default_rng(0)
     identity = np.arange(1, n_items + 1)
     batch = np.tile(identity, (1000, 1))
     return np.concatenate(
         [
             distance(rng.permuted(batch, axis=1), identity, NAMES[code])
-            for _ in range(_SIMULATED_RANKINGS // len(batch))
+            for _ in tracked(range(_SIMULATED_RANKINGS // len(batch)), "Simulating distances")
         ]
     )

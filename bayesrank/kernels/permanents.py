@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from bayesrank.kernels.checkpoints import checkpoint
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import merge, pick
 
@@ -196,6 +197,7 @@ def _convolve(
     totals: Floats,
 ) -> None:
     for subset in subsets:
+        checkpoint()
         mirrored_rest = 0
         for item in range(size):
             if not subset >> item & 1:

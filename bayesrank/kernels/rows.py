@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 
 
@@ -144,6 +145,7 @@ def pairwise_wins(rows: Ints, weights: Floats) -> Floats:
     for index in range(len(rows)):
         row = rows[index]
         for winner in range(n_items):
+            checkpoint_every(1 << 14, index * n_items + winner)
             if row[winner] > 0:
                 for loser in range(n_items):
                     wins[winner, loser] += weights[index] * (row[winner] < row[loser])

@@ -6,6 +6,7 @@ first row is as long as that run. The hook formula counts the tableaux of a shap
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import below
 
@@ -25,7 +26,7 @@ def scan_shapes(n_items: int, thresholds: Floats, starts: Ints) -> tuple[Floats,
     # Rows are stacked from the shortest up, so a new row changes no hook below it.
     rows, hooks = np.zeros(n_items + 1, np.int64), np.ones(n_items + 1)
     heights = np.zeros(n_items, np.int64)
-    depth, left, row = 0, n_items, 1
+    depth, left, row, n_shapes = 0, n_items, 1, 0
     while True:
         is_first_row = 2 * row > left
         if is_first_row:
@@ -40,7 +41,8 @@ def scan_shapes(n_items: int, thresholds: Floats, starts: Ints) -> tuple[Floats,
             for column in range(row):
                 heights[column] += 1
             continue
-        d = n_items - row
+        checkpoint_every(1 << 20, n_shapes)
+        d, n_shapes = n_items - row, n_shapes + 1
         counts[d] += (factorials[n_items] / product) ** 2
         while served[d] < starts[d + 1] and thresholds[served[d]] <= counts[d]:
             for column in range(row):
@@ -62,6 +64,7 @@ def draw_with_shapes(rng: np.random.Generator, shapes: Ints) -> Ints:
     draws = np.empty_like(shapes)
     cells = np.empty((n_items, n_items), np.int64)
     for index in range(len(shapes)):
+        checkpoint_every(1024, index)
         rows, columns = _hook_walk(rng, shapes[index])
         for entry in range(n_items):
             cells[rows[entry], columns[entry]] = entry

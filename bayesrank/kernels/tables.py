@@ -10,6 +10,7 @@ import numpy as np
 from bayesrank.cache import cache_folder
 from bayesrank.cache.sealed import read_sealed, write_sealed
 from bayesrank.kernels.compiled import Floats
+from bayesrank.progress import progress
 
 type Counter = Callable[[int], Floats]
 
@@ -40,7 +41,8 @@ def on_disk(name: str, compute: Callable[[], Floats], is_sound: Callable[[Floats
     path = cache_folder() / "counts" / f"{name}.table"
     if (content := read_sealed(path)) and is_sound(counts := np.load(io.BytesIO(content))):
         return counts
-    counts, buffer = compute(), io.BytesIO()
+    with progress("Counting rankings by their distance, which is slow only the first time"):
+        counts, buffer = compute(), io.BytesIO()
     np.save(buffer, counts)
     write_sealed(path, buffer.getvalue())
     return counts

@@ -9,10 +9,13 @@ import math
 
 import numpy as np
 
+from bayesrank.affordable import check_memory, check_time
 from bayesrank.kernels.compiled import Floats, Ints
+from bayesrank.progress import tracked
 
 _BY_PATHS = ("kendall", "footrule", "spearman")
 _MOST_BIT_OPERATIONS = 6e10
+_COUNTING = "Computing the exact null"
 
 
 def statistic(name: str, is_x: np.ndarray) -> Ints:
@@ -43,40 +46,55 @@ def _step_costs(name: str, x_shift: Ints | int, y_shift: Ints | int) -> tuple:
 
 
 def is_affordable(name: str, m: int, n: int) -> bool:
-    if name not in (*_BY_PATHS, "lee"):
-        return True
+    return name not in (*_BY_PATHS, "lee") or m * n * _bits(name, m, n) <= _MOST_BIT_OPERATIONS
+
+
+def _bits(name: str, m: int, n: int) -> int:
+    """In one polynomial of counts."""
     largest = m * n * {"footrule": 2, "spearman": m + n}.get(name, 1)
-    return m * n * largest * math.comb(m + n, m).bit_length() <= _MOST_BIT_OPERATIONS
+    log_total = math.lgamma(m + n + 1) - math.lgamma(m + 1) - math.lgamma(n + 1)
+    return largest * (int(log_total / math.log(2) + 1e-9) + 1)
 
 
 def null_probs(name: str, m: int, n: int) -> Floats:
     """By value, when every pattern is as likely as any other."""
-    total = math.comb(m + n, m)
+    subject = f"The exact null of {name} for samples of {m:,} and {n:,}"
+    mend = 'Use two_sample_test with method="normal" or method="permutation".'
+    check_memory(40 * (m + n), subject, mend)
     if name in (*_BY_PATHS, "lee"):
+        check_memory(n * _bits(name, m, n) // (4 if name == "lee" else 16), subject, mend)
+        check_time(0.03 * m * n * _bits(name, m, n), subject, mend)
         # A polynomial is one whole number, with this many bytes for each coefficient.
+        total = math.comb(m + n, m)
         width = total.bit_length() // 8 + 1
         number = _lee(m, n, 8 * width) if name == "lee" else _paths(name, m, n, 8 * width)
         digits = number.to_bytes(number.bit_length() // 8 + 1, "little")
-        counts = [
+        counts = (
             int.from_bytes(digits[at : at + width], "little") for at in range(0, len(digits), width)
-        ]
-    elif name in ("hamming", "cayley"):
-        gap = 2 if name == "hamming" else 1
-        counts = [0] * (gap * min(m, n) + 1)
-        counts[::gap] = [math.comb(m, k) * math.comb(n, k) for k in range(min(m, n) + 1)]
-    else:
-        within = (
-            [math.comb(m + n, k) for k in range(min(m, n) + 1)]
-            if name == "ulam"
-            else [math.comb(min(k, m) + min(k, n), min(k, m)) for k in range(max(m, n) + 1)]
         )
-        counts = [more - fewer for fewer, more in zip([0, *within], within, strict=False)]
-    return np.array([count / total for count in counts])
+        return np.array([count / total for count in counts])
+    fewer = min(m, n)
+    k = np.arange(1.0, (max(m, n) if name == "chebyshev" else fewer) + 1)
+    if name in ("hamming", "cayley"):
+        # The number of strays is hypergeometric. Its ratios are multiplied outwards from the mode.
+        rises, mode = (m - k + 1) * (n - k + 1) / k**2, (m + 1) * (n + 1) // (m + n + 2)
+        odds = np.r_[np.cumprod(1 / rises[:mode][::-1])[::-1], 1, np.cumprod(rises[mode:])]
+        gap = 2 if name == "hamming" else 1
+        probs = np.zeros(gap * fewer + 1)
+        probs[::gap] = odds / odds.sum()
+        return probs
+    # The patterns within k number C(m + n, k) under Ulam, and C(min(k, m) + min(k, n), min(k, m))
+    # under Chebyshev. These are the shares of them that are within k - 1 too.
+    if name == "ulam":
+        kept = k / (m + n - k + 1)
+    else:
+        kept = np.where(k <= fewer, k / (4 * k - 2), k / (fewer + k))
+    return np.r_[np.cumprod(kept[::-1])[::-1], 1] * np.r_[1, 1 - kept]
 
 
 def _paths(name: str, m: int, n: int, bits: int) -> int:
     row = [1] + [0] * n
-    for xs in range(m + 1):
+    for xs in tracked(range(m + 1), _COUNTING):
         for ys in range(n + 1):
             by_x, by_y = _step_costs(name, ys, m - xs)
             row[ys] = (row[ys] << bits * by_x) + (row[ys - 1] << bits * by_y if ys else 0)
@@ -86,7 +104,7 @@ def _paths(name: str, m: int, n: int, bits: int) -> int:
 def _lee(m: int, n: int, bits: int) -> int:
     """The thesis's recursion (5.9), summed over the number of strays."""
     before, last = [1] * (n + 1), [1] * (n + 1)
-    for i in range(1, m + 1):
+    for i in tracked(range(1, m + 1), _COUNTING):
         row = [1]
         for j in range(1, n + 1):
             size, half = i + j, (i + j) // 2 * bits
@@ -126,9 +144,11 @@ def null_moments(name: str, m: int, n: int) -> tuple[float, float]:
 
 def _spearman_moments(m: int, n: int) -> tuple[float, float]:
     """Carry the chance, and the sum's first two moments, for each number of x's so far."""
+    subject = f"The normal null of spearman for samples of {m:,} and {n:,}"
+    check_time(30.0 * m * (m + n), subject, 'Use method="permutation", or another distance.')
     xs, moments = np.arange(m + 1.0), np.zeros((3, m + 1))
     moments[0, 0] = 1
-    for placed in range(m + n):
+    for placed in tracked(range(m + n), "Computing the null's mean and variance"):
         share = (m - xs) / (m + n - placed)
         by_x, by_y = (
             chance * np.array([p, first + c * p, second + 2 * c * first + c**2 * p])

@@ -4,18 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
-from rich.console import Console
-from rich.progress import track
 
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.progress import tracked
 
 LIKELIHOOD_ATTRIBUTE = "bayesrank_likelihood"
 OBSERVED_NAME = "y"
 CLASS_DIM = "latent_class"
 GROUP_NAME = "judge_group"
 _ENTRIES_PER_BLOCK = 2_000_000
-_BLOCKS_WORTH_A_BAR = 8
 
 
 def flat_draws(idata: xr.DataTree, likelihood: Likelihood) -> Draws:
@@ -31,12 +29,8 @@ def flat_draws(idata: xr.DataTree, likelihood: Likelihood) -> Draws:
 def blocks(n_rows: int, n_draws: int, progressbar: bool) -> Iterator[slice]:
     """Slices of the rows, each small enough to hold with all its draws."""
     size = max(1, _ENTRIES_PER_BLOCK // n_draws)
-    starts = range(0, n_rows, size)
-    console = Console(stderr=True)
-    visible = console.is_terminal or console.is_jupyter
-    if progressbar and visible and len(starts) >= _BLOCKS_WORTH_A_BAR:
-        starts = track(starts, "Scoring the judges", console=console, transient=True)  # type: ignore[assignment]
-    return (slice(start, start + size) for start in starts)
+    slices = [slice(start, start + size) for start in range(0, n_rows, size)]
+    return tracked(slices, "Scoring the judges", shown=progressbar)
 
 
 def log_prob_blocks(

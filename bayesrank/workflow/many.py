@@ -2,20 +2,23 @@
 
 import threading
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import Executor, as_completed
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
-from rich.console import Console
-from rich.progress import track
 
+from bayesrank.cancellation import POLL_SECONDS, Scope
+from bayesrank.data.limits import MAX_CLASS_COUNTS
 from bayesrank.data.ranked_set_sample import RankedSetSample
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import BayesrankWarning, DiagnosticWarning, warn
 from bayesrank.families.interrupts import interruptible
 from bayesrank.families.options import Options
+from bayesrank.progress import progress
 from bayesrank.results.fit import Fit
 
 type Job = tuple[Any, Any]
@@ -71,7 +74,7 @@ def fit_many(
     for family in named.values():
         family._check_data(data)
     if classes is not None:
-        named = with_classes(named, list(classes))
+        named = with_classes(named, classes)
     jobs = {name: (family, data) for name, family in named.items()}
     results = dict(run(jobs, executor, random_seed, progressbar, options))
     fits = Fits({name: x for name in jobs if isinstance(x := results[name], Fit)})
@@ -97,7 +100,15 @@ def _by_repr(families: Iterable[Options]) -> dict[str, Options]:
     return named
 
 
-def with_classes(families: Mapping[str, Any], classes: list[int]) -> dict[str, Any]:
+def with_classes(families: Mapping[str, Any], classes: Iterable[int]) -> dict[str, Any]:
+    if not isinstance(classes, Iterable):
+        raise TypeError(f"classes lists the numbers to try, as in [1, 2, 3]; not {classes!r}.")
+    classes = list(islice(classes, MAX_CLASS_COUNTS + 1))
+    if not 0 < len(classes) <= MAX_CLASS_COUNTS:
+        raise ValueError(
+            f"classes must list from 1 to {MAX_CLASS_COUNTS:,} numbers, since each is a fit of its "
+            "own. Try a few, as in [1, 2, 3], and go on while the comparison gains."
+        )
     return {
         f"{name}, {count} class{'es' * (count != 1)}": replace(family, classes=count)
         for name, family in families.items()
@@ -120,18 +131,35 @@ def run(
     if isinstance(random_seed, np.random.Generator):
         random_seed = int(random_seed.integers(2**31))
     options = options | {"random_seed": random_seed, "progressbar": False}
-    outcomes: Iterable[tuple[str, Fit | Exception]]
-    if executor is None:
-        outcomes = ((name, _fit(*job, options)) for name, job in jobs.items())
-    else:
-        # A worker may be a daemon, which cannot start processes of its own.
-        futures = {
-            executor.submit(_fit, *job, {"cores": 1} | options): x for x, job in jobs.items()
-        }
-        outcomes = ((futures[x], x.exception() or x.result()) for x in as_completed(futures))  # type: ignore[misc]
-    console = Console(stderr=True)
-    shown = progressbar and (console.is_terminal or console.is_jupyter)
-    yield from track(outcomes, "Fitting", len(jobs), console=console, disable=not shown)
+    with progress(f"Fitting {len(jobs):,} models", len(jobs), shown=progressbar) as task:
+        if executor is None:
+            outcomes = ((name, _fit(*job, options)) for name, job in jobs.items())
+        else:
+            outcomes = _on_executor(executor, jobs, options)
+        with closing(outcomes):
+            for outcome in outcomes:
+                task.advance()
+                yield outcome
+
+
+def _on_executor(
+    executor: Executor, jobs: Mapping[str, Job], options: dict[str, Any]
+) -> Generator[tuple[str, Fit | Exception], None, None]:
+    """Once the caller has left, as after Ctrl-C, no further fit starts."""
+    waiting: dict[Future, str] = {}
+    with Scope() as scope:
+        # Only threads of this process can be told to stop.
+        run = (scope.run, _fit) if isinstance(executor, ThreadPoolExecutor) else (_fit,)
+        try:
+            for name, job in jobs.items():
+                # A worker may be a daemon, which cannot start processes of its own.
+                waiting[executor.submit(*run, *job, {"cores": 1} | options)] = name
+            while waiting:
+                for future in wait(waiting, POLL_SECONDS, FIRST_COMPLETED).done:
+                    yield waiting.pop(future), future.exception() or future.result()
+        finally:
+            for future in waiting:
+                future.cancel()
 
 
 def _fit(family: Any, data: Any, options: dict[str, Any]) -> Fit | Exception:

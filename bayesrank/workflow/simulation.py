@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from bayesrank.affordable import check_memory
 from bayesrank.data.ranked_set_sample import RankedSetSample
 from bayesrank.kernels.rss.errors import check_matrix
 from bayesrank.kernels.rss.orders import draw_quantiles
@@ -49,6 +50,9 @@ def simulate_rss(
         raise TypeError(
             f"population is a SciPy distribution, as stats.gamma(2); not {population!r}."
         )
+    size = int(n_cycles) * int(counts.sum())
+    subject = f"Simulating {size:,} measurements"
+    check_memory(size * (150 + 24 * len(matrix)), subject, "Ask for fewer cycles.")
     ranks = np.tile(np.repeat(np.arange(len(matrix)), counts), n_cycles)
     values = quantile(draw_quantiles(np.random.default_rng(random_seed), matrix[ranks]))
     cycles = np.repeat(np.arange(1, n_cycles + 1), counts.sum())

@@ -130,7 +130,7 @@ def test_a_file_or_flag_in_the_wrong_place(capsys, arguments, message):
     [
         ("pymc.sampling.mcmc:_iter_sample", f"compare --model pl {BY_PYMC} --cores 1", 1),
         ("pymc.sampling.parallel:recv_draw", f"fit {BY_PYMC} --cores 2", 0),
-        ("concurrent.futures._base:result", "fit --model pl --cores 1 --tune 20000000", 0),
+        ("bayesrank.cancellation:map_in_threads", "fit --model pl --cores 1 --tune 20000000", 0),
     ],
     ids=["chains in turn", "chains at once", "threads"],
 )

@@ -1,11 +1,14 @@
 """The eight distances. Compiled code knows each by its position in ``DISTANCES``."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesrank.affordable import check_memory
 from bayesrank.errors import DataError
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.distances import (
     cayley,
@@ -89,14 +92,21 @@ def between(code: int, ranks: Ints, center: Ints, places: Ints, scratch: Ints) -
 def _between_pairs(code: int, a: Ints, b: Ints, a_rows: Ints, b_rows: Ints) -> Ints:
     places, scratch = np.empty(a.shape[1], np.int64), np.empty(a.shape[1] + 1, np.int64)
     distances = np.empty(len(a_rows), np.int64)
+    period = 1 + 10**6 // a.shape[1]
     for pair in range(len(a_rows)):
+        checkpoint_every(period, pair)
         distances[pair] = between(code, a[a_rows[pair]], b[b_rows[pair]], places, scratch)
     return distances
 
 
 def check_complete(ranks: ArrayLike, name: str) -> Ints:
     """Return ``ranks`` as integers, if each row holds every rank from 1 to N once."""
-    array = np.asarray(ranks)
+    try:
+        array = np.asarray(ranks)
+    except ValueError:
+        raise DataError(
+            f"The rows of {name} differ in length. Each must give the rank of every item."
+        ) from None
     if array.ndim == 0 or array.shape[-1] == 0 or array.dtype.kind not in "iuf":
         raise DataError(f"{name} must hold numbers: the rank of each item, with 1 for the best.")
     rows = array.reshape(-1, array.shape[-1])
@@ -135,6 +145,14 @@ def distance(a: ArrayLike, b: ArrayLike, distance: str = "kendall") -> Any:
         raise DataError(
             f"a ranks {n_items} items and b ranks {second.shape[-1]}. They need the same items."
         )
+    try:
+        n_pairs = math.prod(np.broadcast_shapes(first.shape[:-1], second.shape[:-1]))
+    except ValueError:
+        raise DataError(
+            f"a has the shape {first.shape} and b {second.shape}, so their rankings do not pair "
+            "off. Give as many in each, or one in either; for every pair, pass a[:, None] and b."
+        ) from None
+    check_memory(24 * n_pairs, f"Measuring {n_pairs:,} distances", "Take the rankings in parts.")
     rows = np.broadcast_arrays(
         *(np.arange(x.size // n_items).reshape(x.shape[:-1]) for x in (first, second))
     )

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.distances.definition import Distance
 from bayesrank.kernels.logspace import below, log_add, merge, pick
@@ -56,6 +57,7 @@ def block_log_sum(homes: Ints, start: int, n_items: int, theta: float) -> tuple[
     log_sums[0] = 0.0
     items = places = 0
     for position in range(n_items):
+        checkpoint_every(1024, position)
         if is_home[position]:
             items += 1
             _match(log_sums, means, logs, items, places, size)
@@ -114,6 +116,7 @@ def paths_to_end(n_items: int, theta: float) -> Floats:
     table[n_items, 0] = 0.0
     steps = np.empty(3)
     for position in range(n_items - 1, -1, -1):
+        checkpoint_every(1024, position)
         for height in range(min(position, n_items - position) + 1):
             step_weights(table[position + 1], height, theta, steps)
             table[position, height] = log_add(steps[0], log_add(steps[1], steps[2]))

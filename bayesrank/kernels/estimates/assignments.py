@@ -10,6 +10,7 @@ import math
 import numpy as np
 from scipy.special import logsumexp
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, vectorized_jit
 
 _MOST_SCALING_STEPS = 500
@@ -48,6 +49,7 @@ def _fill(
     log_ratios, places = np.zeros(count), np.zeros((count, n_items), np.int64)
     left, running = np.empty(n_items, np.uint64), np.empty(n_items)
     for draw in range(count):
+        checkpoint_every(1024, draw)
         for item in range(n_items):
             left[item] = item
         for place in range(n_items):

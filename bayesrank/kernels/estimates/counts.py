@@ -24,6 +24,7 @@ from bayesrank.kernels.distances import (
 from bayesrank.kernels.distances.definition import gaps
 from bayesrank.kernels.estimates import assignments
 from bayesrank.kernels.tables import on_disk
+from bayesrank.progress import tracked
 
 ITEM_LIMITS = {FOOTRULE: 200, SPEARMAN: 200, LEE: 200, CHEBYSHEV: 200, ULAM: 100}
 _RUNS, _DRAWS_PER_RUN = 16, 1000
@@ -52,7 +53,7 @@ def _by_reach(rng: np.random.Generator, code: int, n_items: int) -> Floats:
     """Chebyshev's counts are the differences of the permanents of bands."""
     table, first_exact = np.zeros((1 + _RUNS, n_items)), max((n_items - 1) // 2, 1)
     table[0] = np.arange(n_items)
-    for reach in range(1, n_items):
+    for reach in tracked(range(1, n_items), "Estimating the normalizer, for the first time only"):
         if reach > first_exact:
             table[1:, reach] = math.log(_within(n_items, reach) - _within(n_items, reach - 1))
             continue

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
+from bayesrank.affordable import check_memory, check_time
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, as_floats, jit
 from bayesrank.kernels.distances import (
     CAYLEY,
@@ -29,13 +31,19 @@ from bayesrank.kernels.distances.definition import gaps
 from bayesrank.kernels.exponential.subsets import expectations
 from bayesrank.kernels.normalizer import evaluate, make_normalizer
 from bayesrank.kernels.rows import next_arrangement
+from bayesrank.progress import progress
 
 _METHODS = ("auto", "exact", "normal")
 _MOST_ITEMS_ENUMERATED = 11
 
 
 def marginals(
-    theta: ArrayLike, n_items: int, distance: str = "kendall", method: str = "auto"
+    theta: ArrayLike,
+    n_items: int,
+    distance: str = "kendall",
+    method: str = "auto",
+    *,
+    progressbar: bool = True,
 ) -> Floats:
     """The Marginals matrix of a Mallows model, which Nikolov (2020) also calls Q.
 
@@ -52,6 +60,8 @@ def marginals(
         The first two are exact: to 11 items for Ulam, 20 for Spearman, Lee and Chebyshev, and any
         number for the rest. ``"normal"`` is Theorem 2.1 (Lee), 4.1 (footrule) or 4.2 (Spearman),
         scaled as in the thesis so that the first row sums to one. It suits only small ``theta``.
+    progressbar : bool
+        Report on work that takes long.
 
     Examples
     --------
@@ -65,8 +75,19 @@ def marginals(
         raise ValueError(f"n_items must be at least 1, not {n_items}.")
     if not np.isfinite(thetas).all():
         raise ValueError("theta must be finite.")
-    matrix = (_normal if method == "normal" else _exact)(code, int(n_items))
-    return np.array([matrix(x) for x in thetas.ravel()]).reshape(*thetas.shape, n_items, n_items)
+    size = int(n_items)
+    subject = f"Computing {thetas.size:,} × {size:,} × {size:,} marginal chances"
+    mend = "Use fewer items or values of theta, or estimate the chances from br.Mallows draws."
+    scratch = 8 if method == "normal" else 3
+    check_memory(8 * (thetas.size + scratch) * size**2, subject, mend)
+    if code in (KENDALL, FOOTRULE) or method == "normal":
+        check_time((0.05 + 1.5 * thetas.size * (method != "normal")) * size**3, subject, mend)
+    with progress("Computing the marginals", shown=progressbar):
+        matrix = (_normal if method == "normal" else _exact)(code, size)
+        matrices = np.empty((thetas.size, size, size))
+        for at, value in enumerate(thetas.ravel()):
+            matrices[at] = matrix(value)
+    return matrices.reshape(*thetas.shape, size, size)
 
 
 def _exact(code: int, n_items: int) -> Callable[[float], Floats]:
@@ -117,6 +138,7 @@ def _by_paths(n_items: int, theta: float) -> Floats:
     chances, steps = np.zeros((n_items + 1, n_items // 2 + 2)), np.empty(3)
     chances[n_items, 0] = 1.0
     for position in range(n_items):
+        checkpoint_every(64 if n_items < 1000 else 1, position)
         following = np.zeros_like(chances)
         for height in range(min(position, n_items - position) + 1):
             footrule.step_weights(ahead[position + 1], height, theta, steps)
@@ -153,8 +175,10 @@ def _counts_by_distance(code: int, n_items: int) -> Floats:
 @jit
 def _enumerate_ulam(n_items: int) -> Floats:
     counts, places, more = np.zeros((n_items, n_items, n_items)), np.arange(n_items), True
-    scratch = np.empty(n_items + 1, np.int64)
+    scratch, seen = np.empty(n_items + 1, np.int64), 0
     while more:
+        checkpoint_every(1 << 20, seen)
+        seen += 1
         d = ulam.length(places, scratch)
         for item in range(n_items):
             counts[d, places[item], item] += 1

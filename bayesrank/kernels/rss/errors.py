@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
+from bayesrank.affordable import check_memory
 from bayesrank.kernels.compiled import Floats, as_floats
 from bayesrank.kernels.distances import distance_code
 from bayesrank.kernels.mallows.marginals import marginals, normal_terms
@@ -127,6 +128,7 @@ def make_errors(errors: str, set_size: int, distance: str, method: str) -> Error
     distance_code(distance)
     if operator.index(set_size) < 2:
         raise ValueError(f"set_size must be at least 2, not {set_size}.")
+    check_set_size(set_size)
     if method not in ("exact", "normal") or (method == "normal" and name != "mallows"):
         raise ValueError(f'method is "exact", or "normal" for Mallows errors; not {method!r}.')
     if name == "mallows":
@@ -135,6 +137,11 @@ def make_errors(errors: str, set_size: int, distance: str, method: str) -> Error
     if name == "bivariate_normal":
         return BivariateNormalErrors(set_size)
     return Errors(set_size) if name == "perfect" else FractionErrors(set_size, name)
+
+
+def check_set_size(set_size: int) -> None:
+    subject = f"The error matrix of sets of {set_size:,} units"
+    check_memory(48 * int(set_size) ** 2, subject, "Use a smaller set_size.")
 
 
 def own_value(model: Errors, **given: Any) -> Any:
