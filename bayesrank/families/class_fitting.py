@@ -24,6 +24,7 @@ from bayesrank.steps.classes.chains import ClassesPosterior
 from bayesrank.steps.classes.graph_source import graph_source
 from bayesrank.steps.classes.kernel_source import kernel_source, may_have_kernel
 from bayesrank.steps.classes.search import Search
+from bayesrank.steps.classes.seeds import Seeds
 from bayesrank.steps.classes.space import Space, State
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def plan_sampling(family: "Family", data: Rankings) -> DirectPlan:
 
 def maximize(family: "Family", data: Rankings, random_seed: Any) -> MaximumLikelihood:
     space, names = make_space(family, data, has_prior=False).space, mixtures.names(family, data)
-    search = Search(np.random.default_rng(random_seed), space, _SEARCH_WORK)
+    search = Search(np.random.default_rng(random_seed), space, Seeds(space), _SEARCH_WORK)
     centers, values = search.refit(*search.tops[0][1:], tolerance=1e-10).state
     order = np.argsort(-space.by_class(values)[:, -1], kind="stable")
     centers, values = space.reorder(State(centers, values), order)
@@ -109,7 +110,7 @@ def kernel_space(family: "Family", data: Rankings, has_prior: bool) -> LabelledS
         if name != "noise_weight"
     }
     coords = {**model.coords, CLASS_DIM: np.arange(1, family.classes + 1)}
-    return LabelledSpace(Space(source, rows, counts), dims, coords)
+    return LabelledSpace(Space(source, likelihood, rows, counts), dims, coords)
 
 
 def graph_space(family: "Family", data: Rankings, has_prior: bool) -> LabelledSpace:
@@ -143,7 +144,8 @@ def graph_space(family: "Family", data: Rankings, has_prior: bool) -> LabelledSp
         ]
         for name in names
     }
-    return LabelledSpace(Space(source, patterns, repeats), dims, model.coords)
+    space = Space(source, family._whole_likelihood(data), patterns, repeats)
+    return LabelledSpace(space, dims, model.coords)
 
 
 def _work(family: "Family", data: Rankings) -> float:

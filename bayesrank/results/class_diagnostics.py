@@ -22,6 +22,7 @@ from bayesrank.results.posterior import flat_draws
 from bayesrank.results.relabelling import typical_rows
 
 _COMMONEST_ROWS = 5
+_FEWEST_SEARCHES = 3
 _FEWEST_JUDGES = 2.0
 _LEAST_DIFFERENCE = 0.2
 _DRAWS_COMPARED = 400
@@ -42,14 +43,12 @@ def class_problems(
         yield from _mode_problems(
             np.vstack([np.ravel(overall), common]).reshape(-1, n_chains, n_draws)
         )
-    if (
-        "sample_stats" in idata.children
-        and np.min(idata["sample_stats"].dataset.get("peak_searches", 2)) < 2
-    ):
+    stats = idata["sample_stats"].dataset if "sample_stats" in idata.children else {}
+    if "peak_searches" in stats and (count := int(stats["peak_searches"].min())) < _FEWEST_SEARCHES:
         yield Problem(
             "modes",
-            "Only one of eight independent searches reached the posterior's highest known peak, so "
-            "there may be a higher one that none found.",
+            f"Only {count} of the independent searches reached the posterior's highest known peak, "
+            "so there may be a higher one that none found.",
             "Fit again with fewer classes; or with another seed, and see if LOO is the same.",
         )
 

@@ -6,30 +6,35 @@ from itertools import islice
 
 import numpy as np
 
+from bayesrank.cancellation import checkpoint
 from bayesrank.kernels.classes.climbing import SETTLED, ascend, neighbour_heights
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.likelihoods import ranks_by_value
 from bayesrank.kernels.profile import neighbours
 from bayesrank.steps.classes.peaks import Peaks, Top
+from bayesrank.steps.classes.seeds import Seeds
 from bayesrank.steps.classes.space import Space, State
 
 NEGLIGIBLE_LOG_RATIO = 12.0
 _FEWEST_CLIMBS, _MOST_CLIMBS = 6, 400
-_FEWEST_SEARCHES, _MOST_SEARCHES, _WORK_PER_SEARCH = 4, 8, 3e9
+_FEWEST_SEARCHES, _MOST_SEARCHES, _WORK_PER_SEARCH = 4, 12, 3e9
+_ENOUGH_AGREEING = 3
+_SEEDS_CLIMBED = 2
 _AS_HIGH = 1.0
 _PATIENCE, _PATIENCE_WITH_CENTERS = 20, 150
 _FRESH, _SPLIT = 0.3, 0.3
 _REFITS_PER_STEP = 3
 _MOST_ITERATIONS = 300
-_WORK_PER_CALL = 1e9
+_WORK_PER_CALL = 3e8
 """Ctrl-C waits for a compiled call."""
 
 
 class Search:
-    """Climbs from random starts, and from the best tops with one class replaced. It then refits the
-    centres next to the best, which can be nearly as high only after that."""
+    """Climbs from random starts, and from the best tops with one class replaced. It then tries the
+    ``seeds``, and refits the centres next to the best, which can be nearly as high only after that.
+    """
 
-    def __init__(self, rng: np.random.Generator, space: Space, budget: float) -> None:
+    def __init__(self, rng: np.random.Generator, space: Space, seeds: Seeds, budget: float) -> None:
         self._rng, self._space, self._spent = rng, space, 0.0
         self._has_centers = space.origin.centers.shape[1] > 1
         self._run = max(1, int(_WORK_PER_CALL / space.work))
@@ -44,6 +49,7 @@ class Search:
             self._climb(self._start(is_fresh=climb < 3 or rng.random() < _FRESH))
             if self.tops[0].height > best + 0.1:
                 last_gain = climb
+        self._try_seeds(seeds)
         self._refit_neighbours(self._spent + 0.15 * budget)
 
     @property
@@ -84,6 +90,17 @@ class Search:
                 break
         return State(centers, values)
 
+    def _try_seeds(self, seeds: Seeds) -> None:
+        """Again after a gain, since there may be as many such classes as there are labels."""
+        for _ in range(self._space.n_classes):
+            best = self.tops[0]
+            tried = sorted(map(self.refit, seeds.around(best.state)), key=lambda top: -top.height)
+            for at, top in enumerate(tried):
+                if at < _SEEDS_CLIMBED or top.height > self.tops[0].height - NEGLIGIBLE_LOG_RATIO:
+                    self._climb(top.state)
+            if self.tops[0].height < best.height + _AS_HIGH:
+                return
+
     def _climb(self, state: State) -> None:
         """A centre is frozen by the values that suit it, so each neighbour tried is refitted."""
         top = self.refit(state)
@@ -105,10 +122,11 @@ class Search:
         moves = _moves(centers.shape[1])
         count = len(centers) * len(moves)
         self._spent += count * space.work
-        heights = [
-            neighbour_heights(space.density, centers, values, moves, at, min(at + self._run, count))
-            for at in range(0, count, self._run)
-        ]
+        heights = []
+        for at in range(0, count, self._run):
+            checkpoint()
+            stop = min(at + self._run, count)
+            heights.append(neighbour_heights(space.density, centers, values, moves, at, stop))
         for index in np.argsort(-np.concatenate(heights)):
             (label, move), other = divmod(index, len(moves)), centers.copy()
             other[label] = moves[move, centers[label] - 1]
@@ -135,6 +153,7 @@ class Search:
             covariance = np.eye(len(values)) * 10 / (10 + self._judges[-1])
         covariance, run = covariance.copy(), min(max(self._run, 3), _MOST_ITERATIONS)
         for _ in range(0, _MOST_ITERATIONS, run):
+            checkpoint()
             height, calm, evaluations = ascend(
                 space.density, centers, values, covariance, tolerance, calm, run
             )
@@ -146,13 +165,13 @@ class Search:
 
 def survey(rng: np.random.Generator, space: Space) -> tuple[list[Top], int]:
     """The tops of independent searches, and how many of them reached the highest. More are run
-    while only one has."""
-    searches: list[Search] = []
+    while few have."""
+    searches, seeds = list[Search](), Seeds(space)
     while len(searches) < _MOST_SEARCHES:
-        searches.append(Search(rng, space, _WORK_PER_SEARCH))
+        searches.append(Search(rng, space, seeds, _WORK_PER_SEARCH))
         heights = np.array([search.tops[0].height for search in searches])
         agreeing = int((heights > heights.max() - _AS_HIGH).sum())
-        if len(searches) >= _FEWEST_SEARCHES and agreeing > 1:
+        if len(searches) >= _FEWEST_SEARCHES and agreeing >= _ENOUGH_AGREEING:
             break
     pooled = Peaks(space)
     for search in searches:

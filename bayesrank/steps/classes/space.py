@@ -8,6 +8,7 @@ import numpy as np
 from bayesrank.kernels.classes.chart import reorder
 from bayesrank.kernels.classes.density import Density, evaluate
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
+from bayesrank.kernels.mixture import MixtureLikelihood
 
 
 class State(NamedTuple):
@@ -33,10 +34,12 @@ class Source(NamedTuple):
 class Space:
     """Its own ``density`` is for one thread."""
 
-    def __init__(self, source: Source, rows: Ints, counts: Floats) -> None:
+    def __init__(
+        self, source: Source, likelihood: MixtureLikelihood, rows: Ints, counts: Floats
+    ) -> None:
         self.origin, self.size, self.work, self.new_density, self.report = source
         self.rows, self.counts, self.n_classes = rows, counts, len(self.origin.centers)
-        self.density = self.new_density()
+        self.density, self._likelihood = self.new_density(), likelihood
 
     def height(self, centers: Ints, values: Floats) -> float:
         return evaluate(self.density, as_ints(centers), as_floats(values), np.empty(0))
@@ -45,6 +48,10 @@ class Space:
         """The height and its gradient; which is zero where either is not finite."""
         slope = np.empty(len(values))
         return evaluate(self.density, as_ints(centers), as_floats(values), slope), slope
+
+    def log_joints(self, rows: Ints, centers: Ints, values: Floats) -> Floats:
+        """Classes × rows × states, from several states."""
+        return self._likelihood.log_joints(rows, self.report(centers, values))
 
     def by_class(self, values: Floats) -> Floats:
         """Classes × their values, with the log weight last. Leading axes are kept."""
