@@ -9,12 +9,15 @@ from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.permutation import Permutation
+from bayesrank.families.center_checks import conflict_problems, frozen_problems
 from bayesrank.families.family import Family
-from bayesrank.families.priors import add_fixed, add_prior, checked, for_items, is_prior
+from bayesrank.families.priors import add_fixed, add_prior, checked, for_items, is_fixed, is_prior
 from bayesrank.families.sparse import listed_patterns
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.distances import check_complete
+from bayesrank.results.diagnostics import Problem
 from bayesrank.results.observed import record_rankings
+from bayesrank.results.posterior import flat_draws
 from bayesrank.steps.completion_step import CompletionStep
 from bayesrank.steps.ranking_step import RankingStep
 from bayesrank.steps.variables import CompletedVariable, is_ranking
@@ -44,6 +47,14 @@ class CenteredFamily(Family):
 
     def _add_data(self, idata: xr.DataTree, data: Rankings) -> None:
         record_rankings(idata, listed_patterns(data), data.pattern_index, data.items, True)
+
+    def _problems(self, idata: xr.DataTree, data: Rankings) -> tuple[Problem, ...]:
+        problems = [] if is_fixed(self.center) else list(frozen_problems(idata))
+        if isinstance(self.center, TensorVariable):  # A loaded fit may have lost its prior.
+            likelihood = self._whole_likelihood(data)
+            draws = flat_draws(idata, likelihood)
+            problems += conflict_problems(self.center, likelihood, draws, data)
+        return tuple(problems)
 
     def _slice_steps(self, model: pm.Model) -> list:
         """For numbers that are nearly independent, slice moves mix as well as NUTS."""

@@ -27,11 +27,14 @@ from bayesrank.kernels.packed import check_points
 from bayesrank.kernels.profile import Peak, Profile, best, neighbours
 from bayesrank.kernels.scalar_prior import ScalarPrior
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
-from bayesrank.steps.centered_chain import CenteredPosterior, Density, Slice
+from bayesrank.steps.centered_chain import CenteredPosterior, Density
+from bayesrank.steps.descendants import Lineage
 from bayesrank.steps.isr_moves import ScreenedMoves
 from bayesrank.steps.local_moves import LocalMoves
-from bayesrank.steps.plan import Move, is_worth_screening
+from bayesrank.steps.plan import is_worth_screening
+from bayesrank.steps.point_function import Move
 from bayesrank.steps.scalar_priors import as_scalar_prior
+from bayesrank.steps.slice_move import Slice
 
 _ENUMERATION_WORK = 5e9
 _WORK_OF_FITTING_P = 2e6
@@ -133,7 +136,7 @@ class ISRModel(CompletingFamily):
             return numbers[..., 0] if is_free else np.full(numbers.shape[:-1], float(self.p))
 
         def moves() -> list[Move]:
-            slices: list[Move] = [Slice(density)] * (2 * is_free)
+            slices: list[Move] = [Slice("position", density)] * (2 * is_free)
             if fixed:
                 return slices
             if is_worth_screening(judges):
@@ -141,7 +144,7 @@ class ISRModel(CompletingFamily):
                     ScreenedMoves("center", judges, lambda x: chances(density.numbers(x)), density),
                     *slices,
                 ]
-            return [density.search(data.ranks), LocalMoves("center", density), *slices]
+            return [density.search(data.ranks), LocalMoves(Lineage("center"), density), *slices]
 
         def prepare(rng: np.random.Generator, tune: int, _: float | None) -> CenteredPosterior:
             moves()  # The first set finds the peaks, for all the chains.

@@ -25,7 +25,7 @@ class Problem:
 
     kind: str
     """One of chains, center, r_hat, ess, divergences, tree_depth, stuck, approximation, modes,
-    empty and duplicate."""
+    empty, duplicate, frozen and conflict."""
     description: str
     remedy: str
 
@@ -84,6 +84,13 @@ def sampling_problems(idata: xr.DataTree, items: Sequence[str]) -> Iterator[Prob
             "the centre still, although the other order is plausible. The consensus looks surer "
             "than it is.",
             "Use PlackettLuceModel, which needs no completions, or select fewer items.",
+        )
+    if any("unweighed_modes" in name and x.any() for name, x in idata["sample_stats"].items()):
+        yield Problem(
+            "modes",
+            "The posterior has separate modes, in which the judges agree more or less, and a chain "
+            "could not cross between them. The draws may be from the lesser one.",
+            "Weaken any prior on the centre, try another distance, or select fewer items.",
         )
     if posterior.sizes["chain"] < 2 or posterior.sizes["draw"] < FEWEST_DRAWS:
         yield Problem(

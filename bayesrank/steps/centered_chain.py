@@ -8,11 +8,11 @@ import numpy as np
 
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.scalar_prior import ScalarPrior
-from bayesrank.kernels.slices import MOST_SHRINKS, adapted, bracket, shrunk
 from bayesrank.kernels.unconstrained import constrain, rough_gradient, unconstrain
+from bayesrank.steps.descendants import Lineage
+from bayesrank.steps.landscape import JointDensity
 from bayesrank.steps.mode_search import ModeSearch
-from bayesrank.steps.plan import Move
-from bayesrank.steps.point_function import Point
+from bayesrank.steps.point_function import Move, Point
 
 _WORK_PER_BATCH, _LARGEST_BATCH = 2e7, 50
 
@@ -43,30 +43,10 @@ class Density:
         height, slopes = self.log_likelihood(point["center"], numbers)
         return height + prior, rough_gradient(self.prior, point["position"], slopes)
 
-    def search(self, rows: Ints) -> ModeSearch:
+    def search(self, rows: Ints, update: Move | None = None) -> ModeSearch:
         companions = ["position"] if self.size else []
-        return ModeSearch("center", companions, self, self.with_gradient, rows)
-
-
-class Slice:
-    """Moves a position of one number."""
-
-    def __init__(self, density: Density) -> None:
-        self._density, self._width = density, 1.0
-
-    def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
-        return point
-
-    def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
-        start, level = point["position"].item(), self._density(point) - rng.exponential()
-        low, high = bracket(rng, start, self._width, -math.inf, math.inf)
-        for _ in range(MOST_SHRINKS):
-            x = rng.uniform(low, high)
-            if self._density(moved := point | {"position": np.array([x])}) >= level:
-                self._width = adapted(self._width, x - start) if tuning else self._width
-                return moved
-            low, high = shrunk(low, high, start, x)
-        return point
+        density = JointDensity(Lineage("center"), companions, self, self.with_gradient, update)
+        return ModeSearch(density, as_ints(rows))
 
 
 @dataclass(frozen=True)
@@ -109,4 +89,7 @@ class CenteredChain:
         centers = np.array([point["center"] for point in points])
         numbers = np.array([self._posterior.density.numbers(point) for point in points[1:]])
         moved = np.diff(centers, axis=0).any(axis=1)
-        return {"center": centers[1:], **self._posterior.report(numbers)}, {"ranking_moved": moved}
+        basins = [x.basins for x in self._moves if isinstance(x, ModeSearch) and x.basins]
+        is_split = np.full(count, any(x.are_unweighed for x in basins))
+        stats = {"ranking_moved": moved, "unweighed_modes": is_split}
+        return {"center": centers[1:], **self._posterior.report(numbers)}, stats

@@ -96,8 +96,11 @@ class CompletionChain:
     def start(self) -> None:
         """From random completions and a random centre, which find the data as ``theta`` rises."""
         self._width = 1.0
-        if self._center_name and self._elsewhere is None:
+        held, elsewhere = self.center.copy(), self._elsewhere
+        # A prior that the data contradict makes two basins, so half the chains first ignore it.
+        if self._center_name and (elsewhere is None or self._rng.random() < 0.5):
             self._rng.shuffle(self.center)
+            self._elsewhere = None
         zeros, halves = np.zeros_like(self._thetas), np.full_like(self._thetas, np.log(2))
         for _ in range(8):
             mixer = ISR if self._code == ISR else KENDALL
@@ -110,6 +113,9 @@ class CompletionChain:
                 self._thetas, self._kappas = scale * thetas, halves + scale * (kappas - halves)
             self._refresh()
             self._move_center()
+        self._elsewhere = elsewhere
+        if not np.isfinite(self._other_terms(self.center)):
+            self.center = held
 
     def advance(self, adapt: bool) -> None:
         for turn in range(self._rounds):

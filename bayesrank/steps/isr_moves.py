@@ -15,6 +15,7 @@ from bayesrank.steps.point_function import OfPoint, Point
 _WORK_PER_DRAW = 4e6
 _MOST_PROPOSALS = 6
 _POWERS = (1.0, 1.0, 0.5)
+_POWERS_AT_START = np.geomspace(1e-4, 0.5, 20)
 
 
 class ScreenedMoves:
@@ -37,9 +38,12 @@ class ScreenedMoves:
         self._modes = [Mode(reference.center) for reference in self._references]
 
     def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
+        """From a random centre, which finds a peak as the stand-in sharpens."""
         reference = self._references[rng.integers(len(self._references))]
-        center, theta = reference.center.copy(), min(_POWERS) * logit(reference.p)
-        reinsert(rng, KENDALL, reference.margins, center, theta, rng.permutation(len(center)))
+        center = rng.permutation(reference.center)
+        for power in _POWERS_AT_START:
+            theta, items = power * logit(reference.p), rng.permutation(len(center))
+            reinsert(rng, KENDALL, reference.margins, center, theta, items)
         return point | {self._name: center}
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:

@@ -1,30 +1,43 @@
 """Metropolis steps to neighbouring rankings, for any model."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from bayesrank.cancellation import checkpoint
+from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.place_maps import place_maps
+from bayesrank.steps.descendants import Lineage
 from bayesrank.steps.point_function import OfPoint, Point
 
 
+def local_sweep(
+    rng: np.random.Generator, log_density: Callable[[Ints], float], ranks: Ints, current: float
+) -> tuple[Ints, float]:
+    """The ranking after a reversible run of proposals, and its log density."""
+    for places in place_maps(rng, len(ranks), 2 * len(ranks)):
+        checkpoint()
+        proposed = log_density(proposal := places[ranks - 1])
+        if proposed - current > -rng.exponential():
+            ranks, current = proposal, proposed
+    return ranks, current
+
+
 class LocalMoves:
-    def __init__(self, name: str, log_density: OfPoint) -> None:
-        self._name, self._log_density = name, log_density
+    """Moves each ranking of a variable in turn, with any descendants."""
+
+    def __init__(self, lineage: Lineage, log_density: OfPoint) -> None:
+        self._lineage, self._log_density = lineage, log_density
 
     def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
         return point
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
-        rankings = point[self._name].copy()
-        point = point | {self._name: rankings}
-        current = float(self._log_density(point))
-        for index in np.ndindex(rankings.shape[:-1]):
-            ranks = rankings[index]
-            for places in place_maps(rng, len(ranks), 2 * len(ranks)):
-                kept = ranks.copy()
-                ranks[:] = places[kept - 1]
-                proposed = float(self._log_density(point))
-                if proposed - current > -rng.exponential():
-                    current = proposed
-                else:
-                    ranks[:] = kept
+        def log_density(ranks: Ints) -> float:
+            return float(self._log_density(self._lineage.moved(point, index, ranks)))
+
+        name, current = self._lineage.name, float(self._log_density(point))
+        for index in np.ndindex(point[name].shape[:-1]):
+            ranks, current = local_sweep(rng, log_density, point[name][index], current)
+            point = self._lineage.moved(point, index, ranks)
         return point

@@ -1,15 +1,18 @@
 """Chains for a model that is one Mallows centre and its ``theta``, with no PyTensor graph."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from bayesrank.cancellation import checkpoint
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
-from bayesrank.kernels.distances import FOOTRULE, KENDALL, SPEARMAN
+from bayesrank.kernels.distances import FOOTRULE, KENDALL
 from bayesrank.kernels.mallows import chain
+from bayesrank.kernels.mallows.cycles import reduced_costs
 from bayesrank.kernels.mallows.starts import climb, starting_centers
-from bayesrank.kernels.mallows.sweeps import Target, log_density, plan_sweep
+from bayesrank.kernels.mallows.sweeps import Target, is_smooth, log_density, plan_sweep
+from bayesrank.kernels.mallows.tally import is_linear
 from bayesrank.kernels.mallows.tempering import compile_ladder
 from bayesrank.kernels.scalar_prior import ScalarPrior, log_prior
 from bayesrank.steps.mallows_moves import LadderExchange
@@ -18,31 +21,25 @@ from bayesrank.steps.scalar_priors import depth
 
 _SWEEP_WORK, _SWEEP_WORK_WITH_LADDER = 1.5e6, 4e5
 _WORK_PER_BATCH = 5e7
-_DRAWS_TO_SETTLE, _DRAWS_TO_DESCRIBE = 30, 60
-_PROBES, _FEWEST_PROBES, _PROBE_WORK = 32, 8, 2e8
-_PROBE_STEP, _PROBE_LENGTH = 4, 80
-# A prior that reaches further towards 0 can raise a second peak there, which no probe would find.
+_DRAWS_TO_SETTLE, _DRAWS_TO_DESCRIBE = 30, 30
+_CLIMBS_FROM_BELOW, _STEP_FROM_BELOW, _LONGEST_FROM_BELOW = 6, 5, 50
+# A prior that reaches further towards 0 has a spike there, which slices on theta's scale miss.
 _DEEPEST_PLAIN_PRIOR = 1.5
-
-
-class Cloud(NamedTuple):
-    """The part of the posterior around the best centre that a climb found."""
-
-    means: Floats
-    reach: Floats
-    lowest: float
-    numbers: Floats
-
-    def holds(self, centers: Ints, heights: Floats) -> bool:
-        is_near = (np.abs(centers - self.means) <= self.reach).all(axis=1)
-        return bool((is_near & (heights >= self.lowest)).any())
+# In nats. A chain crosses so low a barrier often enough for the diagnostics to see it.
+_HIGHEST_BARRIER = 5.0
 
 
 class MallowsPosterior:
     """Decides once, for all its chains, whether they need a tempered ladder.
 
-    They do without it only under a smooth distance with no antimode, and only if every one of many
-    probes from a random centre soon reaches the same cloud.
+    They do without it only where two arguments show that the posterior is of one piece.
+
+    Given ``theta``, no centre is a trap. Under footrule the moves along cycles see to that, and
+    under Kendall and Spearman ``barrier`` bounds the climb out of any.
+
+    ``theta`` has one basin. A larger ``theta`` draws a centre of lower cost, and that draws a
+    larger ``theta``, so a chain from the lowest ``theta`` and one from the best centre enclose any
+    other. The first must soon reach the second.
     """
 
     def __init__(
@@ -50,13 +47,10 @@ class MallowsPosterior:
     ) -> None:
         self.target, self.prior, self.fixed_center = target, prior, fixed_center
         self.proposals, self.work = plan_sweep(target, _SWEEP_WORK)
-        self.cloud: Cloud | None = None
-        is_smooth = target.tally.code in (KENDALL, FOOTRULE, SPEARMAN)
+        self._reduced, self._top = np.zeros((0, 0)), self.first_numbers()
         if fixed_center is not None:
             self.proposals = chain.FIXED_CENTER
-        elif is_smooth and prior.low >= 0 and depth(prior) <= _DEEPEST_PLAIN_PRIOR:
-            self.cloud = self._only_cloud(np.random.default_rng(seed))
-        self.is_tempered = fixed_center is None and self.cloud is None
+        self.is_tempered = fixed_center is None and not self._is_of_one_piece(seed)
         if self.is_tempered:
             self.proposals, self.work = plan_sweep(target, _SWEEP_WORK_WITH_LADDER)
             compile_ladder(target)
@@ -70,30 +64,54 @@ class MallowsPosterior:
     def run(
         self, rng: np.random.Generator, center: Ints, numbers: Floats, count: int, adapt: bool
     ) -> tuple[Ints, Floats, Floats]:
-        return chain.run(
-            rng, self.target, self.prior, center, numbers, self.proposals, count, adapt
-        )
+        fixed = self.target, self.prior, self._reduced
+        return chain.run(rng, *fixed, center, numbers, self.proposals, count, adapt)
 
     def first_numbers(self) -> Floats:
         return np.array([self.prior.start, abs(self.prior.start) + 0.1])
 
-    def probe(self, rng: np.random.Generator, cloud: Cloud) -> tuple[Ints, Floats, bool]:
-        """Where a chain from a random centre gets to, and whether that is in the cloud."""
-        center, numbers = as_ints(rng.permutation(len(cloud.means)) + 1), cloud.numbers.copy()
-        for _ in range(0, _PROBE_LENGTH, _PROBE_STEP):
-            centers, _, heights = self.run(rng, center, numbers, _PROBE_STEP, False)
-            if cloud.holds(centers, heights):
+    def climb_from_below(self, rng: np.random.Generator) -> tuple[Ints, Floats, bool]:
+        """Where a chain from a random centre and the lowest ``theta`` gets to, and whether it met
+        the chain from the best centre."""
+        center = as_ints(rng.permutation(self.target.normalizer.n_items) + 1)
+        numbers, goal = self._top.copy(), self._top[chain.THETA]
+        numbers[chain.THETA] = self.prior.low + 1e-9 * (goal - self.prior.low)
+        for _ in range(0, _LONGEST_FROM_BELOW, _STEP_FROM_BELOW):
+            checkpoint()
+            if self.run(rng, center, numbers, _STEP_FROM_BELOW, False)[1].max() >= goal:
                 return center, numbers, True
         return center, numbers, False
 
-    def _only_cloud(self, rng: np.random.Generator) -> Cloud | None:
-        [center], numbers = starting_centers(rng, self.target.tally, 1, 1), self.first_numbers()
-        climb(rng, self.target, center, self.prior.start)
-        self.run(rng, center, numbers, _DRAWS_TO_SETTLE, True)
-        centers, _, heights = self.run(rng, center, numbers, _DRAWS_TO_DESCRIBE, True)
-        cloud = Cloud(centers.mean(axis=0), 4 * centers.std(axis=0) + 0.5, heights.min(), numbers)
-        count = int(np.clip(_PROBE_WORK / (_PROBE_STEP * self.work), _FEWEST_PROBES, _PROBES))
-        return cloud if all(self.probe(rng, cloud)[2] for _ in range(count)) else None
+    def _is_of_one_piece(self, seed: Any) -> bool:
+        target, tally, prior = self.target, self.target.tally, self.prior
+        is_plain = is_linear(tally) and is_smooth(tally.code) and target.prior.theta == 0
+        if not is_plain or prior.low < 0 or depth(prior) > _DEEPEST_PLAIN_PRIOR:
+            return False
+        rng = np.random.default_rng(seed)
+        [best] = starting_centers(rng, tally, 1, 1)
+        if tally.code == KENDALL:
+            climb(rng, target, best, 1.0)
+        if tally.code == FOOTRULE:
+            self._reduced = reduced_costs(tally.linear, best)
+        center = best.copy()
+        self.run(rng, center, self._top, _DRAWS_TO_SETTLE, True)
+        thetas = self.run(rng, center, self._top, _DRAWS_TO_DESCRIBE, True)[1]
+        if tally.code == KENDALL and thetas.mean() * barrier(tally.linear, best) > _HIGHEST_BARRIER:
+            return False
+        self._top[chain.THETA] = np.quantile(thetas, 0.25)
+        return all(self.climb_from_below(rng)[2] for _ in range(_CLIMBS_FROM_BELOW))
+
+
+def barrier(wins: Floats, best: Ints) -> float:
+    """The most that the Kendall cost need rise on the way from any centre to the ``best``.
+
+    Move the items into their places one at a time, from the top. Those already placed are in their
+    best order, so the cost rises only by the majorities that other items hold over them. Under
+    Spearman there are none: any pair in the wrong order of mean ranks gains by an exchange.
+    """
+    order = np.argsort(best)
+    against = np.triu(np.maximum(wins.T - wins, 0)[np.ix_(order, order)])
+    return float(np.cumsum(against.sum(axis=1) - against.sum(axis=0)).max())
 
 
 class MallowsChain:
@@ -107,8 +125,8 @@ class MallowsChain:
         self.batch = max(1, int(_WORK_PER_BATCH / posterior.work))
         if posterior.fixed_center is not None:
             self._center = as_ints(posterior.fixed_center).copy()
-        elif posterior.cloud:
-            self._center, self._numbers, _ = posterior.probe(rng, posterior.cloud)
+        elif not posterior.is_tempered:
+            self._center, self._numbers, _ = posterior.climb_from_below(rng)
         else:
             name = "position" if posterior.prior.low < posterior.prior.high else None
             self._ladder = LadderExchange(
@@ -122,11 +140,18 @@ class MallowsChain:
         before, parts = self._center.copy(), []
         for size in [1] * count if self._ladder else [count]:
             if self._ladder:
+                checkpoint()
                 self._stand_at(self._ladder.move(self._rng, self._point(), tuning))
             parts.append(self._posterior.run(self._rng, self._center, self._numbers, size, tuning))
         centers, thetas, _ = map(np.concatenate, zip(*parts, strict=True))
         moved = np.diff(centers, axis=0, prepend=before[None]).any(axis=1)
-        return {"center": centers, "theta": thetas}, {"ranking_moved": moved}
+        basins = self._ladder.basins if self._ladder else None
+        is_split = np.full(count, bool(basins and basins.are_unweighed))
+        stats = {"ranking_moved": moved, "unweighed_modes": is_split}
+        return {"center": centers, "theta": thetas}, stats
+
+    def is_prior_contradicted(self) -> bool:
+        return bool(self._ladder and self._ladder.is_prior_contradicted())
 
     def _point(self) -> Point:
         """As the ladder takes it, with a positive ``theta`` as its logarithm."""

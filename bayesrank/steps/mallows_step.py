@@ -1,5 +1,6 @@
 """The step method for a model that is just a Mallows centre, its ``theta`` and the rows."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 from weakref import WeakSet
@@ -8,12 +9,14 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc import NUTS, Model, modelcontext
 from pymc.logprob.transforms import IntervalTransform, LogTransform
+from pymc.stats.convergence import SamplerWarning
 from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, StepMethodState
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pytensor.graph import Variable
 from scipy.special import logit
 
 from bayesrank.kernels.scalar_prior import ScalarPrior
+from bayesrank.steps.doubts import sampler_warning
 from bayesrank.steps.mallows_chain import MallowsPosterior
 from bayesrank.steps.point_function import Point
 from bayesrank.steps.ranking_step import RankingStep, check_start
@@ -66,7 +69,12 @@ class MallowsStep(BlockedStep):
 
     name = "nuts"  # PyMC hands a step the options under its name, and fails on any left over.
     default_blocked = True
-    stats_dtypes_shapes: ClassVar[dict] = {"ranking_moved": (bool, []), "diverging": (bool, [])}
+    stats_dtypes_shapes: ClassVar[dict] = {
+        "ranking_moved": (bool, []),
+        "unweighed_modes": (bool, []),
+        "diverging": (bool, []),
+        "warning": (SamplerWarning, None),
+    }
     _state_class = StepMethodState
 
     def __new__(cls, vars: Sequence[Variable], **kwargs: Any) -> Any:
@@ -90,7 +98,7 @@ class MallowsStep(BlockedStep):
         patterns, counts = counted_rows(model, rows)  # type: ignore[misc]
         target = make_target(rows.owner.op, patterns, counts, fixed_prior(center))
         self._posterior = MallowsPosterior(target, self._prior, None, 0)
-        self._tuning_draws = 0
+        self._tuning_draws, self._draws_left = 0, math.inf
         self._draws: Iterator[tuple] | None = None
 
     @staticmethod
@@ -103,6 +111,7 @@ class MallowsStep(BlockedStep):
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         super().setup_chain(rng, tune, draws)
         self.tune, self._tuning_draws, self._draws = tune > 0, tune, None
+        self._draws_left = tune + draws
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         if self._draws is None:
@@ -110,8 +119,14 @@ class MallowsStep(BlockedStep):
             self._draws = self._generate()
         # PyMC records the values by position, so the point must keep its order.
         point, (center, theta) = point.copy(), self._names
-        point[center], point[theta], moved = next(self._draws)
-        return point, [{"ranking_moved": moved, "diverging": False}]
+        point[center], point[theta], moved, is_unweighed, chain = next(self._draws)
+        self._draws_left, warning = self._draws_left - 1, None
+        if not self._draws_left:
+            warning = sampler_warning(
+                center, is_unweighed=is_unweighed, is_contradicted=chain.is_prior_contradicted()
+            )
+        stats = {"ranking_moved": moved, "unweighed_modes": is_unweighed, "diverging": False}
+        return point, [stats | {"warning": warning}]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_draws": None}
@@ -124,6 +139,5 @@ class MallowsStep(BlockedStep):
             left, values, (low, high) = max(left - count, 0), draws["theta"], self._prior[1:3]
             if self._is_transformed:
                 values = logit((values - low) / (high - low)) if high < np.inf else np.log(values)
-            yield from zip(
-                draws["center"], map(np.asarray, values), stats["ranking_moved"], strict=True
-            )
+            columns = map(np.asarray, values), stats["ranking_moved"], stats["unweighed_modes"]
+            yield from zip(draws["center"], *columns, [chain] * count, strict=True)

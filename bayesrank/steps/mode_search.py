@@ -4,155 +4,114 @@ A mode is a joint one. With a ``theta`` for each group of judges, say, a centre 
 drives the other's ``theta`` to 0, and no change of the centre alone leads out again.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
-from scipy.optimize import minimize
 
-from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.kernels.place_maps import place_maps
+from bayesrank.kernels.compiled import Ints
+from bayesrank.kernels.rows import distinct_rows
+from bayesrank.steps.basins import Basins, State
 from bayesrank.steps.blas import one_blas_thread
 from bayesrank.steps.jumps import MOST_MODES, Mode, jump
-from bayesrank.steps.point_function import OfPoint, Point
+from bayesrank.steps.landscape import JointDensity, Landscape
+from bayesrank.steps.point_function import Point
+from bayesrank.steps.scatter import completed_at_random
 
 _CLIMBS_PER_SEARCH = 16
-# A variable with more rankings than this holds one for each judge, with no deep modes to find.
+_REPEATED_ROWS = 2
+# Searching each of more rankings would take too long. Their scattered starts are the only check.
 _MOST_RANKINGS_SEARCHED = 50
-_MOST_STEPS_PER_CLIMB = 2000
-_MOST_ALTERNATIONS = 3
 _NEGLIGIBLE_LOG_RATIO = 30.0
 _DECISIVE_LOG_RATIO = 3.0
-
-
-class _Landscape:
-    """The log density of one ranking and its continuous companions, with all else at a point."""
-
-    def __init__(self, search: "ModeSearch", point: Point, index: tuple) -> None:
-        self._search, self._point, self._index = search, point, index
-        self.ranks = point[search.name][index].copy()
-        self.values = np.concatenate([[], *(point[name].ravel() for name in search.companions)])
-
-    def point_at(self, ranks: Ints, values: Floats) -> Point:
-        rankings = self._point[self._search.name].copy()
-        rankings[self._index] = ranks
-        point, used = self._point | {self._search.name: rankings}, 0
-        for name in self._search.companions:
-            size = point[name].size
-            point[name] = values[used : used + size].reshape(point[name].shape).copy()
-            used += size
-        return point
-
-    def height(self, ranks: Ints, values: Floats) -> float:
-        height = float(self._search.log_density(self.point_at(ranks, values)))
-        return -np.inf if np.isnan(height) else height
-
-    def climb(self, rng: np.random.Generator, ranks: Ints, values: Floats) -> tuple[Ints, Floats]:
-        """Improve the ranking and the values in turn."""
-        for _ in range(_MOST_ALTERNATIONS):
-            before, ranks = ranks, self._climb_ranks(rng, ranks, values)
-            values = self.best_values(ranks, values)
-            if not values.size or np.array_equal(before, ranks):
-                break
-        return ranks, values
-
-    def best_values(self, ranks: Ints, values: Floats) -> Floats:
-        if not values.size or not np.isfinite(self.height(ranks, values)):
-            return values
-        options = {"maxiter": 50, "ftol": 1e-8}
-        return minimize(self._loss, values, (ranks,), "L-BFGS-B", jac=True, options=options).x
-
-    def mode(self, ranks: Ints, values: Floats) -> Mode:
-        if not values.size:
-            return Mode(ranks)
-        slope = self._loss(values, ranks)[1]
-        steps = 1e-5 * np.eye(values.size)
-        curvature = np.array([self._loss(values + step, ranks)[1] - slope for step in steps]) / 1e-5
-        precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
-        sds = np.maximum(np.abs(precisions), 1e-2) ** -0.5
-        return Mode(ranks, values, axes * sds @ axes.T, float(np.log(sds).sum()))
-
-    def _climb_ranks(self, rng: np.random.Generator, ranks: Ints, values: Floats) -> Ints:
-        height, idle = self.height(ranks, values), 0
-        for places in place_maps(rng, len(ranks), _MOST_STEPS_PER_CLIMB):
-            proposal = places[ranks - 1]
-            proposed = self.height(proposal, values)
-            idle = 0 if proposed > height else idle + 1
-            if proposed >= height:
-                ranks, height = proposal, proposed
-            if idle > 2 * len(ranks) ** 2:
-                break
-        return ranks
-
-    def _loss(self, values: Floats, ranks: Ints) -> tuple[float, Floats]:
-        height, slope = self._search.with_gradient(self.point_at(ranks, values))
-        if np.isfinite(height) and np.isfinite(slope).all():
-            return -float(height), -slope
-        return 1e30, np.zeros(values.size)
+_JUMP_SWEEPS_PER_DRAW = 4.0
 
 
 class ModeSearch:
-    """Climbs from dispersed starts while the chain tunes, and jumps between the tops it found."""
+    """Climbs from dispersed starts while the chain tunes, and jumps between the tops it found.
 
-    def __init__(
-        self,
-        name: str,
-        companions: Sequence[str],
-        log_density: OfPoint,
-        with_gradient: OfPoint,
-        observed_rows: Ints,
-    ) -> None:
-        self.name, self.companions = name, companions
-        self.log_density, self.with_gradient = log_density, with_gradient
-        self._observed_rows = observed_rows
+    Where the variable is a single ranking, the last search also looks for its ``basins``.
+    """
+
+    def __init__(self, density: JointDensity, observed_rows: Ints) -> None:
+        self._density, self._name, self._rows = density, density.lineage.name, observed_rows
+        self._repeated = observed_rows
+        if len(observed_rows):
+            patterns, _, counts = distinct_rows(observed_rows)
+            commonest = np.argsort(-counts, kind="stable")[:_REPEATED_ROWS]
+            self._repeated = patterns[commonest[counts[commonest] > 1]]
+        self.basins: Basins | None = None
 
     def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
         self._modes: dict[tuple, list[Mode]] = {}
-        self._iteration = 0
+        self._given, self._iteration, self.basins = point[self._name], 0, None
         # The other variables are far from the posterior at first, so the search is repeated.
-        self._search_at = {0, tune // 4, tune // 2}
+        self._search_at = (0, tune // 4, tune // 2)
         return point
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
-        count = point[self.name][..., 0].size
-        if count > _MOST_RANKINGS_SEARCHED:
-            return point
-        for index in np.ndindex(point[self.name].shape[:-1]):
-            land = _Landscape(self, point, index)
-            if self._iteration in self._search_at:
-                with one_blas_thread():
-                    found = self._search(rng, land, index, max(2, _CLIMBS_PER_SEARCH // count))
-            else:
-                found = jump(rng, land.height, land.ranks, land.values, self._modes[index])
-            point = land.point_at(*found)
+        indices = list(np.ndindex(point[self._name].shape[:-1]))
+        if len(indices) <= _MOST_RANKINGS_SEARCHED:
+            for index in indices:
+                land = Landscape(self._density, point, index, self._modes.get(index, []))
+                point = land.point_at(*self._move_one(rng, land, index, len(indices)))
+        elif self._iteration == 0:  # Or the values would undo the scattered start.
+            land = Landscape(self._density, point, indices[0], [])
+            point = land.point_at(land.state.ranks, land.best_values(*land.state))
         self._iteration += 1
         return point
 
-    def _search(
-        self, rng: np.random.Generator, land: _Landscape, index: tuple, climbs: int
-    ) -> tuple[Ints, Floats]:
-        """Renew the list of modes, and return where the chain should stand."""
-        starts = [(land.ranks, land.values)]
-        starts += [(mode.ranks, mode.values) for mode in self._modes.get(index, [])]
-        for climb in range(climbs):
-            scores = rng.random(len(land.ranks))
-            if climb % 2 and len(self._observed_rows):  # A judge's ranking, with its ties broken.
-                scores += rng.choice(self._observed_rows)
-            ranks = np.argsort(np.argsort(scores)) + 1
-            starts.append((ranks, land.best_values(ranks, land.values)))
+    def _move_one(
+        self, rng: np.random.Generator, land: Landscape, index: tuple, count: int
+    ) -> State:
+        if self._iteration not in self._search_at:
+            state = State(*jump(rng, land.log_density, *land.state, land.modes))
+            return self.basins.jump(rng, land, state) if self.basins else state
+        with one_blas_thread():
+            tops = self._climb(rng, land, index, max(2, _CLIMBS_PER_SEARCH // count))
+            state = self._keep_modes(land, index, tops)
+            if count == 1 and land.state.values.size and self._iteration == self._search_at[-1]:
+                self.basins = _find_basins(rng, land, tops)
+        return self.basins.start if self.basins and self.basins.are_several else state
 
-        tops = [land.climb(rng, *start) for start in starts]
-        by_height = sorted(tops, key=lambda top: land.height(*top))
-        modes = [land.mode(*top) for top in {tuple(top[0]): top for top in by_height}.values()]
-        weights = {mode: land.height(mode.ranks, mode.values) + mode.log_volume for mode in modes}
+    def _climb(
+        self, rng: np.random.Generator, land: Landscape, index: tuple, climbs: int
+    ) -> list[State]:
+        """The first is from where the chain stands."""
+        starts = [land.state, *(State(mode.ranks, mode.values) for mode in land.modes)]
+        rows = np.ones((climbs, len(land.state.ranks)), np.int64)
+        if len(self._rows):
+            rows[1::2] = rng.choice(self._rows, climbs // 2)
+        rows = np.vstack([rows, *self._repeated, *[self._given[index]] * (self._iteration == 0)])
+        for ranks in completed_at_random(rng, rows):
+            starts.append(State(ranks, land.best_values(ranks, land.state.values)))
+        return [land.climb(rng, *start) for start in starts]
+
+    def _keep_modes(self, land: Landscape, index: tuple, tops: list[State]) -> State:
+        """Renew the list of modes, and return where the chain should stand."""
+        by_height = sorted(tops, key=lambda top: land.log_density(*top))
+        modes = [land.mode(*top) for top in {tuple(top.ranks): top for top in by_height}.values()]
+        weights = {x: land.log_density(x.ranks, x.values) + x.log_volume for x in modes}
         modes.sort(key=weights.__getitem__, reverse=True)
         best = modes[0]
-        self._modes[index] = [
+        land.modes = self._modes[index] = [
             mode
             for mode in modes[:MOST_MODES]
             if weights[mode] >= weights[best] - _NEGLIGIBLE_LOG_RATIO
         ]
         # Moving the values upsets their own sampler's tuning, so later it takes a clear gain.
-        gain = weights[best] - land.height(*tops[0]) - land.mode(*tops[0]).log_volume
+        gain = weights[best] - land.log_density(*tops[0]) - land.mode(*tops[0]).log_volume
         if self._iteration == 0 or gain > _DECISIVE_LOG_RATIO:
-            return best.ranks, best.values
-        return land.ranks, land.values
+            return State(best.ranks, best.values)
+        return land.state
+
+
+def _find_basins(rng: np.random.Generator, land: Landscape, tops: list[State]) -> Basins:
+    """The diffuse extreme has the values that suit the reverse of the sharpest top. Which top that
+    is, the model does not say, so the best one and the most different one both serve."""
+    best = State(land.modes[0].ranks, land.modes[0].values)
+    farthest = max(tops, key=lambda top: np.linalg.norm(top.values - best.values))
+    ends = [best, farthest] if np.linalg.norm(farthest.values - best.values) > 1 else [best]
+    for ranks in [len(best.ranks) + 1 - top.ranks for top in ends]:
+        values = land.best_values(ranks, best.values)
+        for _ in ranks:  # Time to find the prior, as the values would otherwise move first.
+            ranks = land.sweep(rng, State(ranks, values))[0]
+        ends.append(State(ranks, values))
+    return Basins(rng, land, ends, _JUMP_SWEEPS_PER_DRAW)

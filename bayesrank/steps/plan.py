@@ -1,9 +1,9 @@
 """Which moves suit a ranking-valued variable, given the model around it."""
 
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any
 
-import numpy as np
 import pytensor.tensor as pt
 from pymc import Model
 from pymc.pytensorf import rewrite_pregrad
@@ -11,23 +11,21 @@ from pytensor.gradient import NullTypeGradError
 from pytensor.graph import Variable
 
 from bayesrank.kernels.isr.judges import Judges
+from bayesrank.steps.batch_moves import BatchMoves, ParentExchanges
+from bayesrank.steps.descendants import Lineage
+from bayesrank.steps.hierarchy import Hierarchy
 from bayesrank.steps.isr_moves import ScreenedMoves
+from bayesrank.steps.landscape import JointDensity
 from bayesrank.steps.local_moves import LocalMoves
 from bayesrank.steps.mallows_moves import CenterSweep, LadderExchange
 from bayesrank.steps.mode_search import ModeSearch
-from bayesrank.steps.point_function import Point, PointFunction
+from bayesrank.steps.point_function import Move, PointFunction
+from bayesrank.steps.scatter import Scatter
+from bayesrank.steps.slice_move import Slice
 from bayesrank.steps.structure import Structure, is_one_real
 
 _MOST_COMPANION_VALUES = 100
 _WORK_WORTH_SCREENING = 2e4
-
-
-class Move(Protocol):
-    def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
-        """Forget any earlier chain, and prepare for one that begins at ``point``."""
-
-    def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
-        """A new point. Once tuning is over, this leaves the posterior as it is."""
 
 
 def is_worth_screening(judges: Judges) -> bool:
@@ -55,32 +53,67 @@ def plan_moves(model: Model, value: Variable, compile_kwargs: dict[str, Any] | N
         if not tempered:
             return []
         searched = False
-    companions, gradient = _companions(structure, value) if searched else ([], [])
-    density = structure.log_density(value, *carried, *companions)
+    hierarchy = Hierarchy(structure)
+    lineage = hierarchy.lineage(value)
+    rankings = [value, *(x for x in model.value_vars if x.name in dict(lineage.descendants))]
+    companions, gradient = _companions(structure, rankings) if searched else ([], [])
+    density = structure.log_density(*rankings, *carried, *companions)
     log_density = compiled(density)
 
     moves: list[Move] = []
+    if searched:
+        with_gradient = compiled([density, pt.concatenate(gradient)]) if companions else log_density
+        joint = JointDensity(lineage, [x.name for x in companions], log_density, with_gradient)
+        # The search comes first, to keep the given start as one of its own.
+        moves.append(ModeSearch(joint, structure.observed_rows(*rankings)))
+        judges = list(hierarchy.judges(value))
+        moves.append(Scatter(lineage, log_density, hierarchy.has_parent(value), judges))
     if use:
         prior = structure.terms[model.values_to_rvs[carried[0]]].sum() if carried else pt.zeros(())
         theta = compiled([use.theta, prior])
         if tempered:
             theta_name = carried[0].name if carried else None
             moves.append(LadderExchange(name, theta_name, use.target, theta, log_density))
-    if searched:
-        with_gradient = compiled([density, pt.concatenate(gradient)]) if companions else log_density
-        names, rows = [x.name for x in companions], structure.observed_rows(value)
-        moves.append(ModeSearch(name, names, log_density, with_gradient, rows))
     if is_held:
         return moves
     if use and use.is_whole_story:
         return [*moves, CenterSweep(name, use.target, theta)]
-    return [*moves, LocalMoves(name, log_density)]
+    if lineage.descendants:
+        moves.append(LocalMoves(lineage, log_density))
+        moves += _parent_exchanges(structure, hierarchy, value, compiled)
+    if value.ndim > 1 and (each := hierarchy.log_densities(value)) is not None:
+        own = structure.value_inputs(structure.terms[model.values_to_rvs[value]])
+        spreads = [Slice(x.name, compiled(structure.log_density(x))) for x in own if is_one_real(x)]
+        return [*moves, BatchMoves(name, compiled(each), spreads)]
+    if lineage.descendants:
+        log_density = compiled(structure.log_density(value))
+    return [*moves, LocalMoves(Lineage(name), log_density)]
 
 
-def _companions(structure: Structure, value: Variable) -> tuple[list[Variable], list[Variable]]:
-    """The smallest continuous variables that share a term with the ranking, and the gradients."""
-    reals = [x for x in structure.neighbours(value) if x.dtype == "float64"]
-    point = structure.model.initial_point(0) if reals else {}
+def _parent_exchanges(
+    structure: Structure,
+    hierarchy: Hierarchy,
+    value: Variable,
+    compiled: Callable[[Any], PointFunction],
+) -> list[Move]:
+    """For a single ranking, with each batch of independent children."""
+    moves: list[Move] = []
+    for child in hierarchy.children(value) if value.ndim == 1 else []:
+        if child.ndim > 1 and (each := hierarchy.log_densities(child)) is not None:
+            owners = [
+                x for x in structure.touched_by(value) if x not in structure.touched_by(child)
+            ]
+            others = sum(pt.sum(structure.terms[x]) for x in owners)
+            moves.append(ParentExchanges(value.name, child.name, compiled(each), compiled(others)))
+    return moves
+
+
+def _companions(
+    structure: Structure, rankings: list[Variable]
+) -> tuple[list[Variable], list[Variable]]:
+    """The smallest continuous variables that share a term with a ranking, and the gradients."""
+    reals = [x for x in structure.neighbours(*rankings) if x.dtype == "float64"]
+    point = structure.initial_point if reals else {}
     companions, gradient, room = [], [], _MOST_COMPANION_VALUES
     for real in sorted(reals, key=lambda x: point[x.name].size):
         if point[real.name].size > room:

@@ -1,7 +1,7 @@
-"""Compiled functions of the point at which a sampler stands."""
+"""The point at which a sampler stands: compiled functions of it, and moves from it."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from pymc import Model
@@ -11,6 +11,14 @@ from pytensor.graph.traversal import graph_inputs
 
 type Point = dict[str, np.ndarray]
 type OfPoint = Callable[[Point], Any]
+
+
+class Move(Protocol):
+    def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
+        """Forget any earlier chain, and prepare for one that begins at ``point``."""
+
+    def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
+        """A new point. Once tuning is over, this leaves the posterior as it is."""
 
 
 class PointFunction:

@@ -1,6 +1,7 @@
 """What a model does with one ranking-valued variable."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,10 @@ class Structure:
         self.terms = dict(zip(owners, model.logp(owners, sum=False), strict=True))
         self._inputs = {owner: self.value_inputs(term) for owner, term in self.terms.items()}
 
+    @cached_property
+    def initial_point(self) -> dict[str, np.ndarray]:
+        return self.model.initial_point(0)
+
     def value_inputs(self, expression: Variable) -> list[Variable]:
         roots = set(graph_inputs([expression]))
         return [value for value in self.model.value_vars if value in roots]
@@ -67,18 +72,21 @@ class Structure:
         """The random variables and potentials whose terms depend on any of these."""
         return [owner for owner, inputs in self._inputs.items() if set(values) & set(inputs)]
 
-    def neighbours(self, value: Variable) -> list[Variable]:
-        """The other value variables in the terms that hold this one."""
-        near = {other for owner in self.touched_by(value) for other in self._inputs[owner]}
-        return [other for other in self.model.value_vars if other in near - {value}]
+    def neighbours(self, *values: Variable) -> list[Variable]:
+        """The other value variables in the terms that hold any of these."""
+        near = {other for owner in self.touched_by(*values) for other in self._inputs[owner]}
+        return [other for other in self.model.value_vars if other in near - set(values)]
 
-    def observed_rows(self, value: Variable) -> Ints:
-        """The observed rankings of as many items that depend on this ranking."""
-        n_items = value.type.shape[-1]
+    def observed_value(self, rv: Variable) -> np.ndarray | None:
+        """The rows of an observed ranking, if it is one and they are fixed."""
+        is_observed = rv in self.model.observed_RVs and is_ranking(rv)
+        return fixed_value(self.model.rvs_to_values[rv]) if is_observed else None
+
+    def observed_rows(self, *values: Variable) -> Ints:
+        """The observed rankings of as many items that depend on any of these rankings."""
+        n_items = values[0].type.shape[-1]
         found = [np.zeros((0, n_items or 0), np.int64)]
-        for rv in self.touched_by(value):
-            is_observed = rv in self.model.observed_RVs and is_ranking(rv)
-            rows = fixed_value(self.model.rvs_to_values[rv]) if is_observed else None
+        for rows in map(self.observed_value, self.touched_by(*values)):
             if rows is not None and rows.shape[-1] == n_items:
                 found.append(as_ints(rows.reshape(-1, n_items)))
         return np.concatenate(found)

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from bayesrank.kernels.compiled import Floats, Ints, jit
+from bayesrank.kernels.mallows.cycles import turn_cycle
 from bayesrank.kernels.mallows.sweeps import Target, linear_sweep, log_density, sweep
 from bayesrank.kernels.mallows.tally import is_linear, linear_cost, linear_log_sum
 from bayesrank.kernels.normalizer import evaluate
@@ -14,6 +15,7 @@ from bayesrank.kernels.slices import MOST_SHRINKS, adapted, bracket, shrunk
 THETA, WIDTH = range(2)
 FIXED_CENTER = -1
 """In place of a number of proposals."""
+_ITEMS_PER_CYCLE = 20
 
 
 @partial(jit, nogil=True)
@@ -21,13 +23,17 @@ def run(
     rng: np.random.Generator,
     target: Target,
     prior: ScalarPrior,
+    reduced: Floats,
     center: Ints,
     numbers: Floats,
     proposals: int,
     count: int,
     adapt: bool,
 ) -> tuple[Ints, Floats, Floats]:
-    """Centres, thetas and log densities. ``center`` and ``numbers`` are the state, and move on."""
+    """Centres, thetas and log densities. ``center`` and ``numbers`` are the state, and move on.
+
+    ``reduced`` holds the costs for moves along cycles, or is empty.
+    """
     centers, thetas, heights = (
         np.empty((count, len(center)), np.int64),
         np.empty(count),
@@ -41,6 +47,8 @@ def run(
     for draw in range(count):
         if proposals != FIXED_CENTER and is_plain:
             linear_sweep(rng, tally.code, tally.linear, center, theta)
+            for _ in range(-(-len(reduced) // _ITEMS_PER_CYCLE)):
+                turn_cycle(rng, reduced, center, theta)
             before, cost = cost, linear_cost(tally.code, tally.linear, center)
             height -= theta * (cost - before)
         elif proposals != FIXED_CENTER:

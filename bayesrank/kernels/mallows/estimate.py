@@ -9,11 +9,12 @@ from scipy.optimize import brentq, linear_sum_assignment
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.distances import DISTANCES, KENDALL
 from bayesrank.kernels.kemeny import EXACT_LIMIT, kemeny_ranks
-from bayesrank.kernels.mallows.starts import climb
+from bayesrank.kernels.mallows.starts import best_starts, climb
 from bayesrank.kernels.mallows.sweeps import Target
 from bayesrank.kernels.mallows.tail_tables import tail_table
 from bayesrank.kernels.mallows.tally import Tally, is_linear, log_sum, tally_work
-from bayesrank.kernels.mallows.tempering import Ladder, ThetaGrid
+from bayesrank.kernels.mallows.tempering import Ladder, ladder_size
+from bayesrank.kernels.mallows.theta_grid import ThetaGrid
 from bayesrank.kernels.normalizer import evaluate
 from bayesrank.kernels.rows import is_complete, next_arrangement
 
@@ -148,7 +149,8 @@ def _search(rng: np.random.Generator, target: Target, sign: int, theta: float | 
         grid = ThetaGrid(positions, sign * np.exp(positions), positions - np.exp(positions))
     else:
         grid = ThetaGrid.fixed(theta)
-    ladder, tops = Ladder(rng, target, grid), {}
+    starts = best_starts(rng, target, grid, ladder_size(target))
+    ladder, tops = Ladder(rng, target, grid, starts), {}
     for _ in range(_FINALISTS):
         center = ladder.rungs.centers[0].copy()
         climb(rng, target, center, float(np.interp(ladder.rungs.positions[0], *grid[:2])))

@@ -1,12 +1,13 @@
 """Updates of a Mallows centre, given ``theta``."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
-from bayesrank.kernels.distances import FOOTRULE, KENDALL, SPEARMAN, between
-from bayesrank.kernels.logspace import pick
+from bayesrank.kernels.distances import FOOTRULE, KENDALL, SPEARMAN, between, item_cost
+from bayesrank.kernels.logspace import below, pick
 from bayesrank.kernels.mallows.tail_tables import tail_table
 from bayesrank.kernels.mallows.tally import Tally, is_linear, log_sum, tally_work
 from bayesrank.kernels.normalizer import Normalizer, evaluate
@@ -37,11 +38,24 @@ def plan_sweep(target: Target, budget: float) -> tuple[int, float]:
     """The proposals in a sweep that costs about ``budget``, and the work that it then takes."""
     n_items = target.normalizer.n_items
     center_work, table_work = tally_work(target.tally)
-    if is_linear(target.tally) and target.prior.theta == 0:
+    if has_tables(target):
         return 0, 300.0 + 15.0 * n_items**2
     center_work += 100 + 10 * n_items
     proposals = int(np.clip(budget / center_work, 3, n_items**2))
     return proposals, (proposals + 1) * center_work + table_work
+
+
+@jit
+def is_smooth(code: int) -> bool:
+    """Whether moving an item by one place is a short step under this distance."""
+    return code in (KENDALL, FOOTRULE, SPEARMAN)
+
+
+@jit
+def has_tables(target: Target) -> bool:
+    """Whether tables of costs are all that holds the centre, so that a sweep is of Gibbs draws."""
+    is_joinable = is_smooth(target.tally.code) and is_smooth(target.prior.code)
+    return is_linear(target.tally) and (target.prior.theta == 0 or is_joinable)
 
 
 @jit
@@ -74,6 +88,10 @@ def sweep(
     if is_linear(tally) and target.prior.theta == 0:
         linear_sweep(rng, tally.code, tally.linear, center, power * theta)
         return log_density(target, center, theta)
+    if has_tables(target):
+        pairs, places = _joined_costs(target, theta)
+        _reinsert(rng, pairs, places, center, power, np.arange(len(center)))
+        return log_density(target, center, theta)
     tails = tail_table(tally.code, len(center), theta, tally.use_table)
     current = log_sum(tally, center, theta, tails)[0] + _log_prior(target.prior, center)
     proposal = np.empty_like(center)
@@ -88,14 +106,58 @@ def sweep(
 
 
 @jit
+def reversible_sweep(
+    rng: np.random.Generator, target: Target, center: Ints, theta: float, proposals: int
+) -> float:
+    """A sweep that is the same run backwards, as annealing needs. A fixed order is not."""
+    if not has_tables(target):
+        return sweep(rng, target, center, theta, 1.0, proposals)
+    n_items = len(center)
+    if is_smooth(target.tally.code):
+        items = np.zeros(n_items, np.int64)
+        for at in range(n_items):
+            other = below(rng, at + 1)
+            items[at] = items[other]
+            items[other] = at
+        pairs, places = _joined_costs(target, theta)
+        _reinsert(rng, pairs, places, center, 1.0, items)
+    else:
+        for _ in range(n_items * n_items):
+            a, b = below(rng, n_items), below(rng, n_items)
+            _exchange(rng, target.tally.linear, center, theta, a, b)
+    return log_density(target, center, theta)
+
+
+@jit
+def _joined_costs(target: Target, theta: float) -> tuple[Floats, Floats]:
+    """Minus the log density as costs by pair and costs by place, with the prior's added."""
+    tally, prior, n_items = target.tally, target.prior, len(target.prior.center)
+    pairs, places = np.zeros((n_items, n_items)), np.zeros((n_items, n_items))
+    own = pairs if tally.code == KENDALL else places
+    for item in range(n_items):
+        home = prior.center[item]
+        for other in range(n_items):
+            own[item, other] += theta * tally.linear[item, other]
+            if prior.code == KENDALL:
+                pairs[item, other] += prior.theta * (home < prior.center[other])
+            else:
+                places[item, other] += prior.theta * item_cost(
+                    prior.code, other + 1 - home, n_items
+                )
+    return pairs, places
+
+
+@jit
 def linear_sweep(
     rng: np.random.Generator, code: int, linear: Floats, center: Ints, theta: float
 ) -> None:
     """The sweep where a table of costs is all that holds the centre."""
     reinsert(rng, code, linear, center, theta, np.arange(len(center)))
     if code != KENDALL:
-        _exchange(rng, linear, center, theta)
-    if code != KENDALL and code != FOOTRULE and code != SPEARMAN:
+        for a in range(len(center)):
+            for b in range(a):
+                _exchange(rng, linear, center, theta, a, b)
+    if not is_smooth(code):
         _turn(rng, linear, center, theta)
 
 
@@ -107,6 +169,15 @@ def reinsert(
 
     ``linear`` is a table of costs, as in a ``Tally``. Items in a random order make this reversible.
     """
+    pairs, places = (linear, linear[:0]) if code == KENDALL else (linear[:0], linear)
+    _reinsert(rng, pairs, places, center, theta, items)
+
+
+@jit
+def _reinsert(
+    rng: np.random.Generator, pairs: Floats, places: Floats, center: Ints, theta: float, items: Ints
+) -> None:
+    """Under costs by pair and costs by place. Either table may be empty."""
     n_items = len(center)
     order, log_weights = np.empty(n_items, np.int64), np.empty(n_items)
     for item in range(n_items):
@@ -119,11 +190,10 @@ def reinsert(
         log_weights[0] = 0.0
         for place in range(n_items - 1):
             other = order[place]  # It rises above the item, from place + 1 to place.
-            if code == KENDALL:
-                change = linear[item, other] - linear[other, item]
-            else:
-                change = linear[item, place + 1] - linear[item, place]
-                change += linear[other, place] - linear[other, place + 1]
+            change = pairs[item, other] - pairs[other, item] if len(pairs) else 0.0
+            if len(places):
+                change += places[item, place + 1] - places[item, place]
+                change += places[other, place] - places[other, place + 1]
             log_weights[place + 1] = log_weights[place] - theta * change
         chosen = pick(rng, log_weights, n_items)
         for place in range(n_items - 1, chosen, -1):
@@ -133,15 +203,15 @@ def reinsert(
         center[order[place]] = place + 1
 
 
-@jit
-def _exchange(rng: np.random.Generator, costs: Floats, center: Ints, theta: float) -> None:
-    """Offer each pair of items an exchange of places."""
-    for a in range(len(center)):
-        for b in range(a):
-            change = costs[a, center[b] - 1] + costs[b, center[a] - 1]
-            change = theta * (change - costs[a, center[a] - 1] - costs[b, center[b] - 1])
-            if change < 40 and change < rng.standard_exponential():
-                center[a], center[b] = center[b], center[a]
+@partial(jit, inline="always")
+def _exchange(
+    rng: np.random.Generator, costs: Floats, center: Ints, theta: float, a: int, b: int
+) -> None:
+    """Offer two items an exchange of places."""
+    change = costs[a, center[b] - 1] + costs[b, center[a] - 1]
+    change = theta * (change - costs[a, center[a] - 1] - costs[b, center[b] - 1])
+    if change < 40 and change < rng.standard_exponential():
+        center[a], center[b] = center[b], center[a]
 
 
 @jit

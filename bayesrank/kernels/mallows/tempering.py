@@ -10,32 +10,19 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
+from bayesrank.kernels.checkpoints import checkpoint
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
-from bayesrank.kernels.mallows.starts import climb, starting_centers
+from bayesrank.kernels.mallows.starts import Start
 from bayesrank.kernels.mallows.sweeps import Target, log_density, plan_sweep, sweep
 from bayesrank.kernels.mallows.tally import tally_work
+from bayesrank.kernels.mallows.theta_grid import ThetaGrid, look_up
 from bayesrank.kernels.proposals import accepts
 
 _SWEEP_WORK = 2e4
 _WARM_UP_WORK = 5e8
 _NEAR_THE_TOP = 10.0
-
-
-class ThetaGrid(NamedTuple):
-    """``theta`` and its log prior, as piecewise linear functions of the variable that is sampled.
-
-    A grid of one point fixes ``theta``.
-    """
-
-    positions: Floats
-    thetas: Floats
-    log_priors: Floats
-
-    @classmethod
-    def fixed(cls, theta: float) -> "ThetaGrid":
-        return cls(np.zeros(1), np.full(1, theta, dtype=float), np.zeros(1))
+_WORK_BETWEEN_CHECKPOINTS = 2e7
 
 
 class Rungs(NamedTuple):
@@ -50,25 +37,6 @@ class Rungs(NamedTuple):
     log_densities: Floats
 
 
-@jit
-def look_up(grid: ThetaGrid, position: float) -> tuple[float, float]:
-    """``theta`` and the log prior, which is ``-inf`` off the grid."""
-    positions, thetas, log_priors = grid
-    if len(positions) == 1:
-        return thetas[0], 0.0
-    if not positions[0] <= position <= positions[-1]:
-        return 0.0, -np.inf
-    low, high = 0, len(positions) - 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if positions[middle] <= position else (low, middle)
-    share = (position - positions[low]) / (positions[high] - positions[low])
-    return (
-        thetas[low] + share * (thetas[high] - thetas[low]),
-        log_priors[low] + share * (log_priors[high] - log_priors[low]),
-    )
-
-
 @partial(jit, nogil=True)
 def _advance(
     rng: np.random.Generator,
@@ -79,10 +47,13 @@ def _advance(
     first_round: int,
     rounds: int,
     adapt: bool,
+    sweeps_between_checkpoints: int,
 ) -> None:
     powers, step_sizes, rejections, centers, positions, log_densities = rungs
     for round_number in range(first_round, first_round + rounds):
         for rung in range(len(powers)):
+            if (round_number * len(powers) + rung + 1) % sweeps_between_checkpoints == 0:
+                checkpoint()
             theta, log_prior = look_up(grid, positions[rung])
             log_densities[rung] = sweep(rng, target, centers[rung], theta, powers[rung], proposals)
             if len(grid.positions) == 1:
@@ -117,37 +88,38 @@ def compile_ladder(target: Target) -> None:
     rng, grid, nothing = np.random.default_rng(0), ThetaGrid.fixed(0.0), np.zeros(0)
     center = target.prior.center.copy()
     rungs = Rungs(nothing, nothing, nothing, center[None][:0], nothing, nothing)
-    _advance(rng, target, grid, rungs, 0, 0, 0, False)
+    _advance(rng, target, grid, rungs, 0, 0, 0, False, 1)
     sweep(rng, target, center, look_up(grid, 0.0)[0], 1.0, 0)
     log_density(target, center, 0.0)
     accepts(rng, 0.0)
 
 
-class Ladder:
-    """A set of replicas, started from dispersed and optimised points, and warmed up."""
+def ladder_size(target: Target) -> int:
+    n_judges = max(target.tally.n_judges, 1.0)
+    return min(32, 6 + int(math.log2(n_judges) / 2) + target.normalizer.n_items // 2)
 
-    def __init__(self, rng: np.random.Generator, target: Target, grid: ThetaGrid) -> None:
+
+class Ladder:
+    """A replica from each of the starts, coldest first, warmed up."""
+
+    def __init__(
+        self, rng: np.random.Generator, target: Target, grid: ThetaGrid, starts: list[Start]
+    ) -> None:
         self.target, self.grid = target, grid
-        n_judges = max(target.tally.n_judges, 1.0)
-        size = min(32, 6 + int(math.log2(n_judges) / 2) + target.normalizer.n_items // 2)
+        n_judges, size = max(target.tally.n_judges, 1.0), len(starts)
         self._proposals, sweep_work = plan_sweep(target, _SWEEP_WORK)
         self.round_work = size * (sweep_work + sum(tally_work(target.tally)))
         self._rounds = 0
         # Below this power, all the judges together weigh less than a hundredth of one.
         self._faint_power = 0.01 / n_judges
 
-        starts = self._starts(rng, size, optimised=True)
-        # Weak data may leave most of the posterior spread thin, where no climb leads, and ladders
-        # cross slowly between the two. Half the chains then start there, so that R-hat can tell.
-        if self._is_weak(*starts[0][:2]) and rng.random() < 0.5:
-            starts = self._starts(rng, size, optimised=False)
         powers = self._powers(np.linspace(1, 0, size))
         self.rungs = Rungs(
             powers,
             1 / np.sqrt(1 + powers * n_judges),
             np.zeros(size - 1),
-            as_ints([center for center, _, _ in starts]),
-            as_floats([position for _, position, _ in starts]),
+            as_ints([start.center for start in starts]),
+            as_floats([start.position for start in starts]),
             np.zeros(size),
         )
         self._respace_at = 16
@@ -155,9 +127,9 @@ class Ladder:
             self.advance(rng, 16, adapt=True)
 
     def advance(self, rng: np.random.Generator, rounds: int, adapt: bool = False) -> None:
-        _advance(
-            rng, self.target, self.grid, self.rungs, self._proposals, self._rounds, rounds, adapt
-        )
+        state = self.target, self.grid, self.rungs, self._proposals, self._rounds
+        sweeps = 1 + int(_WORK_BETWEEN_CHECKPOINTS * len(self.rungs.powers) / self.round_work)
+        _advance(rng, *state, rounds, adapt, sweeps)
         self._rounds += rounds
         if adapt and self._rounds >= self._respace_at:
             self._respace()
@@ -167,57 +139,8 @@ class Ladder:
         heights = self.rungs.log_densities
         return self.rungs.centers[heights > heights[0] - _NEAR_THE_TOP]
 
-    def weigh(self, center: Ints, position: float) -> tuple[float, float]:
-        """The two parts of the top rung's log density: the target's, and the prior of ``theta``."""
-        theta, log_prior = look_up(self.grid, position)
-        return log_density(self.target, center, theta), log_prior
-
     def top_log_density(self) -> float:
         return self.rungs.log_densities[0] + look_up(self.grid, self.rungs.positions[0])[1]
-
-    def _is_weak(self, center: Ints, position: float) -> bool:
-        """Whether this centre gains less over uniform rankings than its prior odds cost."""
-        gain = self.weigh(center, position)[0] - log_density(self.target, center, 0.0)
-        return len(self.grid.thetas) > 1 and gain < math.lgamma(len(center) + 1)
-
-    def _starts(
-        self, rng: np.random.Generator, count: int, optimised: bool
-    ) -> list[tuple[Ints, float, float]]:
-        """Centres with their best positions and log densities, best first."""
-        thetas = self.grid.thetas
-        signs = [sign for sign in (1, -1) if (sign * thetas > 0).any()] or [1]
-        starts = []
-        for sign in signs:
-            side = np.flatnonzero(sign * thetas >= 0)
-            probe = thetas[side[np.abs(thetas[side] - 0.1 * sign).argmin()]]
-            centers = starting_centers(rng, self.target.tally, sign, count // len(signs) + 1)
-            for center in centers:
-                if optimised:
-                    climb(rng, self.target, center, probe)
-                else:
-                    rng.shuffle(center)
-            if self.target.prior.theta:
-                centers.append(self.target.prior.center.copy())
-            for center in centers:
-                position = self._best_position(center, side[0], side[-1])
-                starts.append((center, position, sum(self.weigh(center, position))))
-        return sorted(starts, key=lambda start: -start[2])[:count]
-
-    def _best_position(self, center: Ints, first: int, last: int) -> float:
-        positions = self.grid.positions
-        if first == last:
-            return float(positions[first])
-
-        def position_at(index: float) -> float:
-            return float(np.interp(index, np.arange(len(positions)), positions))
-
-        best = minimize_scalar(
-            lambda index: -sum(self.weigh(center, position_at(index))),
-            bounds=(first, last),
-            method="bounded",
-            options={"xatol": 0.1},
-        )
-        return position_at(best.x)
 
     def _powers(self, heights: Floats) -> Floats:
         """Powers from 0 to 1, spaced geometrically except next to 0."""

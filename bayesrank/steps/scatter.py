@@ -1,0 +1,69 @@
+"""Starting the chains apart. PyMC jitters continuous values, but gives them all one ranking."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayesrank.kernels.compiled import Ints
+from bayesrank.kernels.likelihoods import ranks_by_value
+from bayesrank.steps.descendants import Lineage
+from bayesrank.steps.local_moves import LocalMoves
+from bayesrank.steps.point_function import OfPoint, Point
+
+_SWEEPS_WITHIN_CONSTRAINTS = 10
+
+
+def completed_at_random(rng: np.random.Generator, rows: Ints) -> Ints:
+    """Complete rankings near these rows: ties are broken, and unseen items put anywhere."""
+    places = np.where(rows > 0, rows, rng.random(rows.shape) * (rows.max(-1, keepdims=True) + 1))
+    return ranks_by_value(-places - rng.random(rows.shape))
+
+
+class Scatter:
+    """Starts each ranking at random, with its descendants.
+
+    Children start at one of two extremes instead: where their parent has taken them, or each at one
+    of its own ``judges``, which are rows with the index of the ranking that each is centred on.
+    """
+
+    def __init__(
+        self,
+        lineage: Lineage,
+        log_density: OfPoint,
+        has_parent: bool,
+        judges: Sequence[tuple[Ints, Ints]],
+    ) -> None:
+        self._lineage, self._log_density = lineage, log_density
+        self._has_parent, self._judges = has_parent, judges
+        self.has_failed = False
+
+    def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
+        name, self.has_failed = self._lineage.name, False
+        shape = point[name].shape
+        if shape[-1] < 2 or (self._has_parent and rng.random() < 0.5):
+            return point
+        starts = ranks_by_value(rng.random(shape)).reshape(-1, shape[-1])
+        for rows, sources in self._judges if self._has_parent else ():
+            order = rng.permutation(len(rows))
+            starts[sources[order]] = completed_at_random(rng, rows[order])
+        moved = point | {name: starts.reshape(shape)}
+        if self._lineage.descendants:
+            moved = point
+            for index, ranks in zip(np.ndindex(shape[:-1]), starts, strict=True):
+                moved = self._lineage.moved(moved, index, ranks)
+        return moved if np.isfinite(self._log_density(moved)) else self._wander(rng, point)
+
+    def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
+        return point
+
+    def _wander(self, rng: np.random.Generator, point: Point) -> Point:
+        """Where the model rules some rankings out, walk at random among the others."""
+        name, moved = self._lineage.name, point
+        moves = LocalMoves(
+            self._lineage, lambda x: 0.0 if np.isfinite(self._log_density(x)) else -np.inf
+        )
+        self.has_failed = True
+        for _ in range(_SWEEPS_WITHIN_CONSTRAINTS):
+            moved = moves.move(rng, moved, True)
+            self.has_failed &= np.array_equal(moved[name], point[name])
+        return moved
