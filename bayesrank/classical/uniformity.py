@@ -9,24 +9,27 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.stats import chi2
 
-from bayesrank.classical.results import Result, check_choice, simulated_pvalue
+from bayesrank.affordable import check_memory
+from bayesrank.classical.results import Result, check_choice, count_resamples, simulated_pvalue
 from bayesrank.data.rankings import Rankings, check_all_complete, check_rankings
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.distances import NAMES, adds_item_costs, check_complete, distance_code
 from bayesrank.kernels.exponential.subsets import expectations
 from bayesrank.kernels.mallows.draws import draw_mallows
-from bayesrank.kernels.mallows.estimate import maximize
+from bayesrank.kernels.mallows.estimate import maximize, maximizing_work
 from bayesrank.kernels.mallows.marginals import marginals
 from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
-from bayesrank.kernels.mallows.tally import check_affordable, make_tally
+from bayesrank.kernels.mallows.tally import check_affordable, check_pair_tables, make_tally
 from bayesrank.kernels.nonuniformity import log_shares
 from bayesrank.kernels.normalizer import ESTIMATE, make_normalizer
 from bayesrank.kernels.rows import distinct_rows, uniform_log_probs
+from bayesrank.progress import progress
 
 _MOST_ITEMS_IN_MARGINALS = 16
 _LIKE_INFINITY = 60.0
 _ENOUGH_IN_A_CELL = 10
+_MARGINALS_STEPS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +63,9 @@ def uniformity_test(
     center: Any = None,
     antimode: bool = True,
     method: str = "auto",
-    n_resamples: int = 999,
+    n_resamples: int | None = None,
     random_seed: Any = None,
+    progressbar: bool = True,
 ) -> LikelihoodRatioResult:
     """Test that all rankings are equally likely, against a Mallows or the Marginals model.
 
@@ -77,7 +81,10 @@ def uniformity_test(
         ``"auto"`` uses chi-squared for a known centre from 30 judges, and for Marginals from ten
         judges an item. It does not hold for an estimated centre. Otherwise the null is simulated.
     n_resamples, random_seed
-        For a simulated null. The smallest p-value is 1 / (``n_resamples`` + 1).
+        For a simulated null. The smallest p-value is 1 / (``n_resamples`` + 1). The default is
+        999, but is refused where that would take most of an hour; give a number to wait that long.
+    progressbar : bool
+        Report on work that takes long.
     """
     check_choice("distance", distance, (*NAMES, "marginals"))
     check_choice("method", method, ("auto", "simulated"))
@@ -93,15 +100,8 @@ def uniformity_test(
             return _marginals_ratio(patterns, counts), None, None, True
         return _mallows_ratio(rng, patterns, counts, distance, known, antimode)
 
-    statistic, *estimates = fit(as_ints(data.patterns), data.counts)
-    df = (data.n_items - 1) ** 2 if distance == "marginals" else 1
     has_enough = data.n_judges >= _ENOUGH_IN_A_CELL * (data.n_items if known is None else 3)
-    if method == "auto" and has_enough and (known is not None or distance == "marginals"):
-        # With one sign of theta, half of the estimates under the null are 0.
-        is_halved = known is not None and not antimode and statistic > 0
-        pvalue = float(chi2.sf(statistic, df)) / (1 + is_halved)
-        return _result(data, statistic, pvalue, df, *estimates)
-    ranks = as_ints(data.ranks)
+    is_simulated = method != "auto" or not has_enough or (known is None and distance != "marginals")
 
     def simulate() -> float:
         """Each judge keeps the items that they saw, and the sizes of their ties."""
@@ -109,8 +109,20 @@ def uniformity_test(
         np.put_along_axis(shuffled, np.argsort(keys), np.sort(ranks), axis=1)
         return fit(*distinct_rows(shuffled)[::2])[0]
 
-    pvalue = simulated_pvalue(statistic, simulate, n_resamples)
-    return _result(data, statistic, pvalue, None, *estimates)
+    with progress("Testing for uniformity", shown=progressbar):
+        if is_simulated:
+            work = _fitting_work(data, distance, known, antimode)
+            count = _count_resamples(data, n_resamples, work)
+        statistic, *estimates = fit(as_ints(data.patterns), data.counts)
+        if is_simulated:
+            ranks = as_ints(data.ranks)
+            pvalue = simulated_pvalue(statistic, simulate, count)
+            return _result(data, statistic, pvalue, None, *estimates)
+    df = (data.n_items - 1) ** 2 if distance == "marginals" else 1
+    # With one sign of theta, half of the estimates under the null are 0.
+    is_halved = known is not None and not antimode and statistic > 0
+    pvalue = float(chi2.sf(statistic, df)) / (1 + is_halved)
+    return _result(data, statistic, pvalue, df, *estimates)
 
 
 def marginals_test(
@@ -120,8 +132,9 @@ def marginals_test(
     center: Any = None,
     antimode: bool = True,
     method: str = "auto",
-    n_resamples: int = 999,
+    n_resamples: int | None = None,
     random_seed: Any = None,
+    progressbar: bool = True,
 ) -> LikelihoodRatioResult:
     """Test a Mallows model against the Marginals model. A small p-value says that it fits worse.
 
@@ -142,24 +155,44 @@ def marginals_test(
         ratio, *estimates = _mallows_ratio(rng, patterns, counts, distance, known, antimode)
         return _marginals_ratio(patterns, counts) - ratio, *estimates
 
-    statistic, theta, best, exact = fit(as_ints(data.patterns), data.counts)
-    if (
-        method == "auto"
-        and known is not None
-        and adds_item_costs(code)
-        and np.isfinite(theta)
-        and data.n_judges * marginals(theta, data.n_items, distance).min() >= _ENOUGH_IN_A_CELL
-    ):
-        df = (data.n_items - 1) ** 2 - 1
-        return _result(data, statistic, float(chi2.sf(statistic, df)), df, theta, best, exact)
-    centers = np.tile(best, (data.n_judges, 1))
-    thetas = np.full(data.n_judges, np.clip(theta, -_LIKE_INFINITY, _LIKE_INFINITY))
-
     def simulate() -> float:
         return fit(*distinct_rows(as_ints(draw_mallows(rng, code, centers, thetas)))[::2])[0]
 
-    pvalue = simulated_pvalue(statistic, simulate, n_resamples)
+    with progress("Testing against the Marginals model", shown=progressbar):
+        statistic, theta, best, exact = fit(as_ints(data.patterns), data.counts)
+        if (
+            method == "auto"
+            and known is not None
+            and adds_item_costs(code)
+            and np.isfinite(theta)
+            and data.n_judges * marginals(theta, data.n_items, distance).min() >= _ENOUGH_IN_A_CELL
+        ):
+            df = (data.n_items - 1) ** 2 - 1
+            return _result(data, statistic, float(chi2.sf(statistic, df)), df, theta, best, exact)
+        work = sum(_fitting_work(data, name, known, antimode) for name in (distance, "marginals"))
+        count = _count_resamples(data, n_resamples, work)
+        centers = np.tile(best, (data.n_judges, 1))
+        thetas = np.full(data.n_judges, np.clip(theta, -_LIKE_INFINITY, _LIKE_INFINITY))
+        pvalue = simulated_pvalue(statistic, simulate, count)
     return _result(data, statistic, pvalue, None, theta, best, exact)
+
+
+def _fitting_work(data: Rankings, distance: str, center: Ints | None, antimode: bool) -> float:
+    """Roughly the nanoseconds of one fit."""
+    if distance == "marginals":
+        return _MARGINALS_STEPS * (1e5 + 10.0 * data.n_items * 2**data.n_items)
+    return maximizing_work(_target(as_ints(data.patterns), data.counts, distance), antimode, center)
+
+
+def _count_resamples(data: Rankings, asked: int | None, fitting_work: float) -> int:
+    cells = data.n_judges * data.n_items
+    subject = f"Simulating the null for {data.n_judges:,} judges of {data.n_items:,} items"
+    mend = (
+        "Give center=, or use the footrule, spearman, hamming or lee distance, whose centre needs "
+        "no search; or keep fewer items or judges."
+    )
+    check_memory(64 * cells, subject, "Keep a sample of the judges with data.take.")
+    return count_resamples(asked, fitting_work + 100.0 * cells, subject, mend)
 
 
 def _result(
@@ -180,6 +213,14 @@ def _center(center: Any, data: Rankings) -> Ints | None:
     return check_complete(center, "center")
 
 
+def _target(patterns: Ints, counts: Ints, distance: str) -> Target:
+    n_items, code = patterns.shape[1], distance_code(distance)
+    check_pair_tables(n_items)
+    check_affordable(code, patterns)
+    normalizer = make_normalizer(distance, n_items, "auto")
+    return Target(make_tally(code, patterns, counts), normalizer, uniform_prior(n_items))
+
+
 def _mallows_ratio(
     rng: np.random.Generator,
     patterns: Ints,
@@ -188,13 +229,10 @@ def _mallows_ratio(
     center: Ints | None,
     antimode: bool,
 ) -> tuple[float, float, Ints, bool]:
-    n_items, code = patterns.shape[1], distance_code(distance)
-    check_affordable(code, patterns)
-    normalizer = make_normalizer(distance, n_items, "auto")
-    target = Target(make_tally(code, patterns, counts), normalizer, uniform_prior(n_items))
+    target = _target(patterns, counts, distance)
     (best, theta, height), exhaustive = maximize(rng, target, antimode, center, None)
     ratio = 2 * (height - counts @ uniform_log_probs(patterns)[0])
-    exact = exhaustive and normalizer.form != ESTIMATE
+    exact = exhaustive and target.normalizer.form != ESTIMATE
     return max(float(ratio), 0.0) if theta else 0.0, float(theta), best, exact
 
 

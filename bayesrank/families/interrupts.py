@@ -52,12 +52,25 @@ def ending_chain_processes() -> Iterator[None]:
     """On Ctrl-C, end the processes of PyMC's chains at once.
 
     PyMC waits for a chain's next draw in a way that ``_thread.interrupt_main`` cannot break, and
-    then waits for each chain to end itself. So a thread listens for the signal.
+    then waits for each chain to end itself.
     """
+    earlier = set(multiprocessing.active_children())
+
+    def end() -> None:
+        for child in set(multiprocessing.active_children()) - earlier:
+            if child.name.startswith(_CHAIN_PROCESS):
+                child.terminate()
+
+    with on_ctrl_c(end):
+        yield
+
+
+@contextmanager
+def on_ctrl_c(act: Callable[[], None]) -> Iterator[None]:
+    """Act from another thread, even while the main one is in a wait that hears no signal."""
     if threading.current_thread() is not threading.main_thread() or not _ctrl_c_raises():
         yield
         return
-    earlier = set(multiprocessing.active_children())
     reader, writer = socket.socketpair()
     writer.setblocking(False)
 
@@ -67,9 +80,7 @@ def ending_chain_processes() -> Iterator[None]:
                 with suppress(OSError):
                     os.write(previous, numbers)
             if signal.SIGINT in numbers:
-                for child in set(multiprocessing.active_children()) - earlier:
-                    if child.name.startswith(_CHAIN_PROCESS):
-                        child.terminate()
+                act()
 
     with reader, writer:
         previous = signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)

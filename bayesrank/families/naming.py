@@ -6,10 +6,13 @@ from typing import Any
 
 import pymc as pm
 
+from bayesrank.affordable import check_memory
 from bayesrank.errors import DataError
 
 type Names = tuple[tuple[str, ...], ...]
 type Positions = tuple[tuple[int, ...], ...]
+
+_BYTES_PER_PAIR = 1000  # Its positions, its label, and its entries in the model.
 
 
 def as_groups(option: str, given: Any) -> Names:
@@ -39,6 +42,11 @@ def locate(option: str, groups: Names, items: Sequence[str]) -> Positions:
 
 
 def all_pairs(n_items: int) -> Positions:
+    check_memory(
+        _BYTES_PER_PAIR * n_items**2 // 2,
+        f"A parameter for every pair of {n_items:,} items",
+        "Keep fewer items with data.select, or use a model with a utility for each item.",
+    )
     return tuple(itertools.combinations(range(n_items), 2))
 
 

@@ -16,6 +16,7 @@ from pymc.backends.arviz import coords_and_dims_for_inferencedata, find_constant
 from bayesrank.cache import pytensor_folder
 from bayesrank.families.direct import DirectPlan, check_draws_fit, sample_directly
 from bayesrank.families.interrupts import ending_chain_processes, interruptible
+from bayesrank.families.stop_switch import failing_on_ctrl_c
 from bayesrank.families.taped.posterior import taped_plan
 from bayesrank.progress import can_draw_bars, progress
 from bayesrank.steps.blas import one_blas_thread
@@ -58,31 +59,11 @@ def sample(
                     return sample_directly(chosen, *settings)
                 if taped:
                     return _with_data(sample_directly(taped, *settings), model)
-        check_draws_fit(chains, draws, _bytes_per_draw(model))
         if not model.free_RVs:
+            check_draws_fit(chains, draws, _bytes_per_draw(model))
             return _repeat_fixed_values(model, chains, draws)
-        # PyMC draws bars of its own, but writes nothing to a log until the end.
-        has_bars = progressbar and can_draw_bars()
-        # Without steps the sampler is nutpie, which takes no callback.
-        total = chains * (tune + draws) if steps else None
-        with (
-            progress("Sampling", total, shown=progressbar and not has_bars) as task,
-            ending_chain_processes(),
-        ):
-            return pm.sample(
-                draws,
-                tune=tune,
-                chains=chains,
-                cores=min(cores, chains),
-                random_seed=seed,
-                progressbar=has_bars and progressbar,
-                quiet=not progressbar,
-                step=steps or None,
-                callback=(lambda **_: task.advance()) if steps else None,
-                compute_convergence_checks=False,
-                model=model,
-                **(options | ({} if steps else nuts)),
-            )
+        options = options | ({"step": steps} if steps else nuts)
+        return _sample_by_pymc(model, draws, tune, chains, cores, seed, progressbar, options)
 
     nuts = {} if target_accept is None else {"target_accept": target_accept}
     with interruptible():
@@ -95,6 +76,42 @@ def sample(
         "tune": int(tune),
     } | nuts
     return idata
+
+
+def _sample_by_pymc(
+    model: pm.Model,
+    draws: int,
+    tune: int,
+    chains: int,
+    cores: int,
+    seed: int,
+    progressbar: bool,
+    options: dict[str, Any],
+) -> xr.DataTree:
+    # PyMC holds the tuning draws too until the end, and transformed copies of the variables.
+    size = _bytes_per_draw(model, options.get("var_names"))
+    check_draws_fit(chains, draws, 2 * size * int(draws + tune) // int(draws))
+    is_for_nutpie = "step" not in options and not model.discrete_value_vars
+    # PyMC draws bars of its own, but writes nothing to a log until the end.
+    has_bars = progressbar and can_draw_bars()
+    total = None if is_for_nutpie else chains * (tune + draws)
+    with (
+        progress("Sampling", total, shown=progressbar and not has_bars) as task,
+        failing_on_ctrl_c(model) if is_for_nutpie else ending_chain_processes(),
+    ):
+        return pm.sample(
+            draws,
+            tune=tune,
+            chains=chains,
+            cores=min(cores, chains),
+            random_seed=seed,
+            progressbar=has_bars and progressbar,
+            quiet=not progressbar,
+            callback=None if is_for_nutpie else lambda **_: task.advance(),
+            compute_convergence_checks=False,
+            model=model,
+            **options,
+        )
 
 
 def check_settings(draws: Any, tune: Any, chains: Any, cores: Any, target_accept: Any) -> None:
@@ -131,10 +148,10 @@ def despite_damaged_cache[T](work: Callable[[], T]) -> T:
         return work()
 
 
-def _bytes_per_draw(model: pm.Model) -> int:
+def _bytes_per_draw(model: pm.Model, names: list[str] | None = None) -> int:
     """Of the variables that ``pm.sample`` keeps. An axis of unknown length counts as one."""
     size = 0
-    for variable in model.unobserved_RVs:
+    for variable in [model[name] for name in names] if names else model.unobserved_RVs:
         dims = model.named_vars_to_dims.get(variable.name) or [None] * variable.ndim
         axes = zip(variable.type.shape, dims, strict=False)
         size += math.prod(n or len(model.coords.get(dim) or [0]) for n, dim in axes)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayesrank.data.ballots import quote_names
 from bayesrank.data.entries import stored_patterns
+from bayesrank.data.limits import check_judges_fit
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
 from bayesrank.kernels.comparisons import linked_groups, unbeaten_items
@@ -14,6 +15,7 @@ from bayesrank.kernels.listed import SPARSE_SHARE, ListedRows
 _MOST_CELLS_KEPT = 10**6
 _MOST_CELLS_IF_SPARSE = 10**7
 _MOST_CELLS = 5 * 10**8
+_BYTES_PER_JUDGE = 120
 _MANY_ITEMS = 100
 _GROUPS_SHOWN = 6
 
@@ -28,6 +30,11 @@ def listed_patterns(data: Rankings, items: tuple[str, ...] | None = None) -> Lis
 def is_table_wasteful(data: Rankings) -> bool:
     """Whether a family that can do without the table of judges × items should."""
     return _has_more_cells(data, data.n_judges, _MOST_CELLS_KEPT)
+
+
+def check_fit_affordable(data: Rankings) -> None:
+    """Likelihoods work from the counts, but a result has an entry for each judge."""
+    check_judges_fit(data.n_judges, _BYTES_PER_JUDGE, "A fit")
 
 
 def check_table_affordable(data: Rankings, n_rows: int, subject: str) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc
 
+from bayesrank.affordable import check_memory
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood, ranks_by_value, spread_draws
 from bayesrank.kernels.rows import distinct_rows
@@ -92,4 +93,11 @@ def check_points(points: int) -> None:
 @cache
 def fixed_points(count: int, dimensions: int) -> Floats:
     """Scrambled Sobol points. Each count has its own scrambling, so that errors are independent."""
+    if dimensions > qmc.Sobol.MAXDIM:
+        raise ValueError(
+            f"These items need a Monte Carlo rule in {dimensions:,} dimensions, and the limit is "
+            f"{qmc.Sobol.MAXDIM:,}. Select fewer items, or use Plackett–Luce."
+        )
+    subject = f"A Monte Carlo rule of {count:,} points in {dimensions:,} dimensions"
+    check_memory(24 * count * dimensions, subject, "Use fewer items, or a smaller points=.")
     return as_floats(qmc.Sobol(dimensions, seed=count, bits=52).random(count))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesrank.affordable import check_memory
 from bayesrank.data.sparse_rows import SparseRows
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.distances import distance
@@ -14,6 +15,7 @@ def shares_by_rank(rows: SparseRows, counts: Ints, columns: Ints) -> Floats:
     """The chosen items × ranks, among the judges who saw each. A tie is spread evenly over the
     places that it covers, and ranks stop at the most items that a judge saw."""
     n_ranks = rows.n_items if rows.rest.any() else max(1, rows.lengths.max())
+    _check_size(len(columns), int(n_ranks))
     position = np.full(rows.n_items, -1)
     position[columns] = np.arange(len(columns))
     kept = position[rows.item] >= 0
@@ -32,11 +34,17 @@ def shares_by_rank(rows: SparseRows, counts: Ints, columns: Ints) -> Floats:
 
 def shares_of_wins(rows: SparseRows, counts: Ints, columns: Ints) -> Floats:
     """``[i, j]``: of the judges who put the two in an order, the share with ``i`` above ``j``."""
+    _check_size(len(columns), len(columns))
     rows, wins = rows.select(columns), np.zeros((len(columns), len(columns)))
     useful = np.flatnonzero(rows.lengths + (rows.rest > 0) > 1)
     for block in np.array_split(useful, 1 + len(useful) * len(columns) // _CELLS_PER_BLOCK):
         wins += pairwise_wins(as_ints(rows.take(block).dense()), as_floats(counts[block]))
     return _ratio(wins, wins + wins.T)
+
+
+def _check_size(n_rows: int, n_columns: int) -> None:
+    subject = f"A figure of {n_rows:,} × {n_columns:,} cells"
+    check_memory(64 * n_rows * n_columns, subject, "Show fewer items with top=.")
 
 
 def distances_to(center: Ints, rows: Ints, name: str) -> Ints:

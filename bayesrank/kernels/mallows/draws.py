@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from bayesrank.affordable import check_memory, check_time
 from bayesrank.errors import ApproximationWarning, warn
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, jit
-from bayesrank.kernels.distances import DISTANCES, length
+from bayesrank.kernels.distances import DISTANCES, FOOTRULE, length
 from bayesrank.kernels.normalizer import is_exact_at
 from bayesrank.kernels.proposals import accepts, propose
 
@@ -16,9 +18,14 @@ def draw_mallows(rng: np.random.Generator, code: int, centers: Ints, thetas: Flo
     n_items, definition = centers.shape[1], DISTANCES[code]
     if not np.isfinite(thetas).all():
         raise ValueError("theta must be finite.")
+    subject = f"Drawing {len(thetas):,} rankings of {n_items:,} items"
+    mend = "Ask for fewer, or use the kendall or cayley distance."
+    if code == FOOTRULE:
+        check_memory(4 * n_items**2, subject, mend)
     if is_exact_at(code, n_items):
         relative = definition.draw(rng, as_floats(thetas), n_items) + 1
     else:
+        check_time(2.0 * len(thetas) * _STEPS_PER_PAIR * n_items**3, subject, mend)
         warn(
             f"Draws under the {definition.name} distance are exact for at most "
             f"{definition.exact_limit} items. These are approximate: each is the end of a "
@@ -39,7 +46,8 @@ def draw_by_metropolis(rng: np.random.Generator, code: int, thetas: Floats, n_it
         ranks, current = draws[row], 0
         for item in range(n_items):
             ranks[item] = item + 1
-        for _ in range(_STEPS_PER_PAIR * n_items * n_items):
+        for step in range(_STEPS_PER_PAIR * n_items * n_items):
+            checkpoint_every(4096, step)
             propose(rng, ranks, proposal)
             for item in range(n_items):
                 places[item] = proposal[item] - 1

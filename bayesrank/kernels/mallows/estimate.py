@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, linear_sum_assignment
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.distances import DISTANCES, KENDALL
 from bayesrank.kernels.kemeny import EXACT_LIMIT, kemeny_ranks
@@ -17,6 +18,7 @@ from bayesrank.kernels.mallows.tempering import Ladder, ladder_size
 from bayesrank.kernels.mallows.theta_grid import ThetaGrid
 from bayesrank.kernels.normalizer import evaluate
 from bayesrank.kernels.rows import is_complete, next_arrangement
+from bayesrank.progress import progress
 
 _ENUMERATION_WORK = 5e9
 _SEARCH_WORK = 1e9
@@ -40,19 +42,43 @@ def maximize(
     theta: float | None,
 ) -> tuple[Estimate, bool]:
     """Over whichever of the centre and ``theta`` is None; and whether all centres were weighed."""
-    signs = [1, -1] if antimode else [1]
-    if theta is not None:
-        signs = [-1 if theta < 0 else 1]
+    signs = _signs(target, antimode, center, theta)
     if center is None:
-        identity = np.arange(1, target.normalizer.n_items + 1)
-        if len(signs) == 2 and opposite_center(target.tally.code, identity) is not None:
-            signs = [1]
         found = [best_center(rng, target, sign, theta) for sign in signs]
     elif theta is None:
         found = [(best_theta(target, center, sign), True) for sign in signs]
     else:
         found = [(Estimate(center, theta, value_and_score(target, center, theta)[0]), True)]
     return max(found, key=lambda result: result[0].log_likelihood)
+
+
+def maximizing_work(target: Target, antimode: bool, center: Ints | None) -> float:
+    """Roughly the nanoseconds that `maximize` takes, with ``theta`` free."""
+    tally, n_items = target.tally, target.normalizer.n_items
+    for_center, for_theta = tally_work(tally)
+    work = len(_MAGNITUDES) * (2e4 + for_center + for_theta)
+    if center is None and is_linear(tally) and tally.code != KENDALL:
+        work += n_items**3
+    elif center is None and is_linear(tally) and n_items <= EXACT_LIMIT:
+        work += n_items**2 * 2**n_items
+    elif center is None and _can_enumerate(tally, n_items):
+        work += math.factorial(n_items) * for_center
+    elif center is None:
+        # The ladder has the budget, and the starts and climbs take about as much again.
+        work = _FINALISTS * work + 2 * max(_SEARCH_WORK, _FINALISTS * n_items**2 * for_center / 10)
+    return len(_signs(target, antimode, center, None)) * work
+
+
+def _signs(target: Target, antimode: bool, center: Ints | None, theta: float | None) -> list[int]:
+    if theta is not None:
+        return [-1 if theta < 0 else 1]
+    identity = np.arange(1, target.normalizer.n_items + 1)
+    is_mirrored = center is None and opposite_center(target.tally.code, identity) is not None
+    return [1, -1] if antimode and not is_mirrored else [1]
+
+
+def _can_enumerate(tally: Tally, n_items: int) -> bool:
+    return math.lgamma(n_items + 1) + math.log(tally_work(tally)[0]) <= math.log(_ENUMERATION_WORK)
 
 
 def opposite_center(code: int, ranks: Ints) -> Ints | None:
@@ -109,7 +135,7 @@ def best_center(
         return best_of([linear_sum_assignment(sign * tally.linear)[1] + 1]), True
     if is_linear(tally) and n_items <= EXACT_LIMIT:
         return best_of([kemeny_ranks(sign * tally.linear)]), True
-    if math.lgamma(n_items + 1) + math.log(tally_work(tally)[0]) > math.log(_ENUMERATION_WORK):
+    if not _can_enumerate(tally, n_items):
         return best_of(_search(rng, target, sign, theta)), False
 
     if not len(tally.linear) and all(map(is_complete, tally.rows)):
@@ -131,7 +157,10 @@ def _top_centers(tally: Tally, n_items: int, theta: float) -> Ints:
     tails = tail_table(tally.code, n_items, theta, tally.use_table)
     centers, values = np.empty((_FINALISTS, n_items), np.int64), np.full(_FINALISTS, -np.inf)
     center, worst, count, more = np.arange(1, n_items + 1), 0, 0, True
+    seen, period = 0, 1 + 10**4 // (1 + len(tally.rows) + len(tally.blocks))
     while more:
+        checkpoint_every(period, seen)
+        seen += 1
         value = log_sum(tally, center, theta, tails)[0]
         if value > values[worst]:
             values[worst] = value
@@ -149,11 +178,13 @@ def _search(rng: np.random.Generator, target: Target, sign: int, theta: float | 
         grid = ThetaGrid(positions, sign * np.exp(positions), positions - np.exp(positions))
     else:
         grid = ThetaGrid.fixed(theta)
-    starts = best_starts(rng, target, grid, ladder_size(target))
-    ladder, tops = Ladder(rng, target, grid, starts), {}
-    for _ in range(_FINALISTS):
-        center = ladder.rungs.centers[0].copy()
-        climb(rng, target, center, float(np.interp(ladder.rungs.positions[0], *grid[:2])))
-        tops[tuple(center)] = center
-        ladder.advance(rng, 1 + min(500, int(_SEARCH_WORK / _FINALISTS / ladder.round_work)))
+    with progress("Searching for the centre", 1 + _FINALISTS) as search:
+        starts = best_starts(rng, target, grid, ladder_size(target))
+        ladder, tops = Ladder(rng, target, grid, starts), {}
+        for _ in range(_FINALISTS):
+            search.advance()
+            center = ladder.rungs.centers[0].copy()
+            climb(rng, target, center, float(np.interp(ladder.rungs.positions[0], *grid[:2])))
+            tops[tuple(center)] = center
+            ladder.advance(rng, 1 + min(500, int(_SEARCH_WORK / _FINALISTS / ladder.round_work)))
     return list(tops.values())

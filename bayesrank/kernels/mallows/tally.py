@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesrank.affordable import check_memory
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.kernels.distances import KENDALL, NAMES, adds_item_costs, item_costs, kendall
@@ -18,6 +19,7 @@ from bayesrank.kernels.mallows.tail_tables import WORK_LIMIT, tail_table, tail_t
 from bayesrank.kernels.rows import distinct_rows, is_complete, pairwise_wins
 
 SAMPLING_MEND = "MallowsModel().fit samples such rows instead, but mle and classes= cannot."
+_PAIR_TABLES = 4
 
 
 class Tally(NamedTuple):
@@ -53,9 +55,20 @@ def check_affordable(code: int, rows: Ints) -> None:
         )
 
 
+def check_pair_tables(n_items: int) -> None:
+    """Statistics, starts and summaries of a centre each take a few tables of items × items."""
+    check_memory(
+        _PAIR_TABLES * 8 * n_items**2,
+        f"A Mallows model of {n_items:,} items",
+        "Use PlackettLuceModel, which needs no table of all pairs, or keep fewer with data.select.",
+    )
+
+
 def make_tally(code: int, rows: Ints, counts: np.ndarray) -> Tally:
     """Reduce valid rows with their counts."""
     n_items = rows.shape[1]
+    if code == KENDALL or adds_item_costs(code):
+        check_pair_tables(n_items)
     informs = rows.max(axis=1) > 1
     reducible = informs & (rows.min(axis=1) > 0) & (code == KENDALL or adds_item_costs(code))
     weights = as_floats(counts)
