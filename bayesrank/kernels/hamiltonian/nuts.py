@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, jit
 from bayesrank.kernels.hamiltonian.metric import Metric, mix
 from bayesrank.kernels.hamiltonian.tape import Tape, value_and_gradient
@@ -116,6 +117,7 @@ def _transition(
         for leaf in range(1 << depth):
             end_logp = _leap(tape, metric, step if side == 1 else -step, end, spare, other_spare)
             end_error = _kinetic(end) - end_logp - start
+            checkpoint_every(16, n_steps)
             n_steps += 1
             if not -np.inf < end_error < _DIVERGENT_ERROR:
                 is_diverging = has_ended = True
@@ -178,7 +180,7 @@ def _leap(
 ) -> float:
     for at in range(len(spare)):
         state[_MOMENTUM, at] += step / 2 * state[_FORCE, at]
-    mix(metric.mixing, state[_MOMENTUM], velocity)
+    mix(metric, state[_MOMENTUM], velocity)
     for at in range(len(spare)):
         state[_POINT, at] += step * metric.scales[at] * velocity[at]
     logp = _evaluate(tape, metric, state, spare)
@@ -192,7 +194,7 @@ def _evaluate(tape: Tape, metric: Metric, state: Floats, spare: Floats) -> float
     logp = value_and_gradient(tape, state[_POINT], state[_GRADIENT])
     for at in range(len(spare)):
         spare[at] = metric.scales[at] * state[_GRADIENT, at]
-    mix(metric.mixing, spare, state[_FORCE])
+    mix(metric, spare, state[_FORCE])
     return logp
 
 

@@ -9,6 +9,7 @@ from scipy.special import log_expit, softmax
 
 import bayesrank as br
 from bayesrank.families.sampling import sample
+from bayesrank.results.mixing import mean_ess
 from tests.posteriors import QUIET, assert_mean, midpoints, mostly_slow
 
 # Wins of the row's item over the column's.
@@ -85,6 +86,21 @@ def test_the_metric_learns_scales_and_correlations(size, link):
     assert_quantiles(z[..., -1], stats.norm.ppf)
     # With scales alone, half an orbit of the larger case takes about 30 steps; with none, 1,023.
     assert idata.sample_stats["n_steps"].mean() < (16 if size == 20 else 64)
+
+
+@pytest.mark.slow
+def test_the_metric_learns_one_long_direction_among_many_parameters(monkeypatch):
+    """As when each utility moves with one effect. Along the diagonal the deviation is 30."""
+    size = 200
+    with pm.Model() as model:
+        x = pm.Flat("x", shape=size)
+        pm.Potential("ridge", -((x**2).sum() - (1 - 1 / 30**2) * x.sum() ** 2 / size) / 2)
+    x = draw(model).posterior["x"].values
+    along = x.sum(axis=-1) / np.sqrt(size)
+    assert_quantiles(along, stats.norm(0, 30).ppf)
+    assert_quantiles((x**2).sum(axis=-1) - along**2, stats.chi2(size - 1).ppf)
+    monkeypatch.setattr("bayesrank.kernels.hamiltonian.metric._LEAST_STRETCH", np.inf)
+    assert mean_ess(along) > 5 * mean_ess(draw(model).posterior["x"].values.sum(axis=-1))
 
 
 def test_a_wall_is_reported_as_divergences_and_never_crossed():
