@@ -20,7 +20,7 @@ class Profiles(NamedTuple):
     terms: Floats
     """Judges × terms."""
     by_item: Floats
-    """Judges × items × terms."""
+    """Judges × items × terms, from one value for all the items; 0 where an item is unseen."""
     group: Ints
 
     def take(self, judges: Ints) -> "Profiles":
@@ -99,6 +99,9 @@ class RegressionLikelihood(Likelihood):
     name = "regression"
     base: Likelihood
     effects: tuple[str, ...]
+    common_origin: bool = True
+    """Marks draws whose ``utility`` has all items at one value of each judge-item term. The first
+    release wrote no such mark, and refuses draws that have it."""
 
     @property
     def parameters(self) -> tuple[str, ...]:  # type: ignore[override]

@@ -11,6 +11,7 @@ from bayesrank.kernels.regression import RegressionLikelihood
 from bayesrank.plot.selection import check_count, check_fit
 from bayesrank.plot.statistics import in_the_form_of
 from bayesrank.results.fit import Fit
+from bayesrank.results.new_judges import with_unseen_drawn
 
 _MOST_RANKS = 100_000
 _FEWEST_DRAWS = 40
@@ -43,7 +44,7 @@ class Replicates:
         differ = isinstance(fit._likelihood, RegressionLikelihood) or fit.family._group_names(
             fit.data
         )
-        covariates = data.covariates if differ else None
+        covariates = with_unseen_drawn(fit, data.covariates, self._rng) if differ else None
         posterior = fit.idata.filter(lambda node: node.name == "posterior")
         for at in self._chosen:
             chain, draw = divmod(at, posterior["posterior"].sizes["draw"])

@@ -13,7 +13,9 @@ import pandas as pd
 import xarray as xr
 from scipy.special import softmax
 
+from bayesrank.affordable import check_memory
 from bayesrank.data.description import uninformative_notes
+from bayesrank.data.limits import check_judges_fit
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.data.safe_text import printable
 from bayesrank.errors import DataError
@@ -25,6 +27,7 @@ from bayesrank.results.approximation import Accuracy, assess
 from bayesrank.results.class_diagnostics import class_problems
 from bayesrank.results.consensus import consensus_table, pairwise_shares, rank_shares
 from bayesrank.results.diagnostics import Diagnosis, Problem, sampling_problems
+from bayesrank.results.earlier_draws import correction_notes, with_common_origin
 from bayesrank.results.goodness_of_fit import GoodnessOfFit, goodness_of_fit
 from bayesrank.results.groups import Group, split
 from bayesrank.results.new_judges import central_ranks_at, draw_judges
@@ -52,6 +55,7 @@ class Fit:
     """The draws, as ArviZ takes them. The log likelihood of each judge is not stored."""
 
     def __post_init__(self) -> None:
+        self.idata = with_common_origin(self)
         statistics = self.idata.children.get("sample_stats")
         if statistics is not None and "maxdepth_reached" in statistics:
             # nutpie and our own NUTS use the first name. PyMC's NUTS and ArviZ use the second.
@@ -74,6 +78,7 @@ class Fit:
             *self._accuracy.notes,
             *self.family._notes(self._draws),
             *self.family._about(self.data),
+            *correction_notes(self.idata),
             *self.family._gaps(self.data),
             *uninformative_notes(self.data),
         )
@@ -81,7 +86,8 @@ class Fit:
     def summary(self, **kwargs: Any) -> pd.DataFrame:
         """ArviZ's summary of each parameter, unrounded. ``kwargs`` go to ``arviz.summary``.
 
-        A rank that never varies has an R-hat of NaN, which is certainty and no failure.
+        A rank that never varies has an R-hat of NaN. That is certainty if :meth:`diagnose` finds
+        no problem.
         """
         weights = self._likelihood.parameters[len(self._component.parameters) :]
         return self._summarize([*weights, *self.family._reported(self.data)], kwargs)
@@ -106,7 +112,8 @@ class Fit:
         level of the index, unless ``latent_class`` picks one. Classes are counted from 1.
 
         With covariates, they describe the average judge; or the one that ``covariates`` describes,
-        as in ``{"age": 30}``.
+        as in ``{"age": 30}``. All items are held at one value of each judge-item covariate, unless
+        ``covariates`` gives them their own.
         """
         ranks = self._ranks_at(covariates)
 
@@ -122,6 +129,7 @@ class Fit:
         self, latent_class: int | None = None, *, covariates: Any = None
     ) -> pd.DataFrame:
         """Items × ranks: the posterior of each item's place in the centre, or by utility."""
+        self._check_square_table()
         axes = self._items("item"), pd.RangeIndex(1, self.data.n_items + 1, name="rank")
         ranks = self._ranks_at(covariates)
         return self._by_class(lambda k: pd.DataFrame(rank_shares(ranks[k]), *axes), latent_class)
@@ -133,6 +141,7 @@ class Fit:
 
         For the chance that one judge puts it above, count in the result of :meth:`predict`.
         """
+        self._check_square_table()
         ranks, axes = self._ranks_at(covariates), (self._items("item"), self._items("over"))
         return self._by_class(
             lambda k: pd.DataFrame(pairwise_shares(ranks[k]), *axes), latent_class
@@ -147,6 +156,7 @@ class Fit:
         """
         data = self.data if data is None else data
         self._check_items(data)
+        check_judges_fit(data.n_judges, 32 + 16 * len(self._draws_by_class), "memberships")
         labels: list = [1]
         chances = np.ones((len(data.counts), 1))
         if isinstance(likelihood := self._likelihood, MixtureLikelihood):
@@ -169,7 +179,8 @@ class Fit:
 
         ``covariates`` is a DataFrame or dict with a row for each new judge, or one row for them
         all, and the result carries it. Without it, any covariates and groups that the model uses
-        are drawn from those of the data.
+        are drawn from those of the data. With it, a judge-item covariate that it leaves out is the
+        same for all the items.
         """
         return draw_judges(self, n, covariates, np.random.default_rng(random_seed))
 
@@ -179,6 +190,7 @@ class Fit:
         The items must be those of the fit, in any order, with any covariates that it uses.
         """
         self._check_items(data)
+        check_judges_fit(data.n_judges, 100, "log_prob")
         log_probs = np.empty(data.n_judges)
         for group in self._split(data):
             parts = log_prob_blocks(self._likelihood, group.draws, group.patterns, progressbar)
@@ -206,7 +218,9 @@ class Fit:
     def diagnose(self) -> Diagnosis:
         """Check R-hat, ESS, divergences, tree depth, the centre, any classes and approximation."""
         problems = sampling_problems(self.idata, self.data.items)
-        return Diagnosis((*problems, *self._class_problems, *self._accuracy.problems))
+        return Diagnosis(
+            (*problems, *self._family_problems, *self._class_problems, *self._accuracy.problems)
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the draws, data, family, priors and seed to one netCDF file, for ``br.load``.
@@ -278,6 +292,10 @@ class Fit:
         return [float(np.mean(self._component.is_antimode(x))) for x in self._draws_by_class]
 
     @cached_property
+    def _family_problems(self) -> tuple[Problem, ...]:
+        return self.family._problems(self.idata, self.data)
+
+    @cached_property
     def _class_problems(self) -> tuple[Problem, ...]:
         if isinstance(likelihood := self._likelihood, MixtureLikelihood):
             return tuple(class_problems(self.idata, likelihood, self.data))
@@ -303,6 +321,14 @@ class Fit:
                 f"The data must have the items of the fit, but {strangers} are in only one of "
                 "them. Drop extra items with data.select; give a missing one the rank 0, unseen."
             )
+
+    def _check_square_table(self) -> None:
+        size = self.data.n_items
+        check_memory(
+            24 * size**2 * len(self._draws_by_class),
+            f"A table of {size:,} × {size:,} items",
+            "Use consensus, which has a row for each item.",
+        )
 
     def _items(self, name: str) -> pd.Index:
         return pd.Index(self.data.items, name=name)

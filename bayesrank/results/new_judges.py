@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayesrank.affordable import check_memory
 from bayesrank.data.frames import as_frame
+from bayesrank.data.limits import MAX_JUDGES
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
 from bayesrank.kernels.likelihoods import Draws
@@ -16,17 +18,21 @@ from bayesrank.kernels.regression import RegressionLikelihood
 if TYPE_CHECKING:
     from bayesrank.results.fit import Fit
 
+_COPIES_OF_RANKS = 8
+
 
 def draw_judges(fit: "Fit", n: int | None, covariates: Any, rng: np.random.Generator) -> Rankings:
     likelihood, draws, fitted = fit._likelihood, fit._draws, fit.data
     frame = None if covariates is None else _as_table(fit, covariates)
     n = _count(n, frame)
+    _check_size(fit, n, frame)
     chosen = rng.integers(len(draws[likelihood.parameters[0]]), size=n)
     if frame is not None and len(frame) < n:
         frame = frame.iloc[np.zeros(n, int)]
     if isinstance(likelihood, RegressionLikelihood):
         if frame is None:
             frame = fitted.take(rng.integers(fitted.n_judges, size=n)).covariates
+            frame = with_unseen_drawn(fit, frame, rng)
         profiles = fit.family._profiles(frame, fitted)  # type: ignore[attr-defined]
         own = likelihood.of_profiles(draws, profiles, np.arange(n), chosen)
         ranks = likelihood.base.draw(rng, own)
@@ -41,6 +47,13 @@ def draw_judges(fit: "Fit", n: int | None, covariates: Any, rng: np.random.Gener
             ranks[labels == label] = likelihood.draw(rng, likelihood.of_group(own, label))
     judges = Rankings.from_ranks(ranks, items=fitted.items)
     return judges if frame is None else judges.with_covariates(frame.reset_index(drop=True))
+
+
+def with_unseen_drawn(fit: "Fit", frame: Any, rng: np.random.Generator) -> pd.DataFrame:
+    """Covariates of fitted judges, with what they lack for ranking the items they never saw."""
+    if "judge_item_effect" not in fit._likelihood.parameters:
+        return frame
+    return fit.family._design(fit.data).with_unseen_drawn(frame, rng)  # type: ignore[attr-defined]
 
 
 def central_ranks_at(fit: "Fit", covariates: Any) -> np.ndarray:
@@ -73,7 +86,10 @@ def _as_table(fit: "Fit", covariates: Any) -> pd.DataFrame:
     covariates = as_frame(covariates, "covariates=")
     if not len(covariates):
         raise DataError("covariates has no rows. Give one for each judge.")
-    return covariates.reset_index(drop=True)
+    frame = covariates.reset_index(drop=True)
+    if "judge_item_effect" not in fit._likelihood.parameters:
+        return frame
+    return fit.family._design(fit.data).with_items_alike(frame)  # type: ignore[attr-defined]
 
 
 def _count(n: int | None, frame: pd.DataFrame | None) -> int:
@@ -88,7 +104,19 @@ def _count(n: int | None, frame: pd.DataFrame | None) -> int:
             f"covariates has {len(frame):,} rows, for {n:,} new judges. Give a row for each, or "
             "one row for them all."
         )
-    return n
+    return operator.index(n)
+
+
+def _check_size(fit: "Fit", n: int, frame: pd.DataFrame | None) -> None:
+    subject = f"Predicting {n:,} rankings of {fit.data.n_items:,} items"
+    mend = "Ask for fewer at a time, each time with another random_seed."
+    if n > MAX_JUDGES:
+        raise DataError(f"{subject} is past the limit of {MAX_JUDGES:,} judges. {mend}")
+    # Each judge takes a copy of a draw, but of only their own group's effect.
+    cells = sum(x[0].size for name, x in fit._draws.items() if name != "group_effect")
+    if isinstance(fit._likelihood, RegressionLikelihood) or frame is not None:
+        cells += 2 * (fit.data._run_covariates if frame is None else frame).shape[1]  # type: ignore[union-attr]
+    check_memory(8 * n * (2 * cells + _COPIES_OF_RANKS * fit.data.n_items + 10), subject, mend)
 
 
 def _without_rankings(frame: pd.DataFrame, fitted: Rankings) -> Rankings:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrank.affordable import check_memory
 from bayesrank.data.ranked_set_sample import RankedSetSample
 from bayesrank.data.safe_text import printable
 from bayesrank.kernels.distances import distance_code
@@ -100,6 +101,9 @@ class RSSFit(Fit):
         population, the measurements are on the scale of its quantiles, from 0 to 1."""
         if operator.index(n) < 1:
             raise ValueError(f"n is the number of new cycles, and must be at least 1, not {n}.")
+        cycles, size = operator.index(n) * (len(self.data.groups) or 1), self.data.set_size
+        subject = f"Predicting {cycles:,} cycles of {size} units"
+        check_memory(8 * cycles * size * (3 * size + 30), subject, "Ask for fewer at a time.")
         rng = np.random.default_rng(random_seed)
         chosen = rng.integers(len(self._draws["errors"]), size=n)
         draws = {name: x[chosen].swapaxes(0, 1) for name, x in self._draws.items()}

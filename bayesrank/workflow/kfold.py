@@ -1,13 +1,14 @@
 """Cross-validation by refitting."""
 
 import operator
+import warnings
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 from arviz_stats.utils import ELPDData, ELPDDataLOOKFold
 
-from bayesrank.errors import DataError, DiagnosticWarning, warn
+from bayesrank.errors import DataError, DataWarning, DiagnosticWarning, warn
 from bayesrank.families.family import Family
 from bayesrank.families.rss.family import RSSModel
 from bayesrank.results.diagnostics import Problem
@@ -67,7 +68,9 @@ def kfold(
             own = folds == int(name)
             left_out: Any = family._take(data, own)
             try:
-                held_out[own] = fit.log_prob(left_out, progressbar=False)
+                # A fold may hold all of a group, which is then rightly scored as a new one.
+                with warnings.catch_warnings(action="ignore", category=DataWarning):
+                    held_out[own] = fit.log_prob(left_out, progressbar=False)
             except DataError as error:
                 raise _in_a_fold(error) from None
     if doubts:

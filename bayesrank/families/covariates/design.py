@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayesrank.data.ballots import item_name
+from bayesrank.data.ballots import item_name, quote_names
 from bayesrank.data.rankings import Rankings
-from bayesrank.errors import DataError
+from bayesrank.errors import DataError, DataWarning, warn
 from bayesrank.families.covariates.columns import (
     check_independent,
     check_present,
@@ -18,7 +18,7 @@ from bayesrank.families.covariates.columns import (
 from bayesrank.families.covariates.terms import Terms
 from bayesrank.families.sparse import listed_patterns
 from bayesrank.kernels.compiled import Floats, as_ints
-from bayesrank.kernels.regression import Profiles
+from bayesrank.kernels.regression import NEW_GROUP, Profiles
 
 _BY_ITEM = "judge_item_covariates"
 _MOST_EFFECTS = 100_000
@@ -48,22 +48,62 @@ class Design:
                 f"{count:,} parameters, and the draws of more than {_MOST_EFFECTS:,} would not fit "
                 "in memory. Use fewer terms or larger groups, or fewer items with data.select."
             )
-        values = self._by_item_values(frame, data)
+        self._columns = [] if frame is None else [str(name) for name in frame.columns]
+        self._is_seen = self._seen(data)
+        self.by_item_values = self._by_item_values(frame, self._is_seen)
+        values = _where_seen(self.by_item_values, self._is_seen)
         self.by_item_means, self.by_item_spreads = np.zeros((data.n_items, 0)), np.zeros(0)
         if by_item:
-            is_known = ~np.isnan(values)
-            self.by_item_means = np.nansum(values, axis=0) / np.maximum(is_known.sum(axis=0), 1)
-            self.by_item_spreads = spreads_of(values[is_known.all(axis=2)])
+            if not self._is_seen.any():
+                raise DataError(f"No judge saw an item, so {_BY_ITEM} has nothing to explain.")
+            # One mean for all the items. Each item's own would leave its effect in the utility.
+            self.by_item_means = np.tile(values[self._is_seen].mean(axis=0), (data.n_items, 1))
+            self.by_item_spreads = spreads_of(values[self._is_seen])
             self._check_by_item(values, terms)
         self.fitted = self._profiles(frame, terms, values)
 
     def profiles(self, judges: Rankings | pd.DataFrame) -> Profiles:
         """Of other judges. Those who come without rankings are taken to see every item."""
-        data, frame = (
-            (judges, judges.covariates) if isinstance(judges, Rankings) else (None, judges)
-        )
+        frame = judges.covariates if isinstance(judges, Rankings) else judges
         terms = np.zeros((len(judges), 0)) if self.terms is None else self.terms.centered_at(frame)
-        return self._profiles(frame, terms, self._by_item_values(frame, data))
+        is_seen = self._seen(judges)
+        values = _where_seen(self._by_item_values(frame, is_seen), is_seen)
+        profiles = self._profiles(frame, terms, values)
+        if (profiles.group == NEW_GROUP).any():
+            labels = [x for x in self._group_labels(frame)[0] if x not in self.groups]
+            warn(
+                f"The fit never saw {quote_names(labels)} in {self._group!r}, and takes that as a "
+                "new group, drawn from the population of groups. If it is a misspelling, use one "
+                f"of {quote_names(self.groups)}.",
+                DataWarning,
+            )
+        return profiles
+
+    def with_items_alike(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Give all items one value of each judge-item term that has no columns: that in a column
+        of the term's own name, or else its mean."""
+        given = frame.rename(columns=str)
+        added: dict[str, float | pd.Series] = {}
+        may_be_misspelt = not set(given.columns) <= {*self._columns, *self._by_item}
+        for term, mean in zip(self._by_item, self.by_item_means[0], strict=True):
+            names = [f"{term}_{item}" for item in self._items]
+            if given.columns.isin(names).any() or (may_be_misspelt and term not in given):
+                continue
+            added |= dict.fromkeys(names, given.get(term, mean))
+        return pd.concat([frame, pd.DataFrame(added, frame.index)], axis=1) if added else frame
+
+    def with_unseen_drawn(self, frame: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+        """Fill each item's missing judge-item values from a fitted judge who saw that item; or
+        with the means, if none did."""
+        frame, labels = frame.copy(), {str(name): name for name in frame.columns}
+        values = self._by_item_values(frame, np.zeros((len(frame), len(self._items)), bool))
+        for item in np.flatnonzero(np.isnan(values).any(axis=(0, 2))):
+            known, own = self.by_item_values[self._is_seen[:, item], item], values[:, item]
+            known = known if len(known) else self.by_item_means[:1]
+            own = np.where(np.isnan(own), rng.choice(known, len(own)), own)
+            for term, column in zip(self._by_item, own.T, strict=True):
+                frame[labels[f"{term}_{self._items[item]}"]] = column
+        return frame
 
     def _profiles(self, frame: pd.DataFrame | None, terms: Floats, by_item: Floats) -> Profiles:
         group = np.zeros(len(terms), np.int64)
@@ -79,16 +119,19 @@ class Design:
         levels = pd.Categorical(column).remove_unused_categories()
         return [item_name(level) for level in levels.categories], levels.codes
 
-    def _by_item_values(self, frame: pd.DataFrame | None, data: Rankings | None) -> Floats:
+    def _seen(self, judges: Rankings | pd.DataFrame) -> np.ndarray:
+        """Judges × items. Only judge-item terms need it, and the table may be vast without them."""
+        if self._by_item and isinstance(judges, Rankings):
+            return (listed_patterns(judges, self._items).dense() > 0)[judges.pattern_index]
+        return np.broadcast_to(True, (len(judges), len(self._items)))
+
+    def _by_item_values(self, frame: pd.DataFrame | None, is_seen: np.ndarray) -> Floats:
         """Judges × items × terms. A value may be NaN only for an item that the judge never saw."""
-        n_judges = len(frame) if frame is not None else len(data or ())
+        n_judges = len(is_seen)
         if not self._by_item:
             return np.zeros((n_judges, len(self._items), 0))
         names = [f"{term}_{item}" for item in self._items for term in self._by_item]
         table = pick_columns(frame, names, _BY_ITEM)
-        is_seen = np.ones((n_judges, len(self._items)), bool)
-        if data is not None:
-            is_seen = (listed_patterns(data, self._items).dense() > 0)[data.pattern_index]
         values = np.empty((n_judges, len(names)))
         for at, (name, column) in enumerate(table.items()):
             if not is_number(column):
@@ -104,7 +147,8 @@ class Design:
 
     def _check_by_item(self, values: Floats, terms: Floats) -> None:
         """Only differences within a judge count, and those that the other effects do not give."""
-        rest = np.nan_to_num(values - self.by_item_means)
+        counts = np.maximum(self._is_seen.sum(axis=0), 1)[:, None]
+        rest = np.nan_to_num(values - np.nansum(values, axis=0) / counts)
         rest -= np.tensordot(terms, np.tensordot(np.linalg.pinv(terms), rest, 1), 1)
         rest = (rest - rest.mean(axis=1, keepdims=True)).reshape(-1, len(self._by_item))
         varies_within = (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)).any(
@@ -118,3 +162,8 @@ class Design:
                     "item_covariates, or leave it out."
                 )
         check_independent(rest, self._by_item, _BY_ITEM, "judge")
+
+
+def _where_seen(values: Floats, is_seen: np.ndarray) -> Floats:
+    """Whatever stands in for an unseen item's value, such as -999, must have no bearing."""
+    return np.where(is_seen[..., None], values, np.nan)

@@ -93,10 +93,10 @@ def test_an_effect_in_large_units(case):
 def test_a_covariate_of_judge_and_item():
     own = np.array([[0, 0, 1, 0, 1, 1, 0, 0, 1, 1, 0, 1], [1, 0, 0, 1, 1, 0, 0, 1, 1, 0, 0, 0]]).T
     data = PAIRS.with_covariates({"own_1": own[:, 0], "own_2": own[:, 1]})
-    posterior = fitted(br.PlackettLuceModel(judge_item_covariates="own"), data)
+    posterior = fitted(br.PlackettLuceModel(judge_item_covariates="own", default_priors=1), data)
     level, effect = np.meshgrid(midpoints(-7, 7, 200), midpoints(-10, 12, 200))
     advantage = own[:, 0] - own[:, 1]
-    gaps = ROOT_2 * level[..., None] + effect[..., None] * (advantage - advantage.mean())
+    gaps = ROOT_2 * level[..., None] + effect[..., None] * advantage
     log_density = log_expit((2 * FIRST_WINS - 1) * gaps).sum(axis=-1)
     log_density -= ((level / (1 + np.log(2))) ** 2 + (effect * 0.5) ** 2) / 2
     assert_moments(posterior["judge_item_effect"][..., 0], effect, log_density)

@@ -68,6 +68,7 @@ def numbers(frame):
 
 
 MEANS = numbers(DATA.covariates).mean(axis=0)
+MEANS[2:] = DATA.covariates[OWN].to_numpy()[DATA.ranks > 0].mean()
 
 
 def utilities(fit, judge):
@@ -109,7 +110,8 @@ def test_a_fit_reports_labelled_effects_around_the_average_judge(tmp_path):
     for name in ("utility", "intercept", "effect", "group_effect"):
         np.testing.assert_allclose(fit.idata.posterior[name].sum("item"), 0, atol=1e-12)
     assert "those of the average judge" in fit.notes[0]
-    average = np.mean([utilities(fit, judge) for _, judge in DATA.covariates.iterrows()], axis=0)
+    alike = DATA.covariates.assign(**dict.fromkeys(OWN, 1))
+    average = np.mean([utilities(fit, judge) for _, judge in alike.iterrows()], axis=0)
     np.testing.assert_allclose(
         average - average.mean(axis=1, keepdims=True),
         fit.idata.posterior["utility"].values.reshape(-1, 4),
@@ -137,6 +139,7 @@ def test_other_judges_are_scored_with_their_own_covariates(fit):
         fit.log_prob(other.with_covariates(None))
 
 
+@pytest.mark.filterwarnings("ignore:The fit never saw 'a new one'")
 @pytest.mark.parametrize("club", ["q", "a new one"])
 def test_predictions_follow_the_covariates_given(fit, club):
     judge = DATA.covariates.iloc[0].copy()
@@ -157,6 +160,32 @@ def test_predictions_follow_the_covariates_given(fit, club):
     )
     errors = np.abs(np.exp(fit.log_prob(every)) - probs.mean(axis=0))
     assert (errors < 4.5 * probs.std(axis=0) * np.sqrt(1 / 4000 + 1 / 20000)).all()
+
+
+def test_a_group_that_the_fit_never_saw_draws_a_warning(fit):
+    judge = dict(DATA.covariates.iloc[0]) | {"club": "Q"}
+    for call in (
+        lambda: fit.consensus(covariates=judge),
+        lambda: fit.rank_probabilities(covariates=judge),
+        lambda: fit.pairwise_probabilities(covariates=judge),
+        lambda: fit.predict(3, covariates=judge),
+        lambda: fit.log_prob(DATA.take([0, 1]).with_covariates({"club": ["p", "Q"]})),
+    ):
+        with pytest.warns(br.DataWarning, match="never saw 'Q' in 'club'.*'p', 'q', 'r'") as said:
+            call()
+        assert len(said) == 1
+
+
+def test_judge_item_covariates_that_are_left_out_are_the_same_for_all_items(fit):
+    judge = {"age": 50, "town": "south", "club": "q"}
+    ranks = np.argsort(np.argsort(-utilities(fit, pd.Series(judge | dict.fromkeys(OWN, 7))))) + 1
+    for given in (judge, judge | {"own": 3}):
+        table = fit.consensus(covariates=given).loc[ITEMS]
+        np.testing.assert_allclose(table["mean_rank"], ranks.mean(axis=0))
+    assert fit.predict(2, covariates=judge | {"own": 3}).covariates[OWN].eq(3).all(axis=None)
+    for wrong in ({"own_a": 1}, {"onw_a": 1}):
+        with pytest.raises(br.DataError, match=r"needs .*'own_b'"):
+            fit.consensus(covariates=judge | wrong)
 
 
 def test_predictions_carry_a_row_for_each_judge(fit):
