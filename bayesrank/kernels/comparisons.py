@@ -35,6 +35,14 @@ def unbeaten_items(rows: ListedRows) -> Ints:
     return unbeaten if len(unbeaten) < n_items else unbeaten[:0]
 
 
+def count_strong_groups(rows: ListedRows) -> int:
+    """The number of groups of items within which a chain of wins leads from each to each other."""
+    tails, heads = _wins(rows[rows.last_rank > 1])
+    size = int(np.r_[tails, heads].max(initial=rows.n_items)) + 1
+    group = connected_components(_graph(tails, heads, size), connection="strong")[1]
+    return len(np.unique(group[: rows.n_items]))
+
+
 def _wins(rows: ListedRows) -> tuple[Ints, Ints]:
     """Edges that lead from one item to another exactly where a chain of wins does. They pass
     through junctions, numbered after the items, so that their number follows the entries."""

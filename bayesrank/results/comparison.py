@@ -58,6 +58,11 @@ def compare(
     table["weight"] = pd.Series(_stacking_weights(pointwise), index=list(scores))
     # ArviZ counts every high Pareto k, also those that loo has found harmless.
     table.loc[[name for name, score in scores.items() if not score.warning], "diag_elpd"] = ""
+    for name, score in scores.items():
+        if score.warning and not table.loc[name, "diag_elpd"]:  # ArviZ looks at Pareto k alone.
+            count = int(np.sum(score.elpd_i.coords.get("sole_evidence", 0)))
+            is_cause = count and score.kind == "waic"
+            table.loc[name, "diag_elpd"] = f"{count} sole evidence" if is_cause else "unreliable"
     errors = pd.Series(
         {name: s.elpd_i.attrs.get("approximation_error", 0.0) for name, s in scores.items()}
     )

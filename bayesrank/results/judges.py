@@ -3,19 +3,25 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrank.data.encoding import check_rows
+from bayesrank.data.limits import check_judges_fit
+from bayesrank.data.ranked_set_sample import RankedSetSample
+from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.listed import ListedRows, set_codes
 from bayesrank.kernels.registry import from_json
 from bayesrank.kernels.regression import ProfiledRows
+from bayesrank.kernels.sole_rows import sole_links
 from bayesrank.results.approximation import assess
 from bayesrank.results.fit import Fit
-from bayesrank.results.groups import split
+from bayesrank.results.groups import Group, split
 from bayesrank.results.observed import recorded_rows
 from bayesrank.results.posterior import (
     GROUP_NAME,
@@ -25,6 +31,7 @@ from bayesrank.results.posterior import (
     flat_draws,
     log_prob_blocks,
 )
+from bayesrank.results.sole_evidence import GROUP, LINK, sole_evidence
 
 
 class Judges:
@@ -38,9 +45,15 @@ class Judges:
             )
         self.n_draws = idata["posterior"].sizes["chain"] * idata["posterior"].sizes["draw"]
         self._stored: xr.DataArray | None = None
+        self._fit = x if isinstance(x, Fit) else None
+        self._groups: list[Group] = []
+        self._observed: np.ndarray | None = None
         is_ours = LIKELIHOOD_ATTRIBUTE in idata["posterior"].attrs
         if "log_likelihood" in idata.children and not (is_ours and isinstance(x, Fit)):
-            self._read_stored(_stored_log_likelihood(idata, var_name))
+            self._read_stored(stored := _stored_log_likelihood(idata, var_name))
+            if is_ours and stored.name == OBSERVED_NAME and self._observed is not None:
+                with suppress(ValueError):  # The covariates are gone, and only the rows are known.
+                    self._split_recorded()
         elif is_ours and (isinstance(x, Fit) or "observed_data" in idata.children):
             self._prepare_to_compute(x)
         else:
@@ -62,17 +75,17 @@ class Judges:
             are_named = observed.ndim > self._template.ndim and items.dtype.kind in "OUT"
             rows = np.asarray(observed, dtype=float).reshape(self._template.size, -1)
             self._label(_fingerprints(rows), items if are_named else None)
+            if observed.ndim > self._template.ndim and "unit" not in marks:
+                with suppress(DataError):  # A model written by hand may observe anything.
+                    self._observed = check_rows(rows)
 
     def _prepare_to_compute(self, x: Fit | xr.DataTree) -> None:
-        self._likelihood = from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
         if isinstance(x, Fit):
+            check_judges_fit(x.data.n_judges, 220, "LOO or WAIC")
+            self._likelihood = x._likelihood
             self._groups, items, accuracy = x._split(x.data), x.data.items, x._accuracy
         else:
-            rows, index = recorded_rows(x, self._likelihood)
-            labels, draws = np.zeros_like(index), flat_draws(x, self._likelihood)
-            if "constant_data" in x.children:
-                labels = np.asarray(x["constant_data"].dataset.get(GROUP_NAME, labels))
-            self._groups = split(rows, index, labels, self._likelihood, draws)
+            self._split_recorded()
             items = tuple(x["observed_data"].dataset["item"].values)
             accuracy = assess(self._likelihood, self._groups)
         self.n_draws = len(self._groups[0].draws[self._likelihood.parameters[0]])
@@ -95,6 +108,15 @@ class Judges:
                     frame.sort_index(axis=1), False, categorize=False
                 )
                 self._template.coords["covariates"] = ("judge", hashes.to_numpy())
+
+    def _split_recorded(self) -> None:
+        idata = self.idata
+        self._likelihood = from_json(idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
+        rows, index = recorded_rows(idata, self._likelihood)
+        labels, draws = np.zeros_like(index), flat_draws(idata, self._likelihood)
+        if "constant_data" in idata.children:
+            labels = np.asarray(idata["constant_data"].dataset.get(GROUP_NAME, labels))
+        self._groups = split(rows, index, labels, self._likelihood, draws)
 
     def _label(self, prints: np.ndarray, items: Any) -> None:
         """Mark results with the data behind them, by which ``compare`` checks and pairs judges."""
@@ -119,6 +141,28 @@ class Judges:
             if not np.isfinite(log_probs).all():
                 raise ValueError(f"The log likelihood of {self._stored.name!r} is not all finite.")
             yield log_probs
+
+    def sole_evidence(self, is_suspect: np.ndarray) -> np.ndarray:
+        """For each judge, what they alone are evidence for; or an empty string.
+
+        ``is_suspect`` marks those whose importance weights have a long tail.
+        """
+        subjects, fit = np.full(self.size, "", object), self._fit
+        if self._groups:
+            is_fixed = isinstance(getattr(fit and fit.family, "center", None), tuple | dict)
+            for group in self._groups:
+                suspects = np.bincount(group.index, is_suspect.ravel()[group.judges]) > 0
+                found = list(sole_evidence(self._likelihood, group, is_fixed, suspects))
+                for subject, is_sole in reversed(found):  # The first cause is the plainest.
+                    subjects[group.judges[is_sole[group.index]]] = subject
+        elif self._observed is not None:
+            rows = ListedRows.from_dense(self._observed)
+            subjects[sole_links(rows, np.ones(len(rows), np.int64))] = LINK
+        elif fit and isinstance(fit.data, RankedSetSample):
+            labels = fit.family._units(fit.data, fit.data).groups
+            is_learnt = np.ptp(fit._draws["errors"], axis=0).any(axis=(1, 2))
+            subjects[((np.bincount(labels) == 1) & is_learnt)[labels]] = GROUP
+        return subjects
 
     def alike(self, chosen: np.ndarray) -> list[Ints]:
         """The chosen judges, in sets that gave the same row under the same parameters."""
