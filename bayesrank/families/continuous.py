@@ -1,19 +1,33 @@
 """Families whose parameters are all continuous, and their maximum likelihood."""
 
-import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
+from bayesrank.families.default_priors import (
+    FIRST_EDITION,
+    SCALE_OF_UTILITIES,
+    first_utility_spread,
+)
 from bayesrank.families.family import Family
+from bayesrank.families.information import closeness, item_information
 from bayesrank.families.naming import add_group_dim, as_groups, check_disjoint, locate
-from bayesrank.families.priors import add_fixed, add_prior, for_items, is_fixed
+from bayesrank.families.priors import (
+    add_fixed,
+    add_given,
+    add_prior,
+    check_positive,
+    for_items,
+    is_fixed,
+)
 from bayesrank.families.sparse import describe_unbeaten
+from bayesrank.families.spreads import add_spread, add_zero_sum_normal
 from bayesrank.families.surface import MOST_PARAMETERS_WITH_ERRORS, NO_ERRORS_NOTE, Surface
+from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 
 
@@ -52,21 +66,35 @@ class ContinuousFamily(Family):
         """A reason, seen in the data alone, for there to be no maximum."""
         return None
 
+    def _information(self, data: Rankings) -> Floats:
+        """Roughly the data's precision about each item's utility, in one class."""
+        return item_information(data) * closeness(data) / (self.classes + self.noise_class)
+
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class UtilityFamily(ContinuousFamily):
     """A family with a utility for each item."""
 
     utility: Any = None
+    utility_spread: Any = None
     equal: Any = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_continuous("utility")
+        self._check_continuous("utility_spread")
+        check_positive("utility_spread", self.utility_spread)
+        if self.utility is not None and self.utility_spread is not None:
+            raise ValueError(
+                "Give utility or utility_spread, not both: each sets the prior of the utilities."
+            )
         object.__setattr__(self, "equal", as_groups("equal", self.equal))
         check_disjoint("equal", self.equal)
         if self.equal and is_fixed(self.utility):
             raise ValueError("equal is for utilities that are fitted, and these are fixed.")
+
+    def _without_priors(self) -> Self:
+        return replace(super()._without_priors(), utility_spread=None)
 
     def _why_unbounded(self, data: Rankings) -> str | None:
         return None if self.equal or is_fixed(self.utility) else describe_unbeaten(data)
@@ -76,20 +104,43 @@ class UtilityFamily(ContinuousFamily):
         if is_fixed(self.utility):
             values = for_items("utility", self.utility, data.items)
             return add_fixed("utility", values - values.mean())
-        sigma, labels = 1 + math.log(data.n_items), np.arange(data.n_items)
+        labels = self._equal_labels(data)
         if self.utility is None and not self.equal:
-            return pm.ZeroSumNormal("utility", sigma=sigma, dims="item")
-        for group in locate("equal", self.equal, data.items):
-            labels[list(group)] = min(group, default=0)
-        distinct, labels = np.unique(labels, return_inverse=True)
-        if len(distinct) == 1:
+            return self._add_scattered("utility", data, labels, "item")
+        if not labels.any():
             return add_fixed("utility", np.zeros(data.n_items))
         dim = "item"
         if self.equal:
-            groups = [np.flatnonzero(labels == label) for label in range(len(distinct))]
+            groups = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
             dim = add_group_dim("group", groups, data.items, " = ")
         if self.utility is None:
-            raw = pm.ZeroSumNormal("raw_utility", sigma=sigma, dims=dim)
+            raw = self._add_scattered("raw_utility", data, labels, dim)
         else:
             raw = add_prior("raw_utility", self.utility, dim)
         return pm.Deterministic("utility", raw[labels] - raw[labels].mean(), dims="item")
+
+    def _equal_labels(self, data: Rankings) -> Ints:
+        """From 0, and the same for the items of a group."""
+        labels = np.arange(data.n_items)
+        for group in locate("equal", self.equal, data.items):
+            labels[list(group)] = min(group, default=0)
+        return np.unique(labels, return_inverse=True)[1]
+
+    def _spreads(self, data: Rankings) -> tuple[str, ...]:
+        is_scattered = self.utility is None and self._equal_labels(data).any()
+        is_named = self.utility_spread is not None or self.default_priors != FIRST_EDITION
+        return ("utility_spread",) if is_scattered and is_named else ()
+
+    def _add_scattered(self, name: str, data: Rankings, labels: Ints, dim: str) -> TensorVariable:
+        """A zero-sum normal, with one entry for all the items that share a label."""
+        if not self._spreads(data):
+            return pm.ZeroSumNormal(name, sigma=first_utility_spread(data.n_items), dims=dim)
+        information = np.bincount(labels, self._information(data))
+        if self.utility_spread is not None:
+            spread = add_given("utility_spread", self.utility_spread)
+        elif self._is_mixture:
+            # A few judges who hand in one list make a class, whose spread only this tail bounds.
+            spread = pm.HalfNormal("utility_spread", SCALE_OF_UTILITIES)
+        else:
+            spread = add_spread("utility_spread", SCALE_OF_UTILITIES, information)
+        return add_zero_sum_normal(name, spread, information, dims=dim)

@@ -1,6 +1,7 @@
 """The default priors that differ between editions. A saved fit names its edition, so an edition
 is never changed: better defaults make a new one."""
 
+import math
 import operator
 from typing import Any
 
@@ -14,6 +15,9 @@ FIRST_EDITION, LATEST_EDITION = 1, 2
 # The heaviest whole number that leaves a variance where the data set no upper bound.
 _DEGREES_OF_FREEDOM = 3
 _DISTANCE_LEFT_AT_SCALE = 0.05
+# Half a Student's t is the prior of every learnt spread. These are its scales.
+SPREAD_DEGREES_OF_FREEDOM = 4
+SCALE_OF_UTILITIES, SCALE_OF_EFFECTS, SCALE_OF_LOGARITHMS = 2.0, 1.0, 0.5
 
 
 def checked_edition(edition: Any) -> int:
@@ -24,6 +28,11 @@ def checked_edition(edition: Any) -> int:
             f"those of the first release; not {edition!r}."
         )
     return operator.index(edition)
+
+
+def first_utility_spread(n_items: int) -> float:
+    """The first edition's, which was fixed."""
+    return 1 + math.log(n_items)
 
 
 def theta_prior(edition: int, normalizer: Normalizer, signed: bool = False) -> TensorVariable:

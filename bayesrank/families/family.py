@@ -10,20 +10,29 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from bayesrank.data.description import is_mostly_uninformative, uninformative_notes
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.errors import DataWarning, DiagnosticWarning, warn
 from bayesrank.families import class_fitting, mixtures
+from bayesrank.families.default_priors import FIRST_EDITION
 from bayesrank.families.direct import DirectPlan
 from bayesrank.families.judge import Judge
 from bayesrank.families.options import Options
 from bayesrank.families.priors import is_prior
 from bayesrank.families.sampling import Plan, sample
-from bayesrank.families.sparse import check_table_affordable, describe_gaps, listed_patterns
+from bayesrank.families.sparse import (
+    check_fit_affordable,
+    check_table_affordable,
+    describe_gaps,
+    listed_patterns,
+)
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.likelihoods import Draws, Likelihood
 from bayesrank.kernels.mixture import MixtureLikelihood
 from bayesrank.kernels.registry import to_json
+from bayesrank.progress import progress
 from bayesrank.results.approximation import assess
+from bayesrank.results.diagnostics import Problem
 from bayesrank.results.fit import Fit
 from bayesrank.results.groups import split
 from bayesrank.results.maximum_likelihood import MaximumLikelihood, explained
@@ -98,12 +107,14 @@ class Family(Options, ABC):
         random_seed : int or numpy.random.Generator
             Fixes the result, whatever ``cores`` is.
         progressbar : bool
+            Report on work that takes long: a bar, or plain lines in a log.
         target_accept : float
             For families sampled by NUTS: nearer to 1 takes smaller steps, against divergences.
         """
 
         def plan() -> Plan | DirectPlan:
             check_rankings(data)
+            check_fit_affordable(data)
             mixed = class_fitting.plan_sampling(self, data) if self._is_mixture else None
             if direct := mixed or self._direct_plan(data):
                 self._warn_of_gaps(data)
@@ -113,30 +124,36 @@ class Family(Options, ABC):
             return model, self._steps(model, data), self._sampler_options()
 
         idata = sample(plan, draws, tune, chains, cores, random_seed, progressbar, target_accept)
-        self._tidy(idata)
-        if self._is_mixture:
-            relabel(idata, self._whole_likelihood(data), data)
-        self._add_data(idata, data)
-        if self._is_mixture and "observed_data" not in idata.children:
-            record_rankings(idata, listed_patterns(data), data.pattern_index, data.items, True)
-        idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE] = to_json(self._whole_likelihood(data))
-        fit = Fit(self, data, idata)
-        for problem in fit.diagnose().problems:
+        with progress("Checking the chains", shown=progressbar):
+            self._tidy(idata)
+            if self._is_mixture:
+                relabel(idata, self._whole_likelihood(data), data)
+            self._add_data(idata, data)
+            if self._is_mixture and "observed_data" not in idata.children:
+                record_rankings(idata, listed_patterns(data), data.pattern_index, data.items, True)
+            idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE] = to_json(self._whole_likelihood(data))
+            fit = Fit(self, data, idata)
+            problems = fit.diagnose().problems
+        for problem in problems:
             problem.warn()
         return fit
 
-    def mle(self, data: Rankings, *, random_seed: Any = 0) -> MaximumLikelihood:
+    def mle(
+        self, data: Rankings, *, random_seed: Any = 0, progressbar: bool = True
+    ) -> MaximumLikelihood:
         """The maximum of the likelihood. Priors are ignored, and fixed values are kept.
 
         Where the maximum has to be searched for, ``random_seed`` fixes the search, and a note on
         the result says so.
         """
         check_rankings(data)
+        check_fit_affordable(data)
         if not self._takes_listed_rows:
             check_table_affordable(data, len(data.counts), self._subject)
-        if self._is_mixture:
-            return class_fitting.maximize(self._without_priors(), data, random_seed)
-        return self._mle(data, random_seed)
+        with progress("Maximizing the likelihood", shown=progressbar):
+            if self._is_mixture:
+                return class_fitting.maximize(self._without_priors(), data, random_seed)
+            return self._mle(data, random_seed)
 
     @abstractmethod
     def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood: ...
@@ -191,6 +208,8 @@ class Family(Options, ABC):
     def _warn_of_gaps(self, data: Rankings) -> None:
         for note in self._gaps(data):
             warn(note, DataWarning)
+        if is_mostly_uninformative(data):
+            warn(uninformative_notes(data)[0], DataWarning)
 
     def _whole_likelihood(self, data: Rankings) -> Any:
         one = self._likelihood(data)
@@ -199,7 +218,9 @@ class Family(Options, ABC):
     def _without_priors(self) -> Self:
         """The same likelihood, with every free parameter over its default range."""
         priors = [field.name for field in fields(self) if is_prior(getattr(self, field.name))]
-        return replace(self, **{name: self._when_free(name) for name in priors})
+        free = {name: self._when_free(name) for name in priors}
+        # The first edition learns no spreads, which the likelihood alone would leave open.
+        return replace(self, default_priors=FIRST_EDITION, **free)
 
     def _when_free(self, name: str) -> Any:
         """The value of an option that leaves its parameter free, with the default prior."""
@@ -208,6 +229,14 @@ class Family(Options, ABC):
     def _reported(self, data: Rankings) -> tuple[str, ...]:
         """The variables that a reader wants to see."""
         return self._likelihood(data).parameters
+
+    def _problems(self, idata: xr.DataTree, data: Rankings) -> tuple[Problem, ...]:
+        """Doubts that only the family can see, such as a prior that the data contradict."""
+        return ()
+
+    def _spreads(self, data: Rankings) -> tuple[str, ...]:
+        """Spreads of priors that are not reported, but that each class keeps with its draws."""
+        return ()
 
     def _notes(self, draws: Draws) -> tuple[str, ...]:
         return ()
@@ -273,6 +302,7 @@ class Family(Options, ABC):
                 *self._notes(draws),
                 *self._about(data),
                 *self._gaps(data),
+                *uninformative_notes(data),
             ),
             **explained(likelihood, groups),
         )

@@ -13,7 +13,12 @@ from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distributions.generalized_mallows import GeneralizedMallows
 from bayesrank.errors import DataError
 from bayesrank.families.centered import SEARCH_NOTE, CenteredFamily
-from bayesrank.families.default_priors import theta_prior
+from bayesrank.families.default_priors import (
+    FIRST_EDITION,
+    SCALE_OF_LOGARITHMS,
+    SPREAD_DEGREES_OF_FREEDOM,
+    theta_prior,
+)
 from bayesrank.families.direct import DirectPlan
 from bayesrank.families.judge import Judge
 from bayesrank.families.priors import add_given, add_prior, is_fixed, is_prior
@@ -30,7 +35,7 @@ from bayesrank.kernels.profile import Peak, Profile, best, neighbours
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.steps.centered_chain import CenteredPosterior, Density
 from bayesrank.steps.generalized_moves import GeneralizedSweep
-from bayesrank.steps.plan import Move
+from bayesrank.steps.point_function import Move
 from bayesrank.steps.scalar_priors import as_scalar_prior
 from bayesrank.steps.variables import fixed_value
 
@@ -158,7 +163,7 @@ class GeneralizedMallowsModel(CenteredFamily):
 
         def moves() -> list[Move]:
             sweep = GeneralizedSweep(stages, density, lambda x: base + design @ x, center is None)
-            return [density.search(data.ranks), sweep] if center is None else [sweep]
+            return [density.search(data.ranks, sweep), sweep] if center is None else [sweep]
 
         def report(numbers: Floats) -> dict[str, Floats]:
             thetas = base + numbers @ design.T
@@ -200,9 +205,12 @@ class GeneralizedMallowsModel(CenteredFamily):
             return add_given("theta", given, "stage")
         theta = add_prior("common_theta", given) * np.ones(data.n_items - 1)
         if self.pooling == "partial":
-            theta *= pt.exp(
-                pm.HalfNormal("spread", 0.5) * pm.ZeroSumNormal("raw_theta", dims="stage")
+            spread = (
+                pm.HalfNormal("spread", SCALE_OF_LOGARITHMS)
+                if self.default_priors == FIRST_EDITION
+                else pm.HalfStudentT("spread", SPREAD_DEGREES_OF_FREEDOM, SCALE_OF_LOGARITHMS)
             )
+            theta *= pt.exp(spread * pm.ZeroSumNormal("raw_theta", dims="stage"))
         return pm.Deterministic("theta", theta, dims="stage")
 
 

@@ -28,7 +28,12 @@ from bayesrank.kernels.imputation.choice import MOST_WORK_PER_EVALUATION, mallow
 from bayesrank.kernels.mallows.estimate import maximize, opposite_center, value_and_score
 from bayesrank.kernels.mallows.likelihood import MallowsLikelihood
 from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
-from bayesrank.kernels.mallows.tally import check_affordable, make_tally, tally_work
+from bayesrank.kernels.mallows.tally import (
+    check_affordable,
+    check_pair_tables,
+    make_tally,
+    tally_work,
+)
 from bayesrank.kernels.normalizer import check_method, make_normalizer, resolve_method
 from bayesrank.kernels.scalar_prior import ScalarPrior
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
@@ -175,6 +180,7 @@ class MallowsModel(CompletingFamily):
 
     def _target(self, data: Rankings) -> Target:
         """The likelihood, unless evaluating it thousands of times would take hours."""
+        check_pair_tables(data.n_items)
         normalizer = make_normalizer(self.distance, data.n_items, self.normalizer)
         patterns = as_ints(data.patterns)
         check_affordable(normalizer.code, patterns)

@@ -85,6 +85,5 @@ def concentration(family: "Family") -> Floats | None:
 
 def names(family: "Family", data: Rankings) -> list[str]:
     """The variables to keep, with the weights last."""
-    return list(
-        dict.fromkeys([*family._reported(data), *family._whole_likelihood(data).parameters])
-    )
+    parameters = family._whole_likelihood(data).parameters
+    return list(dict.fromkeys([*family._reported(data), *family._spreads(data), *parameters]))

@@ -13,10 +13,12 @@ from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.exponential import KendallScore, SpearmanScore
 from bayesrank.errors import DataError
 from bayesrank.families.continuous import ContinuousFamily
+from bayesrank.families.default_priors import FIRST_EDITION, SCALE_OF_UTILITIES
 from bayesrank.families.judge import Judge
 from bayesrank.families.naming import add_group_dim, all_pairs
 from bayesrank.families.priors import add_given, check_positive, for_items, is_prior
 from bayesrank.families.samples import sample_names, sample_of_each
+from bayesrank.families.spreads import add_normal, add_spread, add_zero_sum_normal
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.exponential.likelihoods import SCORES, ScoreLikelihood, check_options
 from bayesrank.kernels.exponential.scores import score_length
@@ -39,8 +41,8 @@ class ScoreModel(ContinuousFamily):
         The prior of the length of ``theta``, whose direction is then uniform. A number fixes it,
         as the paper's penalty does at the root of c. With ``by``, it is that of ``difference``.
     theta : PyMC ``.dist()`` or numbers
-        A prior for the entries, or fixed values. By default they are normal, with the length of an
-        unscaled score as their standard deviation.
+        A prior for the entries, or fixed values. By default they are normal, with a learnt
+        standard deviation, ``theta_spread``.
     by : str
         A covariate with two values, for the two-sample model. ``difference`` is then the first
         sample's ``theta`` less the second's, and ``theta`` is their mean over the judges.
@@ -137,12 +139,24 @@ class ScoreModel(ContinuousFamily):
 
     def _add_vector(self, name: str, given: Any, dim: str, data: Rankings) -> TensorVariable:
         if given is None:
-            return self._normal(name, score_length(SCORES[self.score], data.n_items), dim)
+            return self._add_default(name, dim, data)
         if dim == "pair":
             return add_given(name, given, dim)
         given = given if is_prior(given) else for_items(name, given, data.items)
         raw = add_given(f"raw_{name}", given, dim)
         return pm.Deterministic(name, raw - raw.mean(), dims=dim)
+
+    def _add_default(self, name: str, dim: str, data: Rankings) -> TensorVariable:
+        if self.default_priors == FIRST_EDITION:
+            return self._normal(name, score_length(SCORES[self.score], data.n_items), dim)
+        # A score has unit length, so each of its entries varies by 1 over the root of their number.
+        size = len(pm.modelcontext(None).coords[dim])
+        information, unit = np.full(size, self._information(data).mean()), math.sqrt(size)
+        if name == "difference":
+            information *= self._groups(data, data).var()
+        spread = add_spread(f"{name}_spread", SCALE_OF_UTILITIES, information, unit)
+        add = add_zero_sum_normal if dim == "item" else add_normal
+        return add(name, spread, information, unit, dims=dim)
 
     def _normal(self, name: str, sigma: float, dim: str) -> TensorVariable:
         return (pm.ZeroSumNormal if dim == "item" else pm.Normal)(name, sigma=sigma, dims=dim)

@@ -13,9 +13,11 @@ from pytensor.tensor import TensorVariable
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.staged import Additive, PlackettHierarchy
 from bayesrank.families.continuous import ContinuousFamily, UtilityFamily
+from bayesrank.families.default_priors import FIRST_EDITION, SCALE_OF_EFFECTS
 from bayesrank.families.judge import Judge
 from bayesrank.families.naming import add_group_dim
 from bayesrank.families.priors import add_given, is_fixed
+from bayesrank.families.spreads import add_spread, add_zero_sum_normal
 from bayesrank.kernels.association.likelihoods import AdditiveLikelihood, HierarchyLikelihood
 from bayesrank.kernels.association.staged import run_positions, runs
 
@@ -32,7 +34,8 @@ class PlackettHierarchyModel(UtilityFamily):
     order : int
         1 is Plackett–Luce, and N − 1 is saturated.
     interaction : PyMC ``.dist()``
-        The prior of one interaction, before the shift to sum to zero. Standard normal by default.
+        The prior of one interaction, before the shift to sum to zero. By default it is
+        normal, with a learnt standard deviation for each length of run.
     utility, equal
         As for :class:`ThurstoneModel`.
     """
@@ -58,7 +61,7 @@ class PlackettHierarchyModel(UtilityFamily):
                 (math.perm(data.n_items, length - 1), data.n_items + 1 - length),
             )
             if self.interaction is None:
-                raw = pm.ZeroSumNormal(f"raw_{name}", shape=shape)
+                raw = self._add_default(name, shape, data)
             else:
                 raw = add_given(f"raw_{name}", self.interaction, dim).reshape(shape)
                 raw -= raw.mean(axis=1, keepdims=True)
@@ -66,6 +69,13 @@ class PlackettHierarchyModel(UtilityFamily):
                 _as_array(pm.Deterministic(name, raw.ravel(), dims=dim), data.n_items, length)
             )
         return Judge(PlackettHierarchy, utility, levels)
+
+    def _add_default(self, name: str, shape: tuple[int, int], data: Rankings) -> TensorVariable:
+        if self.default_priors == FIRST_EDITION:
+            return pm.ZeroSumNormal(f"raw_{name}", shape=shape)
+        information = np.full(shape, self._information(data).sum() / math.prod(shape))
+        spread = add_spread(f"{name}_spread", SCALE_OF_EFFECTS, information)
+        return add_zero_sum_normal(f"raw_{name}", spread, information, shape=shape)
 
 
 @dataclass(frozen=True, repr=False)

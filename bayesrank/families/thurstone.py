@@ -15,10 +15,12 @@ from bayesrank.distributions.thurstone import Thurstone, listed_total
 from bayesrank.errors import DataError
 from bayesrank.families.associations import add_within_range
 from bayesrank.families.covariates.family import RegressionFamily
+from bayesrank.families.default_priors import FIRST_EDITION, SCALE_OF_LOGARITHMS
 from bayesrank.families.judge import Judge
 from bayesrank.families.naming import Positions, add_group_dim, all_pairs, as_groups, locate
 from bayesrank.families.priors import add_fixed, add_given, add_prior, for_items, is_fixed, is_prior
 from bayesrank.families.sparse import check_unlisted_affordable
+from bayesrank.families.spreads import add_spread, add_zero_sum_normal
 from bayesrank.kernels.association.likelihoods import check_pairs
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.listed import ListedRows
@@ -160,7 +162,7 @@ class ThurstoneModel(RegressionFamily):
 
     def _add_scale(self, data: Rankings) -> TensorVariable:
         if self.scale is True:
-            logs = pm.ZeroSumNormal("log_scale", sigma=0.5, dims="item")
+            logs = self._add_log_scale(data)
         elif is_prior(self.scale):
             logs = pt.log(add_prior("raw_scale", self.scale, "item"))
         else:
@@ -172,6 +174,13 @@ class ThurstoneModel(RegressionFamily):
             )
             return add_fixed("scale", values.astype(float))
         return pm.Deterministic("scale", pt.exp(logs - logs.mean()), dims="item")
+
+    def _add_log_scale(self, data: Rankings) -> TensorVariable:
+        if self.default_priors == FIRST_EDITION:
+            return pm.ZeroSumNormal("log_scale", sigma=SCALE_OF_LOGARITHMS, dims="item")
+        information = self._information(data)
+        spread = add_spread("log_scale_spread", SCALE_OF_LOGARITHMS, information)
+        return add_zero_sum_normal("log_scale", spread, information, dims="item")
 
     def _add_cov(self, data: Rankings) -> TensorVariable:
         """A covariance under which two items differ with variance ``2 * (1 - association)``.

@@ -1,5 +1,6 @@
 """The effects of covariates, with their priors, for the model on the stack."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,27 @@ from pytensor.tensor import TensorVariable
 
 from bayesrank.errors import DataError
 from bayesrank.families.covariates.terms import Terms
+from bayesrank.families.default_priors import (
+    FIRST_EDITION,
+    SCALE_OF_EFFECTS,
+    SPREAD_DEGREES_OF_FREEDOM,
+)
 from bayesrank.families.priors import add_given, for_items, is_prior
+from bayesrank.families.spreads import add_spread, add_zero_sum_slopes
 from bayesrank.kernels.compiled import Floats
 
 
-def add_effect(given: Any, terms: Terms, items: tuple[str, ...]) -> TensorVariable:
+def add_effect(
+    given: Any, terms: Terms, items: tuple[str, ...], information: Floats, edition: int
+) -> TensorVariable:
     """Items × terms, summing to zero over the items."""
     pm.modelcontext(None).add_coord("term", terms.names)
-    if given is None:
+    standard = terms.centered / terms.spreads
+    if given is None and edition != FIRST_EDITION:
+        spreads = add_spread("effect_spread", SCALE_OF_EFFECTS, information, dims="term")
+        raw = add_zero_sum_slopes("raw_effect", spreads, information, standard).T / terms.spreads
+    elif given is None:
         # Turned to the terms' principal axes, the prior is the same and the posterior has no ridge.
-        standard = terms.centered / terms.spreads
         axes = np.linalg.eigh(standard.T @ standard)[1]
         turned = pm.ZeroSumNormal("raw_effect", sigma=1, shape=(len(axes), len(items)))
         raw = (turned.T[:, None, :] * axes).sum(axis=-1) / terms.spreads
@@ -36,14 +48,30 @@ def add_effect(given: Any, terms: Terms, items: tuple[str, ...]) -> TensorVariab
     return pm.Deterministic("effect", raw - raw.mean(axis=0), dims=("item", "term"))
 
 
-def add_slopes(
-    name: str, given: Any, dim: str, labels: tuple[str, ...], spreads: Floats, sigma: float
+def add_judge_item_effect(
+    given: Any, labels: tuple[str, ...], spreads: Floats, edition: int
 ) -> TensorVariable:
-    """One effect for each term. By default a change of one spread is worth about ``sigma``."""
+    def add_default(name: str, dim: str) -> TensorVariable:
+        if edition == FIRST_EDITION:
+            return pm.Normal(name, dims=dim)
+        return pm.StudentT(name, SPREAD_DEGREES_OF_FREEDOM, sigma=SCALE_OF_EFFECTS, dims=dim)
+
+    return add_slopes("judge_item_effect", given, "judge_item_term", labels, spreads, add_default)
+
+
+def add_slopes(
+    name: str,
+    given: Any,
+    dim: str,
+    labels: tuple[str, ...],
+    spreads: Floats,
+    add_default: Callable[[str, str], TensorVariable],
+) -> TensorVariable:
+    """One effect for each term. ``add_default`` takes a name and a dim, and adds the default prior
+    of the effect of a change of one spread."""
     pm.modelcontext(None).add_coord(dim, labels)
     if given is None:
-        raw = pm.Normal(f"raw_{name}", sigma=sigma, dims=dim)
-        return pm.Deterministic(name, raw / spreads, dims=dim)
+        return pm.Deterministic(name, add_default(f"raw_{name}", dim) / spreads, dims=dim)
     if is_prior(given):
         return _add_prior(name, name, given, (dim,), spreads)
     if isinstance(given, dict):

@@ -17,9 +17,10 @@ from bayesrank.families.covariates import effects, pooling
 from bayesrank.families.covariates.design import Design
 from bayesrank.families.covariates.options import CovariateOptions
 from bayesrank.families.covariates.terms import Terms
+from bayesrank.families.information import closeness, row_information
 from bayesrank.families.judge import Judge
 from bayesrank.families.sparse import check_unlisted_affordable, is_table_wasteful, listed_patterns
-from bayesrank.kernels.compiled import Floats, Ints
+from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.regression import (
     ProfiledRows,
@@ -30,8 +31,6 @@ from bayesrank.kernels.regression import (
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.results.observed import record_profiles, record_rankings
 from bayesrank.results.posterior import OBSERVED_NAME
-
-_INFORMATION_PER_CHOICE = 0.6
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -96,12 +95,10 @@ class RegressionFamily(CovariateOptions):
     def _add_utility(self, data: Rankings) -> TensorVariable:
         if self.item_covariates is None:
             return super()._add_utility(data)
-        rows = listed_patterns(data)
-        each = data.counts * _information(rows) / np.maximum(rows.n_seen, 1)
-        information = np.bincount(rows.item, (each * (rows.rest == 0))[rows.row], data.n_items)
-        information = information + each[rows.rest > 0].sum()
-        terms = self._item_terms(data)
-        return pooling.add_item_utility(self.item_effect, self.item_spread, terms, information)
+        terms, information = self._item_terms(data), self._information(data)
+        return pooling.add_item_utility(
+            self.item_effect, self.item_spread, terms, information, self.default_priors
+        )
 
     def _item_terms(self, data: Rankings) -> Terms:
         table = self.item_covariates
@@ -118,15 +115,12 @@ class RegressionFamily(CovariateOptions):
     def _add_effects(self, data: Rankings, design: Design) -> dict[str, TensorVariable]:
         variables = {"utility": self._add_utility(data)}
         if design.terms is not None:
-            variables["effect"] = effects.add_effect(self.effect, design.terms, data.items)
+            variables["effect"] = effects.add_effect(
+                self.effect, design.terms, data.items, self._information(data), self.default_priors
+            )
         if names := self.judge_item_covariates:
-            variables["judge_item_effect"] = effects.add_slopes(
-                "judge_item_effect",
-                self.judge_item_effect,
-                "judge_item_term",
-                names,
-                design.by_item_spreads,
-                sigma=1.0,
+            variables["judge_item_effect"] = effects.add_judge_item_effect(
+                self.judge_item_effect, names, design.by_item_spreads, self.default_priors
             )
         if len(variables) > 1:
             means = np.zeros(0) if design.terms is None else design.terms.means
@@ -134,13 +128,15 @@ class RegressionFamily(CovariateOptions):
             at_zero = utilities_at(variables, origin, 0, np.arange(data.n_items))
             pm.Deterministic("intercept", at_zero - at_zero.mean(), dims="item")
         if design.groups:
-            group, each = design.fitted.group, _information(listed_patterns(data)) / data.n_items
+            group = design.fitted.group
+            each = row_information(listed_patterns(data)) * closeness(data) / data.n_items
             variables["group_effect"] = pooling.add_group_effect(
                 self.group_spread,
                 design.groups,
                 np.bincount(group),
                 np.bincount(group, each[data.pattern_index]),
                 data.n_items,
+                self.default_priors,
             )
         return variables
 
@@ -189,12 +185,17 @@ class RegressionFamily(CovariateOptions):
         )
 
     def _about(self, data: Rankings) -> tuple[str, ...]:
-        parts = ["every term at its mean"] * ("intercept" in self._reported(data))
-        parts += [f"the mean over the judges of the effect of {self.group!r}"] * bool(self.group)
-        note = (
-            f"utility and the consensus are those of the average judge, with {' and '.join(parts)}."
-        )
-        return (note,) * bool(parts)
+        parts = []
+        if self.covariates is not None:
+            parts.append("every term at its mean")
+        if names := self.judge_item_covariates:
+            parts.append(f"all items at the same value of {quote_names(names)}")
+        if self.group:
+            parts.append(f"the mean over the judges of the effect of {self.group!r}")
+        if not parts:
+            return ()
+        held = " and ".join(parts)
+        return (f"utility and the consensus are those of the average judge, with {held}.",)
 
     def _sampler_options(self) -> dict[str, Any]:
         is_pooled = self.group is not None or self.item_covariates is not None
@@ -226,8 +227,3 @@ class RegressionFamily(CovariateOptions):
 
     def _why_unbounded(self, data: Rankings) -> str | None:
         return super()._why_unbounded(data) if self.item_covariates is None else None
-
-
-def _information(rows: ListedRows) -> Floats:
-    """Roughly the trace of each row's Fisher information about the utilities."""
-    return _INFORMATION_PER_CHOICE * np.maximum(rows.last_rank - 1, 0)

@@ -59,10 +59,11 @@ class CovariateOptions(UtilityFamily):
                 "equal cannot be combined with covariates or group, which would part those items "
                 "again. To make items alike, give them a shared value in item_covariates."
             )
-        if self.item_covariates is not None and self.utility is not None:
+        has_prior = self.utility is not None or self.utility_spread is not None
+        if self.item_covariates is not None and has_prior:
             raise ValueError(
                 "With item_covariates, the utilities follow from item_effect and item_spread. Give "
-                "priors for those, and leave utility out."
+                "priors for those, and leave utility and utility_spread out."
             )
 
     def _freeze_tables(self) -> None:

@@ -1,12 +1,5 @@
-"""Hierarchical priors, in coordinates that have no funnel whether the data say little or much.
+"""Pooling groups of judges, and items, in the coordinates that ``spread_transforms`` explains."""
 
-A normal of learnt spread is best sampled non-centred where the data say little, and centred where
-they say much. Here each coordinate is in units of roughly its posterior spread, which passes from
-one form to the other. ``information`` is the data's precision about a coordinate. It only has to
-be of the right order, and has no bearing on the posterior.
-"""
-
-import math
 from typing import Any
 
 import numpy as np
@@ -17,55 +10,84 @@ from scipy.linalg import polar
 
 from bayesrank.families.covariates.effects import add_slopes
 from bayesrank.families.covariates.terms import Terms
+from bayesrank.families.default_priors import (
+    FIRST_EDITION,
+    SCALE_OF_EFFECTS,
+    SCALE_OF_UTILITIES,
+    first_utility_spread,
+)
 from bayesrank.families.priors import add_fixed, add_given, is_prior
+from bayesrank.families.spread_transforms import stretch
+from bayesrank.families.spreads import add_normal, add_spread
 from bayesrank.kernels.compiled import Floats
-
-_LITTLE_INFORMATION = 30.0
 
 
 def add_group_effect(
-    spread: Any, groups: tuple[str, ...], sizes: np.ndarray, information: Floats, n_items: int
+    spread: Any,
+    groups: tuple[str, ...],
+    sizes: np.ndarray,
+    information: Floats,
+    n_items: int,
+    edition: int,
 ) -> TensorVariable:
     """Groups × items: ``ZeroSumNormal(spread)`` for each group, less its mean over the judges."""
     pm.modelcontext(None).add_coord("group", groups)
-    spread = add_given("group_spread", pm.HalfNormal.dist(1) if spread is None else spread)
+    if spread is None and edition != FIRST_EDITION:
+        spread = add_spread("group_spread", SCALE_OF_EFFECTS, np.sort(information)[:-1])
+    else:
+        spread = add_given("group_spread", pm.HalfNormal.dist(1) if spread is None else spread)
     # The data never tell where the groups lie as a whole, so the best-known one is non-centred.
     # Each other moves with it, as far as the data fix the gap between the two.
     order = np.argsort(-information, kind="stable")
     anchor = pm.Normal("raw_group_anchor", shape=n_items - 1)
-    stretch = _stretch(spread, information[order[1:], None])
-    pull = (1 - stretch**-2) * anchor
-    raw = pm.Normal(
-        "raw_group_effect", -pull * stretch, stretch, shape=(len(order) - 1, n_items - 1)
-    )
-    standard = pt.concatenate([anchor[None], raw / stretch + pull])[np.argsort(order)]
+    widths = stretch(spread, information[order[1:], None])
+    pull = (1 - widths**-2) * anchor
+    raw = pm.Normal("raw_group_effect", -pull * widths, widths, shape=(len(order) - 1, n_items - 1))
+    standard = pt.concatenate([anchor[None], raw / widths + pull])[np.argsort(order)]
     standard -= (sizes[:, None] / sizes.sum() * standard).sum(axis=0)
     effect = spread * _orthogonal_to(np.full((n_items, 1), n_items**-0.5), standard)
     return pm.Deterministic("group_effect", effect, dims=("group", "item"))
 
 
-def add_item_utility(effect: Any, spread: Any, terms: Terms, information: Floats) -> TensorVariable:
+def add_item_utility(
+    effect: Any, spread: Any, terms: Terms, information: Floats, edition: int
+) -> TensorVariable:
     """What the items' covariates give them, plus ``ZeroSumNormal(spread)``."""
     n_items, n_terms = terms.centered.shape
-    sigma, labels = 1 + math.log(n_items), ("item_term", terms.names, terms.spreads)
+    is_first, first_spread = edition == FIRST_EDITION, first_utility_spread(n_items)
+
+    def add_effect_spread() -> TensorVariable:
+        return add_spread("item_effect_spread", SCALE_OF_UTILITIES, information.sum())
+
+    def add_default(name: str, dim: str) -> TensorVariable:
+        if is_first:
+            return pm.Normal(name, sigma=first_spread, dims=dim)
+        return add_normal(name, add_effect_spread(), np.full(n_terms, information.sum()), dims=dim)
+
+    slope_options = ("item_term", terms.names, terms.spreads, add_default)
     if not is_prior(spread) and spread == 0:
         add_fixed("item_spread", 0.0)
-        slopes = add_slopes("item_effect", effect, *labels, sigma)
+        slopes = add_slopes("item_effect", effect, *slope_options)
         return pm.Deterministic("utility", (terms.centered * slopes).sum(axis=1), dims="item")
 
-    spread = add_given("item_spread", pm.HalfNormal.dist(sigma) if spread is None else spread)
+    if spread is None and not is_first:
+        spread = add_spread("item_spread", SCALE_OF_UTILITIES, information)
+    else:
+        given = pm.HalfNormal.dist(first_spread) if spread is None else spread
+        spread = add_given("item_spread", given)
     axes, lengths, rotation = np.linalg.svd(terms.centered / terms.spreads, full_matrices=False)
     if effect is None:
         # The data see only the two parts' sum along each axis. Given it, the effect is normal.
         pm.modelcontext(None).add_coord("item_term", terms.names)
+        sigma = first_spread if is_first else add_effect_spread()
         whole = pt.sqrt((sigma * lengths) ** 2 + spread**2)
-        along = pm.Normal("raw_item_sum", sigma=whole, shape=n_terms)
+        along = _add_pooled("raw_item_sum", whole, np.full(n_terms, information.mean()))
         noise = pm.Normal("raw_item_effect", shape=n_terms)
         turned = sigma / whole * (sigma * lengths * along / whole + spread * noise)
         slopes = (rotation.T * turned).sum(axis=1) / terms.spreads
         pm.Deterministic("item_effect", slopes, dims="item_term")
     else:
-        slopes = add_slopes("item_effect", effect, *labels, sigma)
+        slopes = add_slopes("item_effect", effect, *slope_options)
         # A free effect can undo whatever the items' own parts do along the axes.
         known = np.full(n_terms, 0.0 if is_prior(effect) else information.mean())
         along = ((axes.T @ terms.centered) * slopes).sum(axis=1)
@@ -80,17 +102,8 @@ def add_item_utility(effect: Any, spread: Any, terms: Terms, information: Floats
 
 def _add_pooled(name: str, spread: TensorVariable, information: Floats) -> TensorVariable:
     """Independent normals of this spread."""
-    stretch = _stretch(spread, information)
-    return pm.Normal(name, sigma=stretch, shape=len(information)) * spread / stretch
-
-
-def _stretch(spread: TensorVariable, information: Floats) -> TensorVariable:
-    """Roughly a coordinate's prior spread over its posterior one.
-
-    A few choices can all agree with an order, and then say nothing of the size of its gaps. So
-    little information counts for less.
-    """
-    return pt.sqrt(1 + information**2 / (information + _LITTLE_INFORMATION) * spread**2)
+    widths = stretch(spread, information)
+    return pm.Normal(name, sigma=widths, shape=len(information)) * spread / widths
 
 
 def _orthogonal_to(basis: Floats, values: TensorVariable) -> TensorVariable:

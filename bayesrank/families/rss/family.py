@@ -18,6 +18,7 @@ from bayesrank.kernels.rss import errors as error_models
 from bayesrank.kernels.rss import orders, populations
 from bayesrank.kernels.rss.errors import Errors, FractionErrors
 from bayesrank.kernels.rss.likelihood import Units
+from bayesrank.progress import progress
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.results.rss_fit import RSSFit
 
@@ -131,23 +132,28 @@ class RSSModel(Options):
         target_accept: float | None = 0.9,
     ) -> RSSFit:
         """Sample the posterior, and warn of any problem. The options are every family's."""
-        options = (draws, tune, chains, cores, random_seed, progressbar, target_accept or 0.9)
+        target_accept = 0.9 if target_accept is None else target_accept
+        options = (draws, tune, chains, cores, random_seed, progressbar, target_accept)
         idata = sample(lambda: (self.build(data), [], {}), *options)
         fit = RSSFit(self, data, idata)
-        fit._complete()
+        with progress("Checking the chains", shown=progressbar):
+            fit._complete()
         for problem in fit.diagnose().problems:
             problem.warn()
         return fit
 
-    def mle(self, data: RankedSetSample, *, random_seed: Any = 0) -> MaximumLikelihood:
+    def mle(
+        self, data: RankedSetSample, *, random_seed: Any = 0, progressbar: bool = True
+    ) -> MaximumLikelihood:
         """The maximum of the likelihood. Priors are ignored, and fixed values are kept.
 
         A parameter has an entry for each group, if there are groups. ``lrs`` is against ranking at
         random, and ``r2`` and ``chi2`` are NaN. Nothing is random in it.
         """
         units, model = self._units_to_fit(data), self._errors(data.set_size)
-        peak = self._peak(model, units)
-        by_chance = self._peak(FractionErrors(data.set_size, "random"), units, fraction=1.0)
+        with progress("Maximizing the likelihood", shown=progressbar):
+            peak = self._peak(model, units)
+            by_chance = self._peak(FractionErrors(data.set_size, "random"), units, fraction=1.0)
         notes = self._unbounded(peak, data)
         for note in notes:
             warn(note, DiagnosticWarning)

@@ -10,6 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrank.kernels.classes.blend import Blend, blended, has_moved, hold, make_blend
+from bayesrank.kernels.classes.scalars import (
+    constrain,
+    constrain_each,
+    middle_position,
+    prior_slope,
+)
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.kernels.distances import KENDALL, between
 from bayesrank.kernels.mallows.row_sums import add_rows, plan_rows
@@ -98,10 +104,7 @@ class MallowsClasses:
     @property
     def origin(self) -> Floats:
         """The values of one class at the middle of their prior."""
-        prior = self._priors.theta
-        is_logged = prior.low > -np.inf and prior.high == np.inf
-        middle = math.log(prior.start - prior.low) if is_logged else prior.start
-        return np.full(self.size, middle if prior.high == np.inf else 0.0)
+        return np.full(self.size, middle_position(self._priors.theta))
 
     def report(self, centers: Ints, values: Floats) -> dict[str, np.ndarray]:
         """From draws × classes × the rest."""
@@ -109,7 +112,7 @@ class MallowsClasses:
         positions = values.ravel() if self.size else np.zeros(shape).ravel()
         if not centers.shape[-1]:
             centers = np.tile(self._priors.center, (*shape, 1))
-        thetas = _thetas(self._priors.theta, as_floats(positions))
+        thetas = constrain_each(self._priors.theta, as_floats(positions))
         return {"center": centers, "theta": thetas.reshape(shape)}
 
 
@@ -147,38 +150,6 @@ def _count_bits(word: np.uint64) -> int:
         word &= word - np.uint64(1)
         count += 1
     return count
-
-
-@jit
-def _constrain(prior: ScalarPrior, position: float) -> tuple[float, float, float]:
-    """``theta``; its derivative by the position; and that of the derivative's logarithm."""
-    if prior.low == prior.high:
-        return prior.low, 1.0, 0.0
-    if prior.low == -np.inf:
-        return position, 1.0, 0.0
-    if prior.high == np.inf:
-        gap = math.exp(position)
-        return prior.low + gap, gap, 1.0
-    share, span = 1 / (1 + math.exp(-position)), prior.high - prior.low
-    return prior.low + span * share, span * share * (1 - share), 1 - 2 * share
-
-
-@jit
-def _thetas(prior: ScalarPrior, positions: Floats) -> Floats:
-    thetas = np.empty(len(positions))
-    for at in range(len(positions)):
-        thetas[at] = _constrain(prior, positions[at])[0]
-    return thetas
-
-
-@jit
-def _prior_slope(prior: ScalarPrior, x: float) -> float:
-    gap = x - prior.location
-    slope = -math.copysign(prior.rate, gap) - prior.precision * gap
-    slope -= 2 * prior.tail_power * prior.tail_precision * gap / (1 + prior.tail_precision * gap**2)
-    if prior.power != 0 or prior.log_precision != 0:
-        slope += (prior.power - prior.log_precision * math.log(x)) / x
-    return slope
 
 
 @jit
@@ -230,7 +201,7 @@ def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Fl
     code, n_items, probs, shares = normalizer.code, rows.shape[1], blend.probs, blend.shares
     size, total, n_celled = int(priors.theta.low < priors.theta.high), 0.0, len(last_ranks)
     for label in range(len(centers)):
-        theta, stretch, _ = _constrain(priors.theta, values[label] if size else 0.0)
+        theta, stretch, _ = constrain(priors.theta, values[label] if size else 0.0)
         prior = log_prior(priors.theta, theta) + math.log(stretch)
         if not abs(theta + prior) < np.inf:
             return -np.inf
@@ -261,8 +232,8 @@ def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Fl
 
     total += blended(blend, values, gradient)
     for label in range(len(centers) if size and len(gradient) else 0):
-        theta, stretch, bend = _constrain(priors.theta, values[label])
-        slope = priors.weight * _prior_slope(priors.theta, theta)
+        theta, stretch, bend = constrain(priors.theta, values[label])
+        slope = priors.weight * prior_slope(priors.theta, theta)
         for row in range(len(rows)):
             slope += shares[label, row] * slopes[label, row]
         gradient[label] = slope * stretch + priors.weight * bend

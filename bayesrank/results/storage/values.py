@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -117,7 +116,9 @@ def _encode_zone(zone: dt.tzinfo, shelf: Shelf) -> str | float:
 
 
 def _decode_zone(zone: str | float, shelf: Shelf) -> dt.tzinfo:
-    return ZoneInfo(zone) if isinstance(zone, str) else dt.timezone(dt.timedelta(seconds=zone))
+    if isinstance(zone, str):  # pandas 2 and 3 take a named zone from different libraries.
+        return pd.DatetimeTZDtype(tz=zone).tz
+    return dt.timezone(dt.timedelta(seconds=zone))
 
 
 def _encode_timestamp(time: dt.datetime, shelf: Shelf) -> list:

@@ -10,7 +10,6 @@ from bayesrank.kernels.classes import mallows, plackett_luce
 from bayesrank.kernels.classes.density import bind
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.distances import KENDALL
-from bayesrank.kernels.likelihoods import Likelihood
 from bayesrank.kernels.mallows.likelihood import MallowsLikelihood
 from bayesrank.kernels.mixture import MixtureLikelihood
 from bayesrank.kernels.normalizer import make_normalizer
@@ -19,9 +18,10 @@ from bayesrank.kernels.scalar_prior import ScalarPrior
 from bayesrank.steps.classes.space import Source, State, with_last
 from bayesrank.steps.scalar_priors import as_scalar_prior
 from bayesrank.steps.structure import fixed_prior
-from bayesrank.steps.variables import fixed_value
+from bayesrank.steps.variables import fixed_value, without_added_axes
 
 _WORK_PER_CALL, _WORK_PER_ROW = 300.0, 4.0
+_INFORMATION_PER_CHOICE = 0.2
 
 
 def may_have_kernel(likelihood: MixtureLikelihood) -> bool:
@@ -39,9 +39,9 @@ def kernel_source(
     has_prior: bool,
 ) -> Source | None:
     """``model`` holds the priors of any one class. None if the kernels cannot weigh those."""
-    if model.potentials or set(names) != set(likelihood.parameters):
+    if model.potentials or set(names) - {"utility_spread"} != set(likelihood.parameters):
         return None
-    found = _recognize(likelihood.component, model, rows, counts, has_prior)
+    found = _recognize(likelihood, model, rows, counts, has_prior)
     if found is None:
         return None
     (classes, kernel, has_centers), n_classes = found, likelihood.classes
@@ -67,16 +67,17 @@ def kernel_source(
 
 
 def _recognize(
-    component: Likelihood, model: pm.Model, rows: Ints, counts: Floats, has_prior: bool
+    likelihood: MixtureLikelihood, model: pm.Model, rows: Ints, counts: Floats, has_prior: bool
 ) -> tuple[Any, Any, bool] | None:
     """The classes, their kernel, and whether their centres are free."""
+    component = likelihood.component
     if type(component) is PlackettLuceLikelihood:
-        node = model["utility"].owner
-        if type(node.op) is not pm.ZeroSumNormal.rv_type:
+        if (spread := _spread_prior(model)) is None:
             return None
-        if (sigma := fixed_value(node.op.dist_params(node)[0])) is None:
-            return None
-        classes = plackett_luce.LuceClasses(rows, counts, has_prior / sigma.item() ** 2)
+        choices = counts @ np.maximum(rows.max(axis=1) - 1, 0)
+        information = _INFORMATION_PER_CHOICE * choices / (rows.shape[1] * likelihood.classes)
+        own_priors = plackett_luce.Priors(spread, float(information), float(has_prior))
+        classes = plackett_luce.LuceClasses(rows, counts, own_priors)
         return classes, plackett_luce.log_density, False
     if type(component) is not MallowsLikelihood:
         return None
@@ -94,3 +95,15 @@ def _recognize(
     normalizer = make_normalizer(component.distance, rows.shape[1], component.normalizer)
     own = mallows.MallowsClasses(rows, counts, normalizer, priors)
     return own, mallows.log_density, center is None
+
+
+def _spread_prior(model: pm.Model) -> ScalarPrior | None:
+    """That of the spread of the utilities, if they are a zero-sum normal."""
+    node = model["utility"].owner
+    if type(node.op) is not pm.ZeroSumNormal.rv_type:
+        return None
+    spread = without_added_axes(node.op.dist_params(node)[0])
+    if (fixed := fixed_value(spread)) is not None:
+        return ScalarPrior.of(fixed.item(), low=fixed.item(), high=fixed.item())
+    prior = as_scalar_prior(spread)
+    return prior if prior is not None and prior.low >= 0 else None
