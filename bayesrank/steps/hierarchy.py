@@ -12,7 +12,7 @@ from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.extra_ops import Repeat
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.reshape import JoinDims, SplitDims
-from pytensor.tensor.shape import Reshape, SpecifyShape
+from pytensor.tensor.shape import Reshape, Shape, SpecifyShape
 from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor
 
 from bayesrank.kernels.compiled import Ints, as_ints
@@ -84,8 +84,9 @@ class Hierarchy:
             return None
         parameter = copied = uses[0][0]
         while copied is not source and copied.owner and isinstance(copied.owner.op, _COPYING):
-            others = [x for x in copied.owner.inputs[1:] if x.type.ndim]
-            if source in ancestors(others):  # The ranks themselves serve as an index.
+            others = copied.owner.inputs[1:]
+            shapes = [x for x in ancestors(others) if x.owner and isinstance(x.owner.op, Shape)]
+            if source in ancestors(others, shapes):  # The ranks themselves serve as an index.
                 return None
             copied = copied.owner.inputs[0]
         if copied is not source:

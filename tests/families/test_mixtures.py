@@ -246,14 +246,14 @@ def test_chains_forced_into_different_modes_fail_the_diagnosis(monkeypatch):
     assert "modes" in [problem.kind for problem in fit.diagnose().problems]
 
 
-def test_a_peak_that_only_one_search_reached_is_a_doubt(fit_from_draws):
+def test_a_peak_that_only_two_searches_reached_is_a_doubt(fit_from_draws):
     fit = fit_of(fit_from_draws, [[1, 0, -1], [-1, 0, 1]], [200, 100])
-    fit.idata["sample_stats"]["peak_searches"] = fit.idata["sample_stats"]["diverging"] + 1
+    fit.idata["sample_stats"]["peak_searches"] = fit.idata["sample_stats"]["diverging"] + 2
     assert [problem.kind for problem in fit.diagnose().problems] == ["modes"]
 
 
-def test_searches_go_on_until_two_agree_and_their_tops_are_pooled(monkeypatch):
-    heights = iter([-9.0, -5.0, -9.0, -1.0, -7.0, -1.0])
+def test_searches_go_on_until_three_agree_and_their_tops_are_pooled(monkeypatch):
+    heights = iter([-9.0, -5.0, -9.0, -1.0, -7.0, -1.0, -9.0, -1.0])
 
     space = SimpleNamespace(size=0, height=lambda centers, values: -1.0)
 
@@ -264,7 +264,7 @@ def test_searches_go_on_until_two_agree_and_their_tops_are_pooled(monkeypatch):
 
     monkeypatch.setattr(search.Search, "__init__", start)
     tops, agreeing = search.survey(None, space)
-    assert ([top.height for top in tops], agreeing) == ([-1, -5, -7, -9], 2)
+    assert ([top.height for top in tops], agreeing) == ([-1, -5, -7, -9], 3)
 
 
 def fit_of(fit_from_draws, utilities, weights):

@@ -9,6 +9,7 @@ import pytensor
 import pytest
 
 import bayesrank as br
+from bayesrank.kernels.mallows.sweeps import CenterPrior
 from bayesrank.kernels.scalar_prior import ScalarPrior, log_prior
 from bayesrank.steps.mallows_chain import MallowsPosterior
 from bayesrank.steps.scalar_priors import as_scalar_prior
@@ -98,28 +99,32 @@ def test_theta_may_come_first_and_the_model_may_be_passed_by_name():
     assert_mallows(idata, brute.mallows_posterior(ROWS, "kendall", thetas, -2 * thetas), thetas)
 
 
-def is_tempered(rows, distance):
+def is_tempered(rows, distance, **changes):
     target = br.MallowsModel(distance)._target(br.Rankings.from_ranks(rows))
-    return MallowsPosterior(target, ScalarPrior.of(1, rate=1), None, 0).is_tempered
+    return MallowsPosterior(
+        target._replace(**changes), ScalarPrior.of(1, rate=1), None, 0
+    ).is_tempered
 
 
 def test_only_a_posterior_of_one_piece_goes_without_the_ladder():
-    assert not is_tempered(br.datasets.load("words").ranks, "kendall")
-    assert is_tempered(br.datasets.load("words").ranks, "cayley")
+    rows = br.datasets.load("words").ranks
+    assert not any(is_tempered(rows, name) for name in ("kendall", "footrule", "spearman"))
+    assert is_tempered(rows, "cayley")
+    assert is_tempered(rows, "kendall", prior=CenterPrior(0, rows[0].copy(), 0.5))
 
 
 @pytest.mark.parametrize(
-    ("camps", "needs_ladder"),
+    "camps",
     [
         # Three pairs of items, each preferred to the next. Level ground joins the peaks.
-        ([np.roll(np.arange(1, 7), turn) for turn in (0, 2, 4)], False),
+        [np.roll(np.arange(1, 7), turn) for turn in (0, 2, 4)],
         # Two best centres, from each of which every insertion leads down.
-        ([[6, 1, 3, 5, 4, 2], [2, 3, 1, 5, 4, 6], [2, 3, 6, 1, 5, 4]], True),
+        [[6, 1, 3, 5, 4, 2], [2, 3, 1, 5, 4, 6], [2, 3, 6, 1, 5, 4]],
     ],
 )
-def test_camps_that_run_in_a_circle_are_weighed(camps, needs_ladder):
+def test_camps_that_run_in_a_circle_are_weighed(camps):
     rows = np.repeat(camps, [200, 200, 201], axis=0)
-    assert is_tempered(rows, "kendall") == needs_ladder
+    assert is_tempered(rows, "kendall")
     exact = np.exp((logs := log_likelihoods(rows, 0.1, "kendall")) - logs.max())
     fit = br.MallowsModel(theta=0.1).fit(br.Rankings.from_ranks(rows), random_seed=1, **QUIET)
     assert_centers(fit.idata.posterior["center"], exact / exact.sum())
