@@ -79,8 +79,8 @@ class Fit:
             *self.family._notes(self._draws),
             *self.family._about(self.data),
             *correction_notes(self.idata),
-            *self.family._gaps(self.data),
             *uninformative_notes(self.data),
+            *self.family._gaps(self.data),
         )
 
     def summary(self, **kwargs: Any) -> pd.DataFrame:

@@ -76,7 +76,8 @@ def test_refits_and_kfold_score_an_influential_judge_exactly():
     refitted = br.loo(fit, refit=True, random_seed=1)
     np.testing.assert_allclose(refitted.elpd_i, exact, atol=0.35)
     assert not refitted.warning
-    folded = br.kfold(family, data, 5, cores=1, **OPTIONS)
+    # The outlier's score rests on the few draws that suit it, so it needs many.
+    folded = br.kfold(family, data, 5, cores=1, **OPTIONS | {"draws": 20_000})
     np.testing.assert_allclose(folded.elpd_i, exact, atol=0.35)
     assert br.compare({"kendall": folded}, ic="kfold")["elpd"].item() == folded.elpd
     with pytest.raises(ValueError, match="from 2 to the 5 judges"):
