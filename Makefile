@@ -7,7 +7,7 @@ ifneq ($(wildcard ../shared/data),)
 export BAYESRANK_DATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: install demo test test-lowest test-slow lint bench calibrate docs notebooks reproduce
+.PHONY: install demo test test-lowest test-slow lint bench calibrate hard-cases docs notebooks reproduce
 
 install: $(READY)
 
@@ -39,6 +39,9 @@ endif
 
 calibrate: $(READY)
 	$(BIN)/python -m calibration $(ONLY)
+
+hard-cases: $(READY)
+	$(BIN)/python -m calibration.hard $(ONLY)
 
 docs: $(READY)
 	PATH="$(abspath $(BIN)):$$PATH" mkdocs build

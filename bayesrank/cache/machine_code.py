@@ -9,15 +9,17 @@ import os
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import caching, registry, serialize
+from numpy.random import Generator
 
 from bayesrank.cache.sealed import read_sealed, write_sealed
 from bayesrank.cache.writable import try_writing
-from bayesrank.cancellation import checkpoint
+from bayesrank.cancellation import checkpoint, interruptible, is_cancellable
 
 
 def cached_njit(function: Callable, **options: Any) -> Any:
@@ -33,6 +35,12 @@ def cached_njit(function: Callable, **options: Any) -> Any:
 
 
 class _Kernel(registry.CPUDispatcher):
+    _returns_named_tuple = False
+
+    def add_overload(self, compiled: Any) -> None:
+        super().add_overload(compiled)
+        self._returns_named_tuple |= _has_named_tuple(compiled.signature.return_type)
+
     def enable_caching(self) -> None:
         self._cache = _Cache(self.py_func)
 
@@ -40,6 +48,13 @@ class _Kernel(registry.CPUDispatcher):
         """Every call from Python is a checkpoint, so that no loop over kernels needs its own."""
         checkpoint()
         try:
+            # A KeyboardInterrupt crashes Numba as it takes in a Generator or makes a named tuple.
+            is_fragile = self._returns_named_tuple
+            for argument in arguments:
+                if type(argument) is Generator:
+                    is_fragile, _ = True, argument.bit_generator.ctypes  # Made on first use.
+            if is_fragile and not is_cancellable():
+                return interruptible(partial(_call_compiled, self, *arguments, **options))
             return _call_compiled(self, *arguments, **options)
         except SystemError as error:
             # Numba runs Python to hand back an array, and buries a Ctrl-C that surfaces there.
@@ -54,6 +69,13 @@ class _Kernel(registry.CPUDispatcher):
 _call_compiled = registry.CPUDispatcher.__call__
 
 
+def _has_named_tuple(kind: Any) -> bool:
+    is_tuple = isinstance(kind, numba.types.BaseTuple)
+    return isinstance(kind, numba.types.BaseNamedTuple) or (
+        is_tuple and any(map(_has_named_tuple, kind))
+    )
+
+
 class _AskingOnce:
     """Numba's own locators try a folder with ``tempfile``."""
 
@@ -64,16 +86,17 @@ class _AskingOnce:
         try_writing(self.get_cache_path())
 
 
+@cache
+def _asking_once(locator: type) -> type:
+    is_numbas = locator.__module__ == caching.__name__
+    return type(locator.__name__, (_AskingOnce, locator), {}) if is_numbas else locator
+
+
 class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes = tuple(
-        type(locator.__name__, (_AskingOnce, locator), {})
-        for locator in (
-            caching.UserProvidedCacheLocator,
-            caching.InTreeCacheLocator,
-            caching.UserWideCacheLocator,
-            caching.ZipCacheLocator,
-        )
-    )
+    @property
+    def _locator_classes(self) -> list[type]:
+        """Those of the moment, since PyTensor adds one for generated code."""
+        return list(map(_asking_once, caching.CacheImpl._locator_classes))
 
 
 class _Cache(caching.FunctionCache):

@@ -1,5 +1,6 @@
 """The ``bayesrank`` command."""
 
+import importlib
 import sys
 from collections.abc import Sequence
 
@@ -12,12 +13,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Results go to standard output, and all else to standard error."""
     # The imports take most of the first second, in which Ctrl-C must not print a traceback either.
     try:
-        from bayesrank.families.interrupts import interruptible
+        from bayesrank.cancellation import interruptible
 
-        with interruptible():
-            from bayesrank.cli.command import run
-
-        return run(argv)
+        command = interruptible(lambda: importlib.import_module("bayesrank.cli.command"))
+        return command.run(argv)
     except KeyboardInterrupt:
         print("bayesrank: interrupted", file=sys.stderr)
         return INTERRUPTED

@@ -11,24 +11,29 @@ from contextlib import redirect_stdout
 
 from rich.console import Console
 
+from bayesrank.cancellation import interruptible
 from bayesrank.cli import INTERRUPTED, display, reports, rss, saved
 from bayesrank.cli.advice import as_shell_advice
 from bayesrank.cli.arguments import make_parser
 from bayesrank.cli.out_folder import OutFolder
 from bayesrank.data.safe_text import printable
 from bayesrank.errors import BayesrankWarning
-from bayesrank.families.interrupts import interruptible
 
 
 def run(argv: Sequence[str] | None) -> int:
-    arguments, out = make_parser().parse_args(argv), None
+    arguments = make_parser().parse_args(argv)
+    out: OutFolder | None = None
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+
+    def work() -> None:
+        nonlocal out
+        if getattr(arguments, "out", None) is not None and not saved.is_asked_for(arguments):
+            out = OutFolder(arguments.out)
+        _print(_make_report(arguments, out), arguments)
+
     try:
-        with interruptible():
-            if getattr(arguments, "out", None) is not None and not saved.is_asked_for(arguments):
-                out = OutFolder(arguments.out)
-            _print(_make_report(arguments, out), arguments)
+        interruptible(work)
     except BrokenPipeError:  # The reader, such as head, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

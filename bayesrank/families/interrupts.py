@@ -1,4 +1,4 @@
-"""Ctrl-C that no library can swallow, or sit out."""
+"""Acting on Ctrl-C while the main thread waits for chains that run elsewhere."""
 
 import multiprocessing
 import os
@@ -7,44 +7,10 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+
+from bayesrank.cancellation import ctrl_c_raises
 
 _CHAIN_PROCESS = "worker_chain_"
-
-
-class _Interrupt(BaseException):
-    """Not a KeyboardInterrupt, which PyMC and nutpie catch, to return chains that are cut short."""
-
-
-class _Handler:
-    def __init__(self, previous: Callable) -> None:
-        self.previous, self.process, self.was_pressed = previous, os.getpid(), False
-
-    def __call__(self, number: int, frame: Any) -> None:
-        try:
-            self.previous(number, frame)
-        except (KeyboardInterrupt, _Interrupt):
-            if os.getpid() != self.process:
-                # A forked chain. One that is still starting would print a traceback.
-                os._exit(128 + signal.SIGINT)
-            self.was_pressed = True
-            raise _Interrupt from None
-
-
-@contextmanager
-def interruptible() -> Iterator[None]:
-    """After Ctrl-C the block ends in KeyboardInterrupt, whatever the code in it made of that."""
-    previous = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(previous):
-        yield
-        return
-    signal.signal(signal.SIGINT, handler := _Handler(previous))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-        if handler.was_pressed:
-            raise KeyboardInterrupt from None
 
 
 @contextmanager
@@ -68,7 +34,7 @@ def ending_chain_processes() -> Iterator[None]:
 @contextmanager
 def on_ctrl_c(act: Callable[[], None]) -> Iterator[None]:
     """Act from another thread, even while the main one is in a wait that hears no signal."""
-    if threading.current_thread() is not threading.main_thread() or not _ctrl_c_raises():
+    if threading.current_thread() is not threading.main_thread() or not ctrl_c_raises():
         yield
         return
     reader, writer = socket.socketpair()
@@ -92,11 +58,3 @@ def on_ctrl_c(act: Callable[[], None]) -> Iterator[None]:
             signal.set_wakeup_fd(previous)
             writer.shutdown(socket.SHUT_WR)
             listener.join()
-
-
-def _ctrl_c_raises() -> bool:
-    """A program's own handler may mean to let the fit finish."""
-    handler: Any = signal.getsignal(signal.SIGINT)
-    while isinstance(handler, _Handler):
-        handler = handler.previous
-    return handler is signal.default_int_handler

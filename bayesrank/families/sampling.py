@@ -14,8 +14,9 @@ from arviz_base import dict_to_dataset, from_dict
 from pymc.backends.arviz import coords_and_dims_for_inferencedata, find_constants, find_observations
 
 from bayesrank.cache import pytensor_folder
+from bayesrank.cancellation import interruptible
 from bayesrank.families.direct import DirectPlan, check_draws_fit, sample_directly
-from bayesrank.families.interrupts import ending_chain_processes, interruptible
+from bayesrank.families.interrupts import ending_chain_processes
 from bayesrank.families.stop_switch import failing_on_ctrl_c
 from bayesrank.families.taped.posterior import taped_plan
 from bayesrank.progress import can_draw_bars, progress
@@ -66,8 +67,7 @@ def sample(
         return _sample_by_pymc(model, draws, tune, chains, cores, seed, progressbar, options)
 
     nuts = {} if target_accept is None else {"target_accept": target_accept}
-    with interruptible():
-        idata = despite_damaged_cache(attempt)
+    idata = interruptible(lambda: despite_damaged_cache(attempt))
     posterior = idata["posterior"]
     if (posterior.sizes["chain"], posterior.sizes["draw"]) != (chains, draws):
         raise KeyboardInterrupt  # One that came from code, and not from a signal.

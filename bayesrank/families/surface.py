@@ -7,9 +7,9 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.pytensorf import join_nonshared_inputs, rewrite_pregrad
-from scipy.linalg import inv
 from scipy.optimize import minimize
 
+from bayesrank.cancellation import detached
 from bayesrank.kernels.compiled import Floats
 from bayesrank.kernels.differences import differences
 
@@ -70,9 +70,9 @@ class Surface:
             return raw, np.zeros((0, 0))
         [information] = differences(lambda x: [self.loss(x)[1] * self._n_judges / 2], raw)
         information += information.T
-        if np.linalg.eigvalsh(information)[0] < _LARGEST_STANDARD_ERROR**-2:
+        if detached(np.linalg.eigvalsh, information)[0] < _LARGEST_STANDARD_ERROR**-2:
             return raw, None
-        covariance = inv(information.T, overwrite_a=True, assume_a="gen")
+        covariance = detached(np.linalg.inv, information)
         # At a peak, a Newton step is next to nothing. Against a wall it is not.
         slope = self._n_judges * self.loss(raw)[1]
         return (

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.kernels.completions import (
     TOP_K,
@@ -152,6 +153,7 @@ def draw(rng: np.random.Generator, code: int, centers: Ints, thetas: Floats) -> 
         np.empty(n_items),
     )
     for judge in range(len(centers)):
+        checkpoint_every(4096, judge)
         for item in range(n_items):
             left[centers[judge, item] - 1] = item
         for stage in range(n_items - 1):

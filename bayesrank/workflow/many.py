@@ -11,12 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesrank.cancellation import POLL_SECONDS, Scope
+from bayesrank.cancellation import POLL_SECONDS, Scope, interruptible
 from bayesrank.data.limits import MAX_CLASS_COUNTS
 from bayesrank.data.ranked_set_sample import RankedSetSample
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import BayesrankWarning, DiagnosticWarning, warn
-from bayesrank.families.interrupts import interruptible
 from bayesrank.families.options import Options
 from bayesrank.progress import progress
 from bayesrank.results.fit import Fit
@@ -164,9 +163,9 @@ def _on_executor(
 
 def _fit(family: Any, data: Any, options: dict[str, Any]) -> Fit | Exception:
     quietly = warnings.catch_warnings(action="ignore", category=BayesrankWarning)
-    # Numba can turn Ctrl-C into another error, which must not pass for the failure of one fit.
-    with _ONE_AT_A_TIME, quietly, interruptible():
+    with _ONE_AT_A_TIME, quietly:
         try:
-            return family.fit(data, **options)
+            # Numba can turn Ctrl-C into another error, which must not pass for a failed fit.
+            return interruptible(lambda: family.fit(data, **options))
         except Exception as error:
             return error

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.completions import impossible
 from bayesrank.kernels.logspace import all_finite
@@ -61,6 +62,7 @@ def row_log_probs(
                     change = slopes[index, item] - plain_slopes[index, item]
                     gradients[index, item] += association[pair] * sign * ratio * change
     for index in range(len(rows)):
+        checkpoint_every(4096, index)
         possible = relative[index] > 0
         if possible:
             log_probs[index] = plain[index] + math.log(relative[index])

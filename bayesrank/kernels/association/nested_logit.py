@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit, vectorized_jit
 from bayesrank.kernels.completions import SUBSETS, collect, expand, impossible
 from bayesrank.kernels.logspace import all_finite
@@ -58,6 +59,7 @@ def row_log_probs(
     worths, by_spread = np.empty((n_items, len(table))), np.empty((n_items, len(table)))
     shared = np.empty((table.shape[1] // 2, 2))
     for point in range(len(table)):
+        checkpoint_every(256, point)
         for nest in range(len(shared)):
             angle, exponential = (
                 math.pi * table[point, 2 * nest],

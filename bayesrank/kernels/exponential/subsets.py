@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import pick
 
@@ -141,6 +142,7 @@ def draw(rng: np.random.Generator, weights: Floats, by_pairs: bool, count: int) 
     sums, ranks = free_sums(steps)[1], np.empty((count, n_items), np.int64)
     log_weights = np.empty(n_items)
     for judge in range(count):
+        checkpoint_every(4096, judge)
         left = len(sums) - 1
         for rank in range(1, n_items + 1):
             low, high = locate(by_pairs, steps.half, left)

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.distances import KENDALL
 from bayesrank.kernels.imputation.moves import refresh
@@ -47,6 +48,7 @@ def _integrate(
     scratch, logs = new_scratch(len(center)), np.empty(len(center) + 1)
     halves, steps = np.zeros((2, len(state))), sweeps // 2
     for judge in range(len(state)):
+        checkpoint_every(16, judge)
         for _ in range(_BURN_IN):
             mixer = ISR if code == ISR else KENDALL  # At 0, every distance is the same.
             refresh(rng, mixer, state, judge, center, 0.0, _kappa(code, 0.0), scratch, logs)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit, vectorized_jit
 from bayesrank.kernels.isr.polynomials import Polynomials, discords
 
@@ -115,6 +116,7 @@ def sample_orders(rankings: Ints, log_chances: Floats, count: int, seed: int) ->
     compared = np.empty((len(rankings), count, n_items), np.uint32)
     weights, scratch = np.empty((len(rankings), count)), np.empty(n_items)
     for index in range(len(rankings)):
+        checkpoint_every(16, index)
         state, order, logs = _begin(rankings[index], log_chances, seed)
         factors = np.ones((n_items, n_items))
         for _ in range(_BURN_IN):
@@ -157,6 +159,7 @@ def meeting_chances(rankings: Ints, log_chances: Floats, count: int, seed: int) 
     chances, met = np.zeros((len(rankings), n_items, n_items)), np.empty((n_items, n_items))
     compared, scratch = np.empty(n_items, np.uint32), np.empty(n_items)
     for index in range(len(rankings)):
+        checkpoint_every(16, index)
         ranks = rankings[index]
         state, order, logs = _begin(ranks, log_chances, seed)
         factors, met = np.exp(logs), np.zeros_like(met)

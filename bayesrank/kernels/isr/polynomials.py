@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.permanents import bit_count
 
@@ -82,6 +83,7 @@ def exact_polynomials(rankings: Ints, center: Ints) -> Polynomials:
     table, coefficients = np.empty(starts[-1]), np.empty((len(rankings), n_terms))
     table[0] = 1.0
     for index in range(len(rankings)):
+        checkpoint_every(64, index)
         masks = discords(rankings[index], center)
         for subset in range(1, len(sizes)):
             first, stop = np.uint64(starts[subset]), np.uint64(starts[subset + 1])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, linear_sum_assignment
 
+from bayesrank.cancellation import detached
 from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.distances import DISTANCES, KENDALL
@@ -132,7 +133,7 @@ def best_center(
         return value_and_score(target, center, sign * 0.1)[0]
 
     if is_linear(tally) and tally.code != KENDALL:
-        return best_of([linear_sum_assignment(sign * tally.linear)[1] + 1]), True
+        return best_of([detached(linear_sum_assignment, sign * tally.linear)[1] + 1]), True
     if is_linear(tally) and n_items <= EXACT_LIMIT:
         return best_of([kemeny_ranks(sign * tally.linear)]), True
     if not _can_enumerate(tally, n_items):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.distances import (
     CAYLEY,
@@ -296,6 +297,7 @@ def _log_prob_matrix(
     log_probs, results = np.empty((len(thetas), len(rows))), np.empty((n_others, 3))
     fixed, entries, last = np.empty_like(kinds), np.empty_like(kinds), -1
     for draw in order:
+        checkpoint()
         center, theta, psi = centers[which[draw]], thetas[draw], log_normalizers[draw]
         if which[draw] != last:
             last = which[draw]

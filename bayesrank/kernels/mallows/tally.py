@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrank.affordable import check_memory
+from bayesrank.cancellation import detached
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.kernels.distances import KENDALL, NAMES, adds_item_costs, item_costs, kendall
@@ -91,7 +92,7 @@ def make_tally(code: int, rows: Ints, counts: np.ndarray) -> Tally:
         alone = sizes[judges, reduced] == 1
         placed = np.zeros((n_items, n_items))
         np.add.at(placed, (np.arange(n_items), reduced - 1), alone * reduced_weights[:, None])
-        linear = placed @ item_costs(code, n_items)
+        linear = detached(np.matmul, placed, item_costs(code, n_items))
         members = np.where(reduced[tied_row] == tied_rank[:, None], np.arange(n_items), n_items)
         blocks, index, _ = distinct_rows(
             np.column_stack([tied_rank - 1, tied_size, np.sort(members, axis=1)])

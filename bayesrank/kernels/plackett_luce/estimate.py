@@ -1,11 +1,12 @@
 """Where Plackett–Luce's likelihood has its maximum."""
 
 import numpy as np
-from scipy.linalg import inv
 from scipy.optimize import minimize
 
+from bayesrank.cancellation import detached
 from bayesrank.kernels.compiled import Floats, as_floats
 from bayesrank.kernels.plackett_luce.tally import Tally, total_log_prob
+from bayesrank.progress import tracked
 
 
 def best_utility(tally: Tally) -> Floats:
@@ -26,11 +27,11 @@ def polish(tally: Tally, utility: Floats) -> tuple[Floats, Floats]:
     n_items, step = len(utility), 1e-5
     # The level of the utilities is free. Pin it to invert, and take the pin out again.
     pinned = np.full((n_items, n_items), 1 / n_items, order="F")
-    for item in range(n_items):
+    for item in tracked(range(n_items), "Computing the standard errors"):
         shift = step * (np.arange(n_items) == item)
         low, high = (total_log_prob(*tally, utility + sign * shift)[1] for sign in (-1, 1))
         pinned[:, item] += (low - high) / (2 * step)
-    covariance = inv(pinned, overwrite_a=True, assume_a="gen")
+    covariance = detached(np.linalg.inv, pinned)
     covariance -= 1 / n_items
     utility = utility + covariance @ total_log_prob(*tally, utility)[1]
     return utility - utility.mean(), np.sqrt(np.diag(covariance))

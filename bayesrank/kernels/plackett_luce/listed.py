@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import log_add
 from bayesrank.kernels.plackett_luce.row_probs import SAFE_SPREAD, row_log_probs
@@ -17,6 +18,7 @@ def log_prob_matrix(starts: Ints, item: Ints, rank: Ints, rest: Ints, utilities:
     """Draws × rows."""
     log_probs, nothing = np.empty((len(utilities), len(rest))), np.zeros(0)
     for draw in range(len(utilities)):
+        checkpoint_every(16, draw)
         log_probs[draw] = log_probs_of(starts, item, rank, rest, nothing, utilities[draw], nothing)
     return log_probs
 

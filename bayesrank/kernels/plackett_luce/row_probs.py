@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint, checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import all_finite, log_add
 from bayesrank.kernels.plackett_luce.ties import tie_log_prob
@@ -31,6 +32,7 @@ def row_log_probs(rows: Ints, utility: Floats) -> tuple[Floats, Floats]:
     for item in range(n_items):
         worths[item] = math.exp(utility[item] - peak)
     for index in range(len(rows)):
+        checkpoint_every(1024, index)
         shape = read_shape(rows[index], sizes)
         if not shape.valid:
             continue
@@ -90,6 +92,7 @@ def log_prob_matrix(rows: Ints, utilities: Floats) -> Floats:
     sizes, scratch = np.empty(n_items + 1, np.int64), np.empty(n_items + 1, np.int64)
     order = np.empty(n_items, np.int64)
     for index in range(len(rows)):
+        checkpoint()
         shape = read_shape(rows[index], sizes)
         simple = shape.valid and shape.groups == shape.last_rank
         if simple:

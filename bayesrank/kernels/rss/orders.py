@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 
 LARGEST_SET = 25
@@ -133,6 +134,7 @@ def log_prob_matrix(cycles: Ints, errors: Floats) -> Floats:
     """Draws × cycles."""
     log_probs = np.empty((len(errors), len(cycles)))
     for draw in range(len(errors)):
+        checkpoint_every(16, draw)
         own = cycle_log_probs(cycles, errors[draw])[0]
         for index in range(len(cycles)):
             log_probs[draw, index] = own[index]

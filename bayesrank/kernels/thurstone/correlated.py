@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.completions import SUBSETS, collect, expand, impossible
 from bayesrank.kernels.linear import cholesky
@@ -28,6 +29,7 @@ def row_log_probs(
     log_probs, gradients = impossible(len(simple), len(parameters) * with_gradient)
     sizes, order = np.empty(n_items + 1, np.int64), np.empty(n_items, np.int64)
     for index in range(len(simple)):
+        checkpoint_every(64, index)
         shape = read_shape(simple[index], sizes)
         sort_items(simple[index], order, sizes)
         size = shape.seen - 1

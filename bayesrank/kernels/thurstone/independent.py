@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit, vectorized_jit
 from bayesrank.kernels.completions import SUBSETS, collect, expand, impossible
 from bayesrank.kernels.logspace import all_finite
@@ -139,6 +140,7 @@ def _walk(
     path, order = np.empty(n_items, np.int64), np.empty(n_items, np.int64)
     sizes, depth = np.empty(n_items + 1, np.int64), 0
     for index in range(len(rows) + 1):
+        checkpoint_every(1024, index)
         n_ranked = seen = shared = 0
         if index < len(rows):
             shape = read_shape(rows[index], sizes)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesrank.errors import DataError
+from bayesrank.kernels.checkpoints import checkpoint
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.completions import MOST_COMPLETIONS
 from bayesrank.kernels.listed import ListedRows, number_alike
@@ -78,6 +79,7 @@ def log_prob_matrix(
     log_probs = np.empty((len(utilities), bounds[-1]))
     setup, table = np.full(1, noise), np.zeros((0, 0))
     for draw in range(len(utilities)):
+        checkpoint()
         utility, scale = utilities[draw], scales[draw]
         for block in range(len(is_tied)):
             first, stop = bounds[block], bounds[block + 1]

@@ -8,6 +8,7 @@ import math
 import numpy as np
 from scipy.special import gammaln, log_ndtr, ndtr
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.completions import COMPLETE, collect, expand, impossible
 from bayesrank.kernels.linear import cholesky
@@ -72,6 +73,7 @@ def row_log_probs(
     complete, starts = expand(rows, COMPLETE)
     log_probs, gradients = impossible(len(complete), len(parameters))
     for index in range(len(complete)):
+        checkpoint_every(1024, index)
         relative = _relative_probability(complete[index], table, parameters, slopes)
         log_probs[index] = math.log(relative) - math.lgamma(n_items + 1)
         for at in range(len(slopes)):
