@@ -6,10 +6,14 @@ import resource
 import shutil
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pytest
+from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
 
+from bayesrank.cache import pytensor_folder
+from bayesrank.cache.machine_code import cached_njit
 from bayesrank.kernels.tables import on_disk
 
 SOURCE = """
@@ -151,3 +155,58 @@ print(despite_damaged_cache(lambda: pytensor.function([x], x * 3 + 1)(2.0)))
         os.truncate(path, 300)
     assert run(code, PYTENSOR_FLAGS=f"base_compiledir={tmp_path}") == ["7.0"]
     assert not any(path.exists() for path in files)
+
+
+def test_a_folder_that_refuses_is_asked_once(fresh_kernel, tmp_path, monkeypatch):
+    """On Windows, ``tempfile`` would ask again almost for ever."""
+    asked, system_open = [], os.open
+
+    def refusing(path, flags, *others, **options):
+        if flags & (os.O_WRONLY | os.O_RDWR):
+            asked.append(os.fspath(path))
+            raise PermissionError
+        return system_open(path, flags, *others, **options)
+
+    monkeypatch.setattr(os, "open", refusing)
+    monkeypatch.setattr(tempfile, "TemporaryFile", None)
+    assert not pytensor_folder._is_writable(tmp_path)
+    assert [os.path.dirname(path) for path in asked] == [str(tmp_path)]
+    assert fresh_kernel()(2) == 2469134
+    assert len({os.path.dirname(path) for path in asked}) == len(asked) > 1
+
+
+def test_a_kernel_does_not_take_fast_math_from_its_first_caller():
+    # Functions without a file are not cached, so that their code can be read.
+    scope = {"plus": cached_njit(eval("lambda x: x + 1.0"))}
+    caller = cached_njit(eval("lambda x: 3.0 * plus(x)", scope), fastmath={"reassoc"})
+    assert caller(1.0) == 6.0
+    assert "reassoc" in caller.inspect_llvm(caller.signatures[0])
+    assert "reassoc" not in scope["plus"].inspect_llvm(scope["plus"].signatures[0])
+
+
+def test_generated_code_is_cached_where_pytensor_keeps_it():
+    source = "def double(x): return 2 * x"
+    kernel = cached_njit(compile_numba_function_src(source, "double", cache_key="bayesrank_test"))
+    assert kernel.stats.cache_path == NUMBA_CACHE_PATH
+
+
+@pytest.mark.slow
+def test_a_seed_draws_alike_with_a_cold_and_a_warm_cache_of_graphs(tmp_path):
+    code = """
+import bayesrank as br, hashlib, pymc as pm
+data = br.datasets.load("words")
+with pm.Model():
+    utility = pm.HalfNormal("scale") * pm.ZeroSumNormal("raw", shape=5)
+    br.PlackettLuce("y", utility, observed=data.ranks)
+    idata = pm.sample(50, tune=100, chains=1, random_seed=1, quiet=True)
+print(hashlib.sha256(idata.posterior["raw"].values.tobytes()).hexdigest())
+"""
+    cold, warm = (run(code, PYTENSOR_FLAGS=f"base_compiledir={tmp_path}") for _ in range(2))
+    assert cold == warm
+
+
+@pytest.mark.slow
+def test_fast_math_is_off_unless_the_user_has_chosen():
+    code = "import bayesrank as br, pytensor; br.Mallows; print(pytensor.config.numba__fastmath)"
+    assert run(code) == ["False"]
+    assert run(code, PYTENSOR_FLAGS="numba__fastmath=True") == ["True"]
