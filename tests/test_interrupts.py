@@ -247,17 +247,20 @@ def test_long_calls_stop(call, inside):
         call()
 
 
-def test_ctrl_c_while_the_command_imports_prints_no_traceback():
-    code = """
+@pytest.mark.parametrize("module", ["lazy_loader", "numpy"])
+def test_ctrl_c_while_the_command_imports_prints_no_traceback(module):
+    code = f"""
 import signal, sys
 class Pressing:
     def find_spec(self, name, *_):
-        if name == "numpy":
+        if name == "{module}":
             signal.raise_signal(signal.SIGINT)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.meta_path.insert(0, Pressing())
-from bayesrank.cli import main
-sys.exit(main(["describe", "words"]))
+from _bayesrank_command import main
+sys.exit(main())
 """
-    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    ended = subprocess.run(
+        [sys.executable, "-c", code, "describe", "words"], capture_output=True, text=True
+    )
     assert (ended.returncode, ended.stderr) == (130, "bayesrank: interrupted\n")

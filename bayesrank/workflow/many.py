@@ -155,7 +155,8 @@ def _on_executor(
                 waiting[executor.submit(*run, *job, {"cores": 1} | options)] = name
             while waiting:
                 for future in wait(waiting, POLL_SECONDS, FIRST_COMPLETED).done:
-                    yield waiting.pop(future), future.exception() or future.result()
+                    outcome: Any = future.exception() or future.result()
+                    yield waiting.pop(future), outcome
         finally:
             for future in waiting:
                 future.cancel()
