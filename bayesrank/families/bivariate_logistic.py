@@ -26,7 +26,7 @@ class BivariateLogisticModel(UtilityFamily):
         The default is ``LogNormal(0, 1)``.
     scale : True, PyMC ``.dist()`` or float
         1 by default. True frees it, with a prior of ``LogNormal(0, 0.5)``.
-    utility, equal
+    utility, utility_spread, equal
         As for :class:`ThurstoneModel`.
     """
 

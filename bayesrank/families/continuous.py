@@ -30,6 +30,8 @@ from bayesrank.families.surface import MOST_PARAMETERS_WITH_ERRORS, NO_ERRORS_NO
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 
+_INFORMATION_OF_A_CLASS, _WEAK_INFORMATION = 64.0, 30.0
+
 
 @dataclass(frozen=True, repr=False)
 class ContinuousFamily(Family):
@@ -66,9 +68,25 @@ class ContinuousFamily(Family):
         """A reason, seen in the data alone, for there to be no maximum."""
         return None
 
+    def _options_for(self, data: Rankings) -> dict[str, Any]:
+        # Such data leave a learnt spread a long tail, where longer steps diverge now and then.
+        is_weak = self._information(data).sum() < _WEAK_INFORMATION
+        return {"target_accept": 0.95} if is_weak and self.default_priors != FIRST_EDITION else {}
+
     def _information(self, data: Rankings) -> Floats:
-        """Roughly the data's precision about each item's utility, in one class."""
-        return item_information(data) * closeness(data) / (self.classes + self.noise_class)
+        """Roughly the data's precision about each item's utility. That of a class is a guess:
+        its size is not known, and a graph that held it would compile again for each data set."""
+        if self._is_mixture:
+            return np.full(data.n_items, _INFORMATION_OF_A_CLASS)
+        return item_information(data) * closeness(data)
+
+    def _add_spread(
+        self, name: str, scale: float, information: Floats, unit: float = 1.0
+    ) -> TensorVariable:
+        if self._is_mixture:
+            # A few judges who hand in one list make a class, whose spread only this tail bounds.
+            return pm.HalfNormal(name, scale * unit)
+        return add_spread(name, scale, information, unit)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -138,9 +156,6 @@ class UtilityFamily(ContinuousFamily):
         information = np.bincount(labels, self._information(data))
         if self.utility_spread is not None:
             spread = add_given("utility_spread", self.utility_spread)
-        elif self._is_mixture:
-            # A few judges who hand in one list make a class, whose spread only this tail bounds.
-            spread = pm.HalfNormal("utility_spread", SCALE_OF_UTILITIES)
         else:
-            spread = add_spread("utility_spread", SCALE_OF_UTILITIES, information)
+            spread = self._add_spread("utility_spread", SCALE_OF_UTILITIES, information)
         return add_zero_sum_normal(name, spread, information, dims=dim)

@@ -69,7 +69,7 @@ class NestedLogitModel(_ExtremeValueFamily):
         The default is ``Beta(1, 2)``; with ``negative``, 1 less a ``LogNormal(0, 0.5)``.
     negative, points
         As for :class:`NestedLogit`.
-    utility, equal
+    utility, utility_spread, equal
         As for :class:`ThurstoneModel`.
     """
 
@@ -107,7 +107,7 @@ class CrossNestedLogitModel(_ExtremeValueFamily):
     pairs : one or two pairs of items
         Those whose association is free. All start with the same item, the hub. By default the
         first item is paired with both others.
-    association, negative, utility, equal
+    association, negative, utility, utility_spread, equal
         As for :class:`NestedLogitModel`. Fixed associations follow the order of ``pairs``.
     """
 

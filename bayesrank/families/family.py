@@ -121,7 +121,8 @@ class Family(Options, ABC):
                 return direct
             model = self._working_model(data)
             self._warn_of_gaps(data)
-            return model, self._steps(model, data), self._sampler_options()
+            options = self._sampler_options() | self._options_for(data)
+            return model, self._steps(model, data), options
 
         idata = sample(plan, draws, tune, chains, cores, random_seed, progressbar, target_accept)
         with progress("Checking the chains", shown=progressbar):
@@ -256,6 +257,10 @@ class Family(Options, ABC):
     def _sampler_options(self) -> dict[str, Any]:
         return {}
 
+    def _options_for(self, data: Rankings) -> dict[str, Any]:
+        """More of those, which these data call for."""
+        return {}
+
     def _check_data(self, data: Any) -> None:
         check_rankings(data)
 
@@ -301,8 +306,8 @@ class Family(Options, ABC):
                 *accuracy.notes,
                 *self._notes(draws),
                 *self._about(data),
-                *self._gaps(data),
                 *uninformative_notes(data),
+                *self._gaps(data),
             ),
             **explained(likelihood, groups),
         )

@@ -56,7 +56,7 @@ class GeneralizedMallowsModel(CenteredFamily):
     stages : {"kendall", "indicator", "cayley"}
     pooling : {"free", "equal", "partial"}
         The stages have a ``theta`` each; or share one; or scatter around a ``common_theta``, by a
-        log-normal ``spread`` with a prior of ``HalfNormal(0.5)``.
+        log-normal ``spread`` with a prior of ``HalfStudentT(4, 0.5)``.
     theta : PyMC ``.dist()`` or numbers
         A prior for each stage's, or for the common one; or fixed values. The default is that of
         Kendall Mallows for ``"kendall"``, and that of Cayley Mallows for the others.

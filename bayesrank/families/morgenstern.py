@@ -31,7 +31,7 @@ class MorgensternModel(UtilityFamily):
         By default, every pair but that of the last two items, as in Dansie (1988).
     association : PyMC ``.dist()`` or numbers
         A prior, or fixed values in the order of ``pairs``. The default covers the valid range.
-    utility, equal
+    utility, utility_spread, equal
         As for :class:`ThurstoneModel`.
     """
 

@@ -29,7 +29,10 @@ class PlackettLuceModel(RegressionFamily):
     ----------
     utility : PyMC ``.dist()``, numbers, or dict of numbers by item
         A prior, for one item or for all, or fixed values. Either is shifted to sum to zero. The
-        default is ``ZeroSumNormal(sigma=1 + log(N))``.
+        default is ``ZeroSumNormal(sigma=utility_spread)``.
+    utility_spread : PyMC ``.dist()`` or float
+        A prior or a fixed value for that standard deviation. By default it is learnt, under
+        ``HalfStudentT(4, 2)``; or for each of several classes, under ``HalfNormal(2)``.
     equal : list of groups of items
         The items of a group share one utility.
     covariates : str

@@ -18,7 +18,7 @@ from bayesrank.families.judge import Judge
 from bayesrank.families.naming import add_group_dim, all_pairs
 from bayesrank.families.priors import add_given, check_positive, for_items, is_prior
 from bayesrank.families.samples import sample_names, sample_of_each
-from bayesrank.families.spreads import add_normal, add_spread, add_zero_sum_normal
+from bayesrank.families.spreads import add_normal, add_zero_sum_normal
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.exponential.likelihoods import SCORES, ScoreLikelihood, check_options
 from bayesrank.kernels.exponential.scores import score_length
@@ -154,7 +154,7 @@ class ScoreModel(ContinuousFamily):
         information, unit = np.full(size, self._information(data).mean()), math.sqrt(size)
         if name == "difference":
             information *= self._groups(data, data).var()
-        spread = add_spread(f"{name}_spread", SCALE_OF_UTILITIES, information, unit)
+        spread = self._add_spread(f"{name}_spread", SCALE_OF_UTILITIES, information, unit)
         add = add_zero_sum_normal if dim == "item" else add_normal
         return add(name, spread, information, unit, dims=dim)
 

@@ -16,15 +16,16 @@ from pytensor.tensor import TensorVariable
 from bayesrank.kernels.compiled import Floats
 
 _LITTLE_INFORMATION = 30.0
-# Judges who never disagree leave the spread open. Their gaps still have walls, which would be too
-# steep for NUTS if the units grew as fast as the spread does.
-_LEAST_POWER = 1 / 3
 _WALL_WIDTH = 0.08
 
 
 def stretch(spread: TensorVariable, information: Floats) -> TensorVariable:
-    """Roughly a coordinate's prior spread over its posterior one."""
-    return pt.sqrt((1 + spread**2) ** _LEAST_POWER + discounted(information) * spread**2)
+    """Roughly a coordinate's prior spread over its posterior one.
+
+    It grows even with no information. Judges who never disagree leave the spread open, but their
+    gaps have walls, which would be too steep for NUTS in units as large as the spread.
+    """
+    return pt.sqrt(pt.sqrt(1 + spread**2) + discounted(information) * spread**2)
 
 
 def discounted(information: Floats) -> Floats:
@@ -37,7 +38,7 @@ class PartlyCentered(Transform):
     """For a normal or zero-sum normal whose input ``spread_input`` is one spread, or one for each
     row. ``information`` has the value's shape, and is about the value over ``unit``."""
 
-    name = "partly_centered"
+    name = "partlycentered"  # PyMC cuts a name at its underscores.
     ndim_supp = 0
 
     def __init__(self, information: Floats, spread_input: int, unit: float) -> None:
@@ -96,7 +97,7 @@ class LinearNearZero(Transform):
     """For a spread. Where the data allow that it is 0, its logarithm has a long tail, in which
     chains linger. This is logarithmic above the ``knee``, and linear from there to a soft wall."""
 
-    name = "linear_near_zero"
+    name = "linearnearzero"
     ndim_supp = 0
 
     def __init__(self, knee: float) -> None:

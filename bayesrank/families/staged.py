@@ -17,7 +17,7 @@ from bayesrank.families.default_priors import FIRST_EDITION, SCALE_OF_EFFECTS
 from bayesrank.families.judge import Judge
 from bayesrank.families.naming import add_group_dim
 from bayesrank.families.priors import add_given, is_fixed
-from bayesrank.families.spreads import add_spread, add_zero_sum_normal
+from bayesrank.families.spreads import add_zero_sum_normal
 from bayesrank.kernels.association.likelihoods import AdditiveLikelihood, HierarchyLikelihood
 from bayesrank.kernels.association.staged import run_positions, runs
 
@@ -36,7 +36,7 @@ class PlackettHierarchyModel(UtilityFamily):
     interaction : PyMC ``.dist()``
         The prior of one interaction, before the shift to sum to zero. By default it is
         normal, with a learnt standard deviation for each length of run.
-    utility, equal
+    utility, utility_spread, equal
         As for :class:`ThurstoneModel`.
     """
 
@@ -74,7 +74,7 @@ class PlackettHierarchyModel(UtilityFamily):
         if self.default_priors == FIRST_EDITION:
             return pm.ZeroSumNormal(f"raw_{name}", shape=shape)
         information = np.full(shape, self._information(data).sum() / math.prod(shape))
-        spread = add_spread(f"{name}_spread", SCALE_OF_EFFECTS, information)
+        spread = self._add_spread(f"{name}_spread", SCALE_OF_EFFECTS, information)
         return add_zero_sum_normal(f"raw_{name}", spread, information, shape=shape)
 
 

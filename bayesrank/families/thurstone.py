@@ -20,7 +20,7 @@ from bayesrank.families.judge import Judge
 from bayesrank.families.naming import Positions, add_group_dim, all_pairs, as_groups, locate
 from bayesrank.families.priors import add_fixed, add_given, add_prior, for_items, is_fixed, is_prior
 from bayesrank.families.sparse import check_unlisted_affordable
-from bayesrank.families.spreads import add_spread, add_zero_sum_normal
+from bayesrank.families.spreads import add_zero_sum_normal
 from bayesrank.kernels.association.likelihoods import check_pairs
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.listed import ListedRows
@@ -53,7 +53,7 @@ class ThurstoneModel(RegressionFamily):
         associations can be learnt. With a list, the other pairs have none.
     association : PyMC ``.dist()`` or numbers
         For a list of pairs: a prior, or fixed values in the list's order.
-    utility : PyMC ``.dist()``, numbers, or dict of numbers by item
+    utility, utility_spread
         As for :class:`PlackettLuceModel`.
     equal : list of groups of items
         The items of a group share one utility.
@@ -179,7 +179,7 @@ class ThurstoneModel(RegressionFamily):
         if self.default_priors == FIRST_EDITION:
             return pm.ZeroSumNormal("log_scale", sigma=SCALE_OF_LOGARITHMS, dims="item")
         information = self._information(data)
-        spread = add_spread("log_scale_spread", SCALE_OF_LOGARITHMS, information)
+        spread = self._add_spread("log_scale_spread", SCALE_OF_LOGARITHMS, information)
         return add_zero_sum_normal("log_scale", spread, information, dims="item")
 
     def _add_cov(self, data: Rankings) -> TensorVariable:

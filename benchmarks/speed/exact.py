@@ -27,7 +27,7 @@ class ExactPosterior:
 
 
 def prior_mean(distance: str, n_items: int) -> float:
-    """The documented default: where the expected distance is 5% of that of random rankings."""
+    """The first edition's default: where the expected distance is 5% of that of random rankings."""
 
     def expected(theta: float) -> float:
         below, above = br.log_normalizer([theta - 1e-4, theta + 1e-4], n_items, distance)

@@ -29,11 +29,12 @@ def fetched(name: str) -> Callable[[], br.Rankings]:
 
 
 def mallows(distance: str, classes: int = 1) -> Callable[[], Any]:
-    return lambda: br.MallowsModel(distance, classes=classes)
+    # Other programs cannot take the present default priors.
+    return lambda: br.MallowsModel(distance, classes=classes, default_priors=1)
 
 
 def luce(classes: int = 1) -> Callable[[], Any]:
-    return lambda: br.PlackettLuceModel(classes=classes)
+    return lambda: br.PlackettLuceModel(classes=classes, default_priors=1)
 
 
 def potato_top_five() -> br.Rankings:

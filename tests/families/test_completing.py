@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytest
 import xarray as xr
+from scipy import stats
 from scipy.special import logsumexp
 
 import bayesrank as br
@@ -43,9 +44,8 @@ def test_the_posterior_and_loo_are_those_of_the_summed_likelihood(eight_items):
 
     complete = np.array([brute.mallows(CENTER, x, "footrule") for x in thetas]).T
     scale = family.build(eight_items)["theta"].owner.inputs[-1].eval()
-    logs = np.vstack(
-        [np.log(brute.agreement(eight_items.ranks) @ np.exp(complete)), -thetas / scale]
-    )
+    log_prior = stats.t(3, scale=scale).logpdf(thetas)
+    logs = np.vstack([np.log(brute.agreement(eight_items.ranks) @ np.exp(complete)), log_prior])
     weights = np.exp(logs.sum(axis=0) - logsumexp(logs.sum(axis=0)))
     mean = weights @ thetas
     assert_mean(fit.idata.posterior["theta"], mean, np.sqrt(weights @ (thetas - mean) ** 2))

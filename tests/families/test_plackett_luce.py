@@ -7,23 +7,33 @@ from scipy.special import softmax
 import bayesrank as br
 from tests import brute_force as brute
 from tests.posteriors import QUIET, assert_mean, midpoints
+from tests.references import scattered_plane
 
 ROWS = np.array([[1, 2, 3], [1, 3, 2], [1, 2, 2], [2, 1, 0], [1, 1, 3], [1, 2, 3]])
 
 
 @pytest.mark.parametrize(
-    ("prior", "sigma"),
-    [(None, 1 + np.log(3)), (pm.Normal.dist(5, 0.7), 0.7)],
-    ids=["default", "own"],
+    ("options", "sigma"),
+    [
+        ({}, None),
+        ({"default_priors": 1}, 1 + np.log(3)),
+        ({"utility": pm.Normal.dist(5, 0.7)}, 0.7),
+        ({"utility_spread": 0.7}, 0.7),
+    ],
+    ids=["default", "first edition", "own", "fixed spread"],
 )
-def test_posterior_equals_quadrature(prior, sigma):
-    grid = midpoints(-9, 9, 60)
-    utilities = np.array([(a, b, -a - b) for a in grid for b in grid])
+def test_posterior_equals_quadrature(options, sigma):
+    if sigma is None:
+        utilities, log_prior = scattered_plane(lengths=80, angles=48)
+    else:
+        grid = midpoints(-9, 9, 60)
+        utilities = np.array([(a, b, -a - b) for a in grid for b in grid])
+        log_prior = -(utilities**2).sum(axis=1) / (2 * sigma**2)
     agrees = brute.agreement(ROWS)
     log_likelihood = [np.log(agrees @ np.exp(brute.plackett_luce(u))).sum() for u in utilities]
-    weights = softmax(log_likelihood - (utilities**2).sum(axis=1) / (2 * sigma**2))
+    weights = softmax(log_likelihood + log_prior)
 
-    family = br.PlackettLuceModel(utility=prior)
+    family = br.PlackettLuceModel(**options)
     fit = family.fit(br.Rankings.from_ranks(ROWS), random_seed=1, **QUIET)
     draws = fit.idata.posterior["utility"].values
     np.testing.assert_allclose(draws.sum(axis=-1), 0, atol=1e-12)

@@ -8,8 +8,7 @@ from scipy.special import logsumexp, softmax
 import bayesrank as br
 from tests import brute_force as brute
 from tests.posteriors import QUIET, assert_mean, midpoints
-
-PLANE = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
+from tests.references import PLANE, scattered_plane
 
 
 def log_likelihood(thetas, ranks):
@@ -25,16 +24,17 @@ def assert_moments(draws, values, weights):
 
 
 def test_two_samples_equal_quadrature_and_each_judge_is_scored_in_their_own():
-    data, grid = br.datasets.load("sutton"), midpoints(-6, 6, 28)
+    data = br.datasets.load("sutton")
     is_white = (data.covariates["group"] == "white").to_numpy()
-    points = np.stack(np.meshgrid(*[grid] * 4), axis=-1).reshape(-1, 2, 2) @ PLANE
-    white, black = points[:, 0], points[:, 1]
-    mean, difference = (14 * white + 13 * black) / 27, white - black
+    points, log_prior = scattered_plane(2 * np.sqrt(3), lengths=45, angles=24, longest=15)
+    pairs = np.indices((len(points),) * 2).reshape(2, -1)
+    mean, difference = points[pairs]
+    white, black = mean + 13 / 27 * difference, mean - 14 / 27 * difference
     parts = [
         log_likelihood(white, data.ranks[is_white]),
         log_likelihood(black, data.ranks[~is_white]),
     ]
-    weights = softmax(sum(parts) - (mean**2 + difference**2).sum(axis=1) / 4)
+    weights = softmax(sum(parts) + log_prior[pairs].sum(axis=0))
 
     fit = br.ScoreModel(by="group").fit(data, random_seed=1, **QUIET)
     assert_moments(fit.idata.posterior["difference"].values, difference, weights)

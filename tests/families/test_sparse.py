@@ -1,6 +1,7 @@
 """Many items of which each judge sees a few, items that nothing links, and large ties."""
 
 import tracemalloc
+from dataclasses import replace
 
 import choix
 import numpy as np
@@ -154,6 +155,8 @@ def test_items_that_always_win_or_lose_have_the_posterior_of_quadrature(model):
     (family, link), items = LINKS[model], list("abcdefghijkl")
     lists, counts = [["a", "b"], ["b", "c"], ["a", "c"]], [6, 2, 1]
     data = br.Rankings.from_orderings(lists, items, counts, unranked="unseen")
+    # Under a learnt spread these gaps have no fourth moment, which the check below needs.
+    family = replace(family, utility_spread=1 + np.log(12))
     with pytest.warns(br.DataWarning, match="never compared"):
         fit = family.fit(data, random_seed=1, target_accept=0.95, **QUIET)
     up, down = np.meshgrid(midpoints(-10, 30, 400), midpoints(-10, 30, 400))

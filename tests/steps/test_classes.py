@@ -36,6 +36,17 @@ def luce_case(sigma, **options):
     return family, brute.plackett_luce, lambda utility: stats.norm(0, sigma).logpdf(utility).sum()
 
 
+def learnt_luce_case(reference, **options):
+    def log_prior(utility, spread):
+        return reference.logpdf(spread) - 3 * np.log(spread) - utility @ utility / spread**2 / 2
+
+    return (
+        br.PlackettLuceModel(**options),
+        lambda utility, _: brute.plackett_luce(utility),
+        log_prior,
+    )
+
+
 CASES = {
     "kendall": mallows_case("kendall", pm.Exponential.dist(2), stats.expon(scale=0.5)),
     "footrule": mallows_case("footrule", pm.Gamma.dist(3, 2), stats.gamma(3, scale=0.5)),
@@ -48,7 +59,13 @@ CASES = {
         "lee", pm.Exponential.dist(1), stats.expon(), center=br.Mallows.dist(GUESS, 0.7, "cayley")
     ),
     "fixed centre": mallows_case("kendall", pm.Exponential.dist(1), stats.expon(), center=GUESS),
-    "luce": luce_case(1 + np.log(4)),
+    "student": mallows_case("kendall", pm.StudentT.dist(3, 0.2, sigma=0.5), stats.t(3, 0.2, 0.5)),
+    "half student": mallows_case("spearman", pm.HalfStudentT.dist(3, 0.4), stats.t(3, 0, 0.4)),
+    "luce": luce_case(1 + np.log(4), default_priors=1),
+    "luce, learnt": learnt_luce_case(stats.halfnorm(scale=2)),
+    "luce, own spread": learnt_luce_case(
+        stats.uniform(0.5, 2), utility_spread=pm.Uniform.dist(0.5, 2.5)
+    ),
     "weibull graph": mallows_case("kendall", pm.Weibull.dist(2, 1), stats.weibull_min(2)),
 }
 
@@ -60,7 +77,7 @@ def read(space, centers, values):
 def brute_height(case, space, centers, values, has_prior):
     """From the reported variables, with the change of volume by differences."""
     (family, log_probs, log_prior), own = case, read(space, centers, values)
-    names = family._likelihood(EVERY_KIND).parameters
+    names = (*family._likelihood(EVERY_KIND).parameters, *family._spreads(EVERY_KIND))
     classes = list(zip(*(own[name] for name in names), strict=True))
     weights = np.append(own["weight"], own.get("noise_weight", []))
     parts = [log_probs(*x) for x in classes] + [np.full(24, -np.log(24))] * family.noise_class
@@ -72,6 +89,7 @@ def brute_height(case, space, centers, values, has_prior):
     def free(values):
         own = read(space, centers, values)
         spread = own["theta"] if "theta" in own else own["utility"][:, :-1]
+        spread = np.append(spread, own.get("utility_spread", []))
         return [np.append(spread, own["weight"][: len(weights) - 1])]
 
     concentration = [3, 0.5, 2] if family.noise_class else np.ones(len(weights))
@@ -176,10 +194,13 @@ def weighted_prior_draws(family, size=600_000):
         probs = softmax(-theta[..., None] * distances[index], axis=2)
         draws = {"center": rankings[index], "theta": theta}
     else:
-        utility = (1 + np.log(3)) * rng.normal(size=(size, 2, 3))
+        is_learnt = family.utility is None
+        spread = np.abs(rng.normal(0, 2, (size, 2, 1))) if is_learnt else 1 + np.log(3)
+        utility = spread * rng.normal(size=(size, 2, 3))
         worth = np.exp(utility)[..., np.argsort(rankings)]
         probs = worth[..., 0] / worth.sum(axis=3) * worth[..., 1] / worth[..., 1:].sum(axis=3)
         draws = {"utility": utility - utility.mean(axis=2, keepdims=True)}
+        draws |= {"utility_spread": spread[..., 0]} if is_learnt else {}
     mixed = (weights[:, :2, None] * probs).sum(axis=1) + weights[:, 2:].sum(axis=1)[:, None] / 6
     log_likelihood = np.log(mixed @ brute.agreement(FEW.patterns).T) @ FEW.counts
     return draws | {"weight": weights[:, :2]}, softmax(log_likelihood)
@@ -211,6 +232,9 @@ SAMPLED = {
     "luce": br.PlackettLuceModel(**LOPSIDED),
     "luce with noise": br.PlackettLuceModel(**UNEVEN),
     "mallows with noise": br.MallowsModel(theta=pm.Exponential.dist(1), **UNEVEN),
+    "learnt graph": br.PlackettLuceModel(
+        utility_spread=pm.TruncatedNormal.dist(0, 2, lower=0), **LOPSIDED
+    ),
     "mallows graph": br.MallowsModel(theta=pm.Weibull.dist(1, 1), **LOPSIDED),
     "luce graph": br.PlackettLuceModel(utility=pm.Normal.dist(0, 1 + np.log(3)), **LOPSIDED),
 }

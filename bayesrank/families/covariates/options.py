@@ -59,12 +59,12 @@ class CovariateOptions(UtilityFamily):
                 "equal cannot be combined with covariates or group, which would part those items "
                 "again. To make items alike, give them a shared value in item_covariates."
             )
-        has_prior = self.utility is not None or self.utility_spread is not None
-        if self.item_covariates is not None and has_prior:
-            raise ValueError(
-                "With item_covariates, the utilities follow from item_effect and item_spread. Give "
-                "priors for those, and leave utility and utility_spread out."
-            )
+        for name in ("utility", "utility_spread"):
+            if self.item_covariates is not None and getattr(self, name) is not None:
+                raise ValueError(
+                    "With item_covariates, the utilities follow from item_effect and item_spread. "
+                    f"Give priors for those, and leave {name} out."
+                )
 
     def _freeze_tables(self) -> None:
         if (names := self.judge_item_covariates) is not None:

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from scipy import stats
 from scipy.linalg import null_space
 from scipy.special import log_expit, log_ndtr, softmax
 
 import bayesrank as br
 from tests import brute_force as brute
 from tests.posteriors import QUIET, STANDARD_ERRORS, assert_mean, midpoints, mostly_slow
+from tests.references import log_scattered, scattered_line, scattered_plane
 
-# An orthonormal basis of the vectors that sum to zero, in which ZeroSumNormal is independent.
-PLANE = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
 ROOT_2 = np.sqrt(2)
 LINKS = {
     "luce": (br.PlackettLuceModel, log_expit),
@@ -52,10 +52,10 @@ def test_effects_with_counts_ties_and_unseen_items():
         br.PlackettLuceModel(covariates="age"), data.with_covariates({"age": every_age})
     )
 
-    grid = np.stack(np.meshgrid(*[midpoints(-7, 7, 36)] * 2, *[midpoints(-5, 5, 30)] * 2), axis=-1)
-    utility, slope = grid[..., :2] @ PLANE, grid[..., 2:] @ PLANE
-    effect = slope / every_age.std()
-    log_density = -((utility / (1 + np.log(3))) ** 2 + slope**2).sum(axis=-1) / 2
+    utility, utility_prior = scattered_plane(2, lengths=45, angles=28, longest=30)
+    slope, slope_prior = scattered_plane(1, lengths=45, angles=28, longest=30)
+    utility, effect = utility[:, None], slope / every_age.std()
+    log_density = utility_prior[:, None] + slope_prior
     for row, count, age in zip(rows, counts, ages, strict=True):
         log_density += count * luce_of_three(row, utility + effect * (age - every_age.mean()))
     intercept = utility - effect * every_age.mean()
@@ -81,10 +81,14 @@ def test_an_effect_in_large_units(case):
     posterior = fitted(
         kind(covariates="income", effect=prior), PAIRS.with_covariates({"income": INCOME})
     )
-    level, slope = np.meshgrid(midpoints(-7, 7, 200), midpoints(-6, 6, 200))
+    (level, level_prior), (slope, slope_prior) = scattered_line(2), scattered_line(1)
+    if prior is not None:
+        slope = midpoints(-6, 6, 200)
+        slope_prior = -(slope**2) / 2
+    level, slope = np.meshgrid(level, slope)
     gaps = ROOT_2 * (level[..., None] + sigma * slope[..., None] * (INCOME - INCOME.mean()))
     log_density = link((2 * FIRST_WINS - 1) * gaps).sum(axis=-1)
-    log_density -= ((level / (1 + np.log(2))) ** 2 + slope**2) / 2
+    log_density += level_prior + slope_prior[:, None]
     assert_moments(posterior["utility"][..., 0], level / ROOT_2, log_density)
     assert_moments(posterior["effect"][..., 0, 0] / sigma, slope / ROOT_2, log_density)
 
@@ -93,12 +97,13 @@ def test_an_effect_in_large_units(case):
 def test_a_covariate_of_judge_and_item():
     own = np.array([[0, 0, 1, 0, 1, 1, 0, 0, 1, 1, 0, 1], [1, 0, 0, 1, 1, 0, 0, 1, 1, 0, 0, 0]]).T
     data = PAIRS.with_covariates({"own_1": own[:, 0], "own_2": own[:, 1]})
-    posterior = fitted(br.PlackettLuceModel(judge_item_covariates="own", default_priors=1), data)
-    level, effect = np.meshgrid(midpoints(-7, 7, 200), midpoints(-10, 12, 200))
+    posterior = fitted(br.PlackettLuceModel(judge_item_covariates="own"), data)
+    level, level_prior = scattered_line(2)
+    level, effect = np.meshgrid(level, midpoints(-40, 40, 800))
     advantage = own[:, 0] - own[:, 1]
     gaps = ROOT_2 * level[..., None] + effect[..., None] * advantage
     log_density = log_expit((2 * FIRST_WINS - 1) * gaps).sum(axis=-1)
-    log_density -= ((level / (1 + np.log(2))) ** 2 + (effect * 0.5) ** 2) / 2
+    log_density += level_prior + stats.t(4).logpdf(effect * 0.5)
     assert_moments(posterior["judge_item_effect"][..., 0], effect, log_density)
     assert_moments(posterior["utility"][..., 0], level / ROOT_2, log_density)
 
@@ -120,13 +125,13 @@ def test_pooled_groups(model, wins, losses):
 
     # The prior of the level is as good as flat. Given the population's level and the spread, each
     # group's own is integrated on a grid of its own.
-    own, level, spread = midpoints(-12, 12, 2400), midpoints(-7, 7, 350), midpoints(0, 5, 200)
+    own, level, spread = midpoints(-12, 12, 2400), midpoints(-7, 7, 350), midpoints(0, 7, 280)
     likelihoods = np.outer(link(ROOT_2 * own), wins) + np.outer(link(-ROOT_2 * own), losses)
     likelihoods = np.exp(likelihoods - likelihoods.max(axis=0))
     priors = [softmax(-(((own - level[:, None]) / x) ** 2) / 2, axis=1) for x in spread]
     evidence = np.array([prior @ likelihoods for prior in priors]) + 1e-300
     log_density = np.log(evidence).sum(axis=-1)
-    log_density -= spread[:, None] ** 2 / 2
+    log_density += stats.t(4).logpdf(spread[:, None])
     assert_moments(posterior["group_spread"], spread[:, None], log_density)
     for group in (0, -1):
         weights = softmax(log_density) / evidence[..., group]
@@ -146,21 +151,20 @@ def test_covariates_of_items():
     posterior = fitted(br.PlackettLuceModel(item_covariates=table), data)
 
     # Along the prices the utility is effect plus noise, and across them noise alone.
-    sigma, along = 1 + np.log(3), (prices - prices.mean()) / prices.std() / np.sqrt(3)
+    along = (prices - prices.mean()) / prices.std() / np.sqrt(3)
     across, grid = np.cross(along, np.ones(3) / np.sqrt(3)), midpoints(-5, 5, 250)
     utility = grid[:, None, None] * along + grid[:, None] * across
     likelihood = np.exp(
         sum(n * luce_of_three(x, utility) for x, n in zip(rows, counts, strict=True))
     )
-    slope, spread = midpoints(-8, 8, 320), midpoints(0, 10, 250)
+    slope, spread = midpoints(-10, 10, 1000), midpoints(0, 16, 400)
 
     def cells(mean, sd):
         return np.exp(-(((grid - mean) / sd) ** 2) / 2) / sd
 
     evidence = [cells(np.sqrt(3) * slope[:, None], x) @ likelihood @ cells(0, x) for x in spread]
-    log_density = (
-        np.log(np.array(evidence) + 1e-300) - (slope**2 + spread[:, None] ** 2) / sigma**2 / 2
-    )
+    log_density = np.log(np.array(evidence) + 1e-300) + log_scattered(slope, 1)
+    log_density += stats.t(4, scale=2).logpdf(spread[:, None])
     assert_moments(posterior["item_effect"][..., 0] * prices.std(), slope, log_density)
     assert_moments(posterior["item_spread"], spread[:, None], log_density)
 
@@ -186,7 +190,8 @@ def test_the_priors_are_as_documented_in_whatever_coordinates_they_are_sampled(e
         group_spread=1.3,
     ).build(data)
     names = ["utility", "item_effect", "effect", "group_effect"]
-    utility, slopes, effects, groups = pm.draw(
+    names += ["effect_spread", "item_effect_spread" if effect is None else "item_spread"]
+    utility, slopes, effects, groups, effect_spreads, slope_spread = pm.draw(
         [model[x] for x in names], size, random_seed=1, mode="FAST_COMPILE"
     )
 
@@ -194,12 +199,14 @@ def test_the_priors_are_as_documented_in_whatever_coordinates_they_are_sampled(e
     gaps = np.einsum("sgi,gc,ij->scj", groups, null_space(np.ones((1, 3))), plane)
     standard = [
         (utility - slopes @ centered.T) @ plane / 0.7,
-        (effects * frame.std(ddof=0).to_numpy()).transpose(0, 2, 1) @ plane,
+        (effects * frame.std(ddof=0).to_numpy()).transpose(0, 2, 1)
+        @ plane
+        / effect_spreads[..., None],
         gaps / 1.3,
     ]
     if not isinstance(effect, list):
         standard.append(
-            slopes / ((1 + np.log(5)) / centered.std(axis=0) if effect is None else [0.5, 2])
+            slopes / (slope_spread[:, None] / centered.std(axis=0) if effect is None else [0.5, 2])
         )
     standard = np.hstack([x.reshape(size, -1) for x in standard])
     identity = np.eye(standard.shape[1])

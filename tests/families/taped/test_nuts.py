@@ -47,7 +47,8 @@ def test_skewed_posteriors_equal_quadrature(wins):
     weights = softmax(log_weights)
 
     data = br.Rankings.from_ranks(rows, counts=wins[wins > 0], unranked="unseen")
-    fit = br.PlackettLuceModel().fit(data, draws=10_000, random_seed=1, **QUIET)
+    # A learnt spread would leave these posteriors without the moments that are checked.
+    fit = br.PlackettLuceModel(default_priors=1).fit(data, draws=10_000, random_seed=1, **QUIET)
     draws = fit.idata.posterior["utility"].values
     for contrast in [*np.eye(3), np.array([1, -1, 0])]:
         middle = weights @ (contrast @ utilities)
