@@ -8,6 +8,7 @@ import pytensor
 import pytensor.tensor as pt
 from arviz_base import from_dict
 
+from bayesrank.cancellation import detached
 from bayesrank.data.rankings import Rankings
 from bayesrank.distributions.kernel_op import KernelOp
 from bayesrank.errors import DataError
@@ -61,7 +62,7 @@ def maximize(family: "Family", data: Rankings, random_seed: Any) -> MaximumLikel
         reported = space.report(centers[None], values[None])
         return [reported[name][0] for name in names]
 
-    precisions, axes = np.linalg.eigh(precision_at(space, State(centers, values)))
+    precisions, axes = detached(np.linalg.eigh, precision_at(space, State(centers, values)))
     is_peak, errors = precisions[0] > _LARGEST_STANDARD_ERROR**-2, {}
     for name, slopes in zip(names, differences(params, values), strict=True):
         if slopes.any():

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from bayesrank.cancellation import checkpoint
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.distances import FOOTRULE, KENDALL
 from bayesrank.kernels.mallows import chain
@@ -58,14 +57,19 @@ class MallowsPosterior:
             np.random.default_rng(0), target.prior.center.copy(), self.first_numbers(), 0, False
         )
 
+    @property
+    def batch(self) -> int:
+        """The draws that take a moment."""
+        return max(1, int(_WORK_PER_BATCH / self.work))
+
     def chain(self, rng: np.random.Generator) -> "MallowsChain":
         return MallowsChain(self, rng)
 
     def run(
         self, rng: np.random.Generator, center: Ints, numbers: Floats, count: int, adapt: bool
     ) -> tuple[Ints, Floats, Floats]:
-        fixed = self.target, self.prior, self._reduced
-        return chain.run(rng, *fixed, center, numbers, self.proposals, count, adapt)
+        fixed, period = (self.target, self.prior, self._reduced), self.batch + 1
+        return chain.run(rng, *fixed, center, numbers, self.proposals, count, adapt, period)
 
     def first_numbers(self) -> Floats:
         return np.array([self.prior.start, abs(self.prior.start) + 0.1])
@@ -74,13 +78,15 @@ class MallowsPosterior:
         """Where a chain from a random centre and the lowest ``theta`` gets to, and whether it met
         the chain from the best centre."""
         center = as_ints(rng.permutation(self.target.normalizer.n_items) + 1)
-        numbers, goal = self._top.copy(), self._top[chain.THETA]
-        numbers[chain.THETA] = self.prior.low + 1e-9 * (goal - self.prior.low)
+        goal, width = self._top
+        way = goal - self.prior.low
+        # With many judges, slices as narrow as the posterior would take long to get there.
+        numbers, has_met = np.array([goal - (1 - 1e-9) * way, max(width, 4 * way)]), False
         for _ in range(0, _LONGEST_FROM_BELOW, _STEP_FROM_BELOW):
-            checkpoint()
-            if self.run(rng, center, numbers, _STEP_FROM_BELOW, False)[1].max() >= goal:
-                return center, numbers, True
-        return center, numbers, False
+            if has_met := self.run(rng, center, numbers, _STEP_FROM_BELOW, False)[1].max() >= goal:
+                break
+        numbers[chain.WIDTH] = width
+        return center, numbers, bool(has_met)
 
     def _is_of_one_piece(self, seed: Any) -> bool:
         target, tally, prior = self.target, self.target.tally, self.prior
@@ -122,7 +128,7 @@ class MallowsChain:
             posterior.first_numbers(),
         )
         self._is_logged = posterior.prior.low == 0 and posterior.prior.high == math.inf
-        self.batch = max(1, int(_WORK_PER_BATCH / posterior.work))
+        self.batch = posterior.batch
         if posterior.fixed_center is not None:
             self._center = as_ints(posterior.fixed_center).copy()
         elif not posterior.is_tempered:
@@ -140,7 +146,6 @@ class MallowsChain:
         before, parts = self._center.copy(), []
         for size in [1] * count if self._ladder else [count]:
             if self._ladder:
-                checkpoint()
                 self._stand_at(self._ladder.move(self._rng, self._point(), tuning))
             parts.append(self._posterior.run(self._rng, self._center, self._numbers, size, tuning))
         centers, thetas, _ = map(np.concatenate, zip(*parts, strict=True))

@@ -182,7 +182,7 @@ class Classes:
         gap = peak - np.mean([exact.kendall_mixture(rows, *state) for state in states])
         # Posterior draws lie below their peak by about half a nat for each free number or rank.
         is_short = gap > self.classes * self.n_items / 2
-        return Outcome([f"the fit is {gap:.0f} nats below a known peak"] * is_short, problems)
+        return Outcome([f"{gap:.0f} nats below a known peak"] if is_short else [], problems)
 
 
 @dataclass(frozen=True)
@@ -203,10 +203,9 @@ class Pairs:
         ranks = np.argsort(np.argsort(-utility)) + 1
         covered = np.mean((table["lower"] <= ranks) & (ranks <= table["upper"]))
         score = fit.log_prob(self._pairs(rng, utility, 2000), progressbar=False).mean()
-        faults = [f"the intervals cover {covered:.0%}"] * bool(covered < _LEAST_COVERAGE)
-        return Outcome(
-            faults + [f"new pairs score {score:.3f}"] * bool(score < -np.log(2)), problems
-        )
+        faults = [f"the intervals cover {covered:.0%}"] if covered < _LEAST_COVERAGE else []
+        faults += [f"new pairs score {score:.3f}"] if score < -np.log(2) else []
+        return Outcome(faults, problems)
 
     def _pairs(self, rng: np.random.Generator, utility: np.ndarray, count: int) -> br.Rankings:
         first = rng.integers(self.n_items, size=count)
@@ -234,7 +233,7 @@ class Concentrated:
             fit, kinds = by_fit(br.MallowsModel(self.distance), data, run)
             low, high = np.quantile(fit.idata["posterior"]["theta"], [0.025, 0.975])
             covered, problems = covered + (low < self.theta < high), problems | kinds
-        return Outcome([f"{covered} of 10 intervals cover theta"] * bool(covered < 7), problems)
+        return Outcome([f"{covered} of 10 intervals cover theta"] if covered < 7 else [], problems)
 
     def _judges(self, rng: np.random.Generator) -> np.ndarray:
         """Each is the end of a long Metropolis run of exchanges between near places."""

@@ -109,6 +109,7 @@ def is_tempered(rows, distance, **changes):
 def test_only_a_posterior_of_one_piece_goes_without_the_ladder():
     rows = br.datasets.load("words").ranks
     assert not any(is_tempered(rows, name) for name in ("kendall", "footrule", "spearman"))
+    assert not is_tempered(np.repeat(rows, 1000, axis=0), "kendall")
     assert is_tempered(rows, "cayley")
     assert is_tempered(rows, "kendall", prior=CenterPrior(0, rows[0].copy(), 0.5))
 

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.mallows.cycles import turn_cycle
 from bayesrank.kernels.mallows.sweeps import Target, linear_sweep, log_density, sweep
@@ -29,6 +30,7 @@ def run(
     proposals: int,
     count: int,
     adapt: bool,
+    draws_between_checkpoints: int,
 ) -> tuple[Ints, Floats, Floats]:
     """Centres, thetas and log densities. ``center`` and ``numbers`` are the state, and move on.
 
@@ -45,6 +47,7 @@ def run(
     cost = linear_cost(tally.code, tally.linear, center)
     height = log_density(target, center, theta) + log_prior(prior, theta)
     for draw in range(count):
+        checkpoint_every(draws_between_checkpoints, draw)
         if proposals != FIXED_CENTER and is_plain:
             linear_sweep(rng, tally.code, tally.linear, center, theta)
             for _ in range(-(-len(reduced) // _ITEMS_PER_CYCLE)):

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from bayesrank.cancellation import checkpoint
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, jit
 from bayesrank.kernels.logspace import below, pick
 from bayesrank.kernels.proposals import accepts
@@ -23,6 +24,7 @@ def reduced_costs(costs: Floats, best: Ints) -> Floats:
     extra = costs - costs[np.arange(len(best)), best - 1, None]
     paths = extra[np.argsort(best)]
     for place in range(len(best)):
+        checkpoint()
         paths = np.minimum(paths, paths[:, place, None] + paths[place])
     potentials = paths.mean(axis=0)
     return as_floats(extra + potentials[best - 1, None] - potentials)

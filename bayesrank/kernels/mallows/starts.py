@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from bayesrank.cancellation import checkpoint
+from bayesrank.cancellation import detached
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.distances import KENDALL
 from bayesrank.kernels.mallows.sweeps import Target, log_density, plan_sweep, sweep, uniform_prior
@@ -50,14 +50,14 @@ def starting_centers(rng: np.random.Generator, tally: Tally, sign: int, count: i
     if len(tally.linear) and tally.code == KENDALL:
         scores.append(sign * (tally.linear.sum(axis=0) - tally.linear.sum(axis=1)))
     elif len(tally.linear):
-        scores.append(linear_sum_assignment(sign * tally.linear)[1])
+        scores.append(detached(linear_sum_assignment, sign * tally.linear)[1])
     if len(tally.rows):
         rows = np.where(tally.rows > 0, tally.rows, (n_items + 1) / 2)
         shares = tally.row_counts / tally.row_counts.sum()
         placed = np.zeros((n_items, n_items + 1))
         np.add.at(placed, (np.arange(n_items), tally.rows), shares[:, None])
         scores.append(sign * shares @ rows)
-        scores.append(linear_sum_assignment(-sign * placed[:, 1:])[1])
+        scores.append(detached(linear_sum_assignment, -sign * placed[:, 1:])[1])
         commonest = np.argsort(-tally.row_counts, kind="stable")[: count // 6]
         scores.extend(sign * rows[commonest[tally.row_counts[commonest] > 1]])
         scores.extend(sign * rows[rng.choice(len(rows), count // 3, p=shares)])
@@ -71,7 +71,6 @@ def climb(rng: np.random.Generator, target: Target, center: Ints, theta: float) 
     proposals, work = plan_sweep(target, _CLIMB_WORK)
     best, idle = log_density(target, center, theta), 0
     for _ in range(max(12, int(_CLIMB_WORK / work))):
-        checkpoint()
         reached = sweep(rng, target, center, theta, _GREEDY_POWER, proposals)
         idle = 0 if reached > best + 1e-9 else idle + 1
         best = reached

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrank.kernels.checkpoints import checkpoint
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.kernels.mallows.starts import Start
 from bayesrank.kernels.mallows.sweeps import Target, log_density, plan_sweep, sweep
@@ -52,8 +52,7 @@ def _advance(
     powers, step_sizes, rejections, centers, positions, log_densities = rungs
     for round_number in range(first_round, first_round + rounds):
         for rung in range(len(powers)):
-            if (round_number * len(powers) + rung + 1) % sweeps_between_checkpoints == 0:
-                checkpoint()
+            checkpoint_every(sweeps_between_checkpoints, round_number * len(powers) + rung)
             theta, log_prior = look_up(grid, positions[rung])
             log_densities[rung] = sweep(rng, target, centers[rung], theta, powers[rung], proposals)
             if len(grid.positions) == 1:
@@ -123,7 +122,8 @@ class Ladder:
             np.zeros(size),
         )
         self._respace_at = 16
-        for _ in range(int(np.clip(_WARM_UP_WORK / self.round_work, 64, 1024)) // 16):
+        wanted = min(_WARM_UP_WORK / self.round_work, 8 * target.normalizer.n_items**2)
+        for _ in range(int(np.clip(wanted, 64, 1024)) // 16):
             self.advance(rng, 16, adapt=True)
 
     def advance(self, rng: np.random.Generator, rounds: int, adapt: bool = False) -> None:

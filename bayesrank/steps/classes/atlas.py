@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import softmax
 
+from bayesrank.cancellation import detached
 from bayesrank.kernels.classes.chart import Chart
 from bayesrank.kernels.compiled import Floats, as_floats, as_ints
 from bayesrank.kernels.differences import differences
@@ -16,7 +17,8 @@ _WIDEST_SD = 3.0
 
 def make_chart(space: Space, tops: list[Top]) -> Chart:
     tops = [top for top in tops[:_MOST_MODES] if top.height > tops[0].height - NEGLIGIBLE_LOG_RATIO]
-    precisions, axes = np.linalg.eigh([precision_at(space, top.state) for top in tops])
+    curvatures = np.array([precision_at(space, top.state) for top in tops])
+    precisions, axes = detached(np.linalg.eigh, curvatures)
     sds = np.maximum(np.abs(precisions), _WIDEST_SD**-2)[:, None] ** -0.5
     scales, log_volumes = axes * sds @ axes.swapaxes(1, 2), np.log(sds).sum(axis=(1, 2))
     values = np.array([top.state.values for top in tops])

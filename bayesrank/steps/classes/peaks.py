@@ -1,5 +1,6 @@
 """The distinct peaks that climbs have reached, whatever their labels."""
 
+from bisect import insort
 from typing import NamedTuple
 
 from bayesrank.kernels.classes.chart import halfway
@@ -32,10 +33,13 @@ class Peaks:
         """Whether it is new. A peak is known by its highest top."""
         known = self._by_centers.setdefault(b"".join(sorted(map(bytes, top.state.centers))), [])
         twin = next((other for other in known if self._are_one(top, other)), None)
-        if twin is None or top.height > twin.height:
+        if twin is not None:
+            if top.height <= twin.height:
+                return False
             for tops in (known, self.tops):
-                tops[:] = [*(other for other in tops if other is not twin), top]
-            self.tops.sort(key=lambda top: -top.height)
+                tops[:] = [other for other in tops if other is not twin]
+        known.append(top)
+        insort(self.tops, top, key=lambda top: -top.height)
         return twin is None
 
     def _are_one(self, a: Top, b: Top) -> bool:

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from bayesrank.cancellation import checkpoint
+from bayesrank.affordable import check_memory
 from bayesrank.kernels.classes.climbing import SETTLED, ascend, neighbour_heights
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.likelihoods import ranks_by_value
@@ -25,7 +25,10 @@ _PATIENCE, _PATIENCE_WITH_CENTERS = 20, 150
 _FRESH, _SPLIT = 0.3, 0.3
 _REFITS_PER_STEP = 3
 _MOST_ITERATIONS = 300
-_WORK_PER_CALL = 3e8
+_WORK_OF_KEEPING = 1e3
+"""For each top already kept. A flat posterior has thousands, which are cheap to refit."""
+_COVARIANCES_HELD = 32
+_WORK_PER_CALL = 1e8
 """Ctrl-C waits for a compiled call."""
 
 
@@ -35,9 +38,15 @@ class Search:
     """
 
     def __init__(self, rng: np.random.Generator, space: Space, seeds: Seeds, budget: float) -> None:
+        size = len(space.origin.values)
+        check_memory(
+            8.0 * _COVARIANCES_HELD * size**2,
+            f"A search for classes with {size:,} parameters",
+            "Use fewer classes, or keep fewer items with data.select.",
+        )
         self._rng, self._space, self._spent = rng, space, 0.0
         self._has_centers = space.origin.centers.shape[1] > 1
-        self._run = max(1, int(_WORK_PER_CALL / space.work))
+        self._run = max(1, int(_WORK_PER_CALL / (space.work + size**2)))
         self._kept, self._left = Peaks(space), Peaks(space)
         self._judges = space.counts.cumsum()
         patience, last_gain = _PATIENCE_WITH_CENTERS if self._has_centers else _PATIENCE, 0
@@ -124,7 +133,6 @@ class Search:
         self._spent += count * space.work
         heights = []
         for at in range(0, count, self._run):
-            checkpoint()
             stop = min(at + self._run, count)
             heights.append(neighbour_heights(space.density, centers, values, moves, at, stop))
         for index in np.argsort(-np.concatenate(heights)):
@@ -143,6 +151,7 @@ class Search:
                 tried = self.refit(State(other, top.state.values), top.covariance)
                 misses += tried.height < self.tops[0].height - NEGLIGIBLE_LOG_RATIO
                 self._kept.add(tried)
+                self._spent += _WORK_OF_KEEPING * len(self.tops)
                 if misses > 3 * _REFITS_PER_STEP or self._spent > budget:
                     break
 
@@ -151,9 +160,8 @@ class Search:
         space, centers, values, calm = self._space, state.centers, state.values.copy(), 0
         if covariance is None:
             covariance = np.eye(len(values)) * 10 / (10 + self._judges[-1])
-        covariance, run = covariance.copy(), min(max(self._run, 3), _MOST_ITERATIONS)
+        covariance, run = covariance.copy(), min(self._run, _MOST_ITERATIONS)
         for _ in range(0, _MOST_ITERATIONS, run):
-            checkpoint()
             height, calm, evaluations = ascend(
                 space.density, centers, values, covariance, tolerance, calm, run
             )
