@@ -7,6 +7,7 @@ call of a kernel is a `checkpoint`, and a kernel that can run for a second has m
 import _signal as signal  # The same calls, without conversions that take 10 microseconds each.
 import os
 import threading
+import traceback
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar, copy_context
@@ -65,7 +66,9 @@ class _Handler:
 
 def _must_not_raise(frame: FrameType | None) -> bool:
     while frame:
-        if (frame.f_globals.get("__name__"), frame.f_code.co_name) in _MUST_NOT_RAISE:
+        name = frame.f_code.co_name
+        # From a finalizer, an exception is only printed.
+        if name == "__del__" or (frame.f_globals.get("__name__"), name) in _MUST_NOT_RAISE:
             return True
         frame = frame.f_back
     return False
@@ -87,6 +90,12 @@ def interruptible[R](work: Callable[[], R]) -> R:
         handler.may_raise = True
         checkpoint()
         return work()
+    except Cancelled as error:
+        handler.may_raise = False
+        # A notebook keeps the traceback, and with it all the work's arrays. And early releases of
+        # Python 3.12 crash in collecting a message that was half sent to a chain's process.
+        traceback.clear_frames(error.__traceback__)
+        raise
     finally:
         handler.may_raise = False
         _stop_signals.set(outer)

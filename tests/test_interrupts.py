@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import traceback
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -129,6 +130,20 @@ def test_ctrl_c_that_a_library_swallows_comes_back_at_the_next_kernel():
         interruptible(work)
     assert not calls
     checkpoint()
+
+
+def test_the_traceback_does_not_keep_what_the_work_held():
+    held = []
+
+    def work():
+        draws = np.zeros(3)
+        held.append(weakref.ref(draws))
+        signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt) as kept:
+        interruptible(work)
+    assert kept.value.__context__
+    assert held[0]() is None
 
 
 def test_an_error_in_one_thread_ends_the_others_and_starts_no_more():
