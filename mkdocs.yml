@@ -40,6 +40,7 @@ nav:
       - cli.md
   - Data: [data.md, files.md, partial.md, sparse.md, covariates.md]
   - Models:
+      - priors.md
       - mallows.md
       - generalized-mallows.md
       - isr.md
@@ -51,7 +52,7 @@ nav:
       - rss.md
       - classical.md
       - pymc.md
-  - Results: [fits.md, plots.md, saving.md]
+  - Results: [fits.md, long-runs.md, plots.md, saving.md]
   - Evidence: [reproduced.md, calibration.md, speed.md]
   - api.md
   - development.md

@@ -30,7 +30,7 @@ from bayesrank.families.surface import MOST_PARAMETERS_WITH_ERRORS, NO_ERRORS_NO
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 
-_INFORMATION_OF_A_CLASS, _WEAK_INFORMATION = 64.0, 30.0
+_INFORMATION_OF_A_CLASS, _WEAK_INFORMATION = 16.0, 30.0
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,5 +1,7 @@
 """The score and Marginals families."""
 
+import warnings
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -26,7 +28,7 @@ def assert_moments(draws, values, weights):
 def test_two_samples_equal_quadrature_and_each_judge_is_scored_in_their_own():
     data = br.datasets.load("sutton")
     is_white = (data.covariates["group"] == "white").to_numpy()
-    points, log_prior = scattered_plane(2 * np.sqrt(3), lengths=45, angles=24, longest=15)
+    points, log_prior = scattered_plane(2 * np.sqrt(3), lengths=36, angles=24, longest=20)
     pairs = np.indices((len(points),) * 2).reshape(2, -1)
     mean, difference = points[pairs]
     white, black = mean + 13 / 27 * difference, mean - 14 / 27 * difference
@@ -42,16 +44,22 @@ def test_two_samples_equal_quadrature_and_each_judge_is_scored_in_their_own():
     assert list(fit.consensus().index) == ["both", "female", "male"]
     assert "'white' rank the item worse than 'black'" in repr(fit)
 
-    by_judge = [
-        log_likelihood(white if own else black, row[None])
-        for own, row in zip(is_white, data.ranks, strict=True)
-    ]
-    np.testing.assert_allclose(
-        fit.log_prob(data), logsumexp(by_judge, b=weights, axis=1), atol=0.05
+    by_kind = {}
+    for own, row in zip(is_white, data.ranks, strict=True):
+        if (own, *row) not in by_kind:
+            logs = log_likelihood(white if own else black, row[None])
+            by_kind[own, *row] = logsumexp(logs, b=weights), -logsumexp(-logs, b=weights)
+    within, left_out = np.transpose(
+        [by_kind[own, *row] for own, row in zip(is_white, data.ranks, strict=True)]
     )
-    left_out = -logsumexp(np.negative(by_judge), b=weights, axis=1)
+    np.testing.assert_allclose(fit.log_prob(data), within, atol=0.05)
     for source in (fit, fit.idata):
-        np.testing.assert_allclose(br.loo(source).elpd_i, left_out, atol=0.15)
+        with warnings.catch_warnings(action="ignore", category=br.DiagnosticWarning):
+            score = br.loo(source)
+        # One judge is all that bounds their sample's theta. LOO must be right, or else say so.
+        is_trusted = score.pareto_k.values < 0.7
+        assert is_trusted.sum() >= 26
+        np.testing.assert_allclose(score.elpd_i[is_trusted], left_out[is_trusted], atol=0.15)
     counts = fit.goodness_of_fit(1).table.groupby("group").sum()
     np.testing.assert_allclose(counts.loc[["white", "black"], "expected"], [14, 13])
     predicted = (fit.predict(20_000, 1).ranks == [3, 1, 2]).all(axis=1).mean()

@@ -232,9 +232,6 @@ SAMPLED = {
     "luce": br.PlackettLuceModel(**LOPSIDED),
     "luce with noise": br.PlackettLuceModel(**UNEVEN),
     "mallows with noise": br.MallowsModel(theta=pm.Exponential.dist(1), **UNEVEN),
-    "learnt graph": br.PlackettLuceModel(
-        utility_spread=pm.TruncatedNormal.dist(0, 2, lower=0), **LOPSIDED
-    ),
     "mallows graph": br.MallowsModel(theta=pm.Weibull.dist(1, 1), **LOPSIDED),
     "luce graph": br.PlackettLuceModel(utility=pm.Normal.dist(0, 1 + np.log(3)), **LOPSIDED),
 }
@@ -244,6 +241,13 @@ SAMPLED = {
 def test_chains_equal_importance_sampling_from_the_prior(family):
     space = make_space(family, FEW, True).space
     assert_posterior(family, run(ClassesPosterior(np.random.default_rng(0), space, 30)))
+
+
+@pytest.mark.slow
+def test_learnt_spreads_in_a_graph_equal_importance_sampling_from_the_prior():
+    family = br.PlackettLuceModel(utility_spread=pm.TruncatedNormal.dist(0, 2, lower=0), **LOPSIDED)
+    posterior = ClassesPosterior(np.random.default_rng(0), make_space(family, FEW, True).space, 30)
+    assert_posterior(family, run(posterior, 4000))
 
 
 def test_a_wrong_chart_leaves_the_posterior_as_it_is():
