@@ -20,9 +20,6 @@ from bayesrank.steps.structure import fixed_prior
 
 # Only bayesrank's steps record these, and each of those starts its chains apart.
 _OWN_STATISTICS = ("ranking_moved", "stuck_pairs")
-_UNWEIGHED = (
-    "With latent classes or sampled completions, the chains may also weigh those two wrongly."
-)
 
 
 def frozen_problems(idata: xr.DataTree) -> Iterator[Problem]:
@@ -61,9 +58,14 @@ def conflict_problems(
     rivals = conflict.find_rivals(make_tally(KENDALL, rows, data.counts), log_likelihood, mean)
     centers = draws["center"].reshape(-1, data.n_items)
     if conflict.is_contradicted(_log_odds(prior), centers, rivals, data.n_judges):
-        has_no_jumps = one is not likelihood or getattr(one, "sweeps", 0)
-        description = f"{conflict.CONFLICT} {_UNWEIGHED}" if has_no_jumps else conflict.CONFLICT
-        yield Problem("conflict", description, conflict.CONFLICT_REMEDY)
+        yield Problem("conflict", conflict.CONFLICT, conflict.CONFLICT_REMEDY)
+        if one is not likelihood:
+            yield Problem(
+                "modes",
+                "Under such a prior each class has separate modes, which the sampler of latent "
+                "classes may weigh wrongly.",
+                "Do not use these results until the prior is mended.",
+            )
 
 
 def _log_odds(prior: Any) -> conflict.LogOdds:

@@ -29,6 +29,7 @@ _FIRST_WIDTH = 4.0
 
 class State(NamedTuple):
     ranks: Ints
+    """One ranking, or a batch."""
     values: Floats
     """The continuous variables that go with the ranking, unconstrained."""
 
@@ -56,7 +57,7 @@ class Basin(NamedTuple):
 
     @property
     def level(self) -> float:
-        """Its log mass, but for the entropy of its rankings, which is from 0 to log N!."""
+        """Its log mass, but for the entropy of its rankings, which is from 0 to log N! each."""
         return float(self.log_densities.mean() + np.log(self.scale).sum())
 
     @property
@@ -94,7 +95,8 @@ class Basins:
         self._usual_sweeps = self._next_sweeps = _SHORTEST_JUMP
         found = _find(rng, conditional, extremes)
         self.are_several = len(found) > 1
-        lowest = max(x.level for x in found) - math.lgamma(len(extremes[0].ranks) + 1)
+        *batch, n_items = extremes[0].ranks.shape
+        lowest = max(x.level for x in found) - math.prod(batch) * math.lgamma(n_items + 1)
         self._kept = [x for x in found if not x.level < lowest - _NEGLIGIBLE_LOG_RATIO]
         self._all = self._kept + [x for x in found if all(x is not kept for kept in self._kept)]
         self._means = np.array([x.mean for x in self._all])

@@ -16,12 +16,28 @@ from bayesrank.steps.slice_move import Slice
 _TURNS_PER_DRAW = 4
 
 
-class BatchMoves:
-    """Exchanges of neighbours and other local moves, for all the rankings at once.
+def batch_sweep(rng: np.random.Generator, name: str, log_densities: OfPoint, point: Point) -> Point:
+    """Offers to exchange the neighbours at each place, and some other local moves. They come in a
+    random order, which makes the sweep reversible."""
+    shape = point[name].shape
+    rankings = point[name].reshape(-1, shape[-1]).copy()
+    (count, n_items), current = rankings.shape, log_densities(point).copy()
+    others, each = (n_items + 1) // 2, np.arange(count)[:, None]
+    maps = place_maps(rng, n_items, others * count).reshape(others, count, n_items)
+    for turn in rng.permutation(np.arange(-others, n_items - 1)):
+        if turn < 0:
+            proposals = maps[turn][each, rankings - 1]
+        else:
+            proposals = rankings + (rankings == turn + 1) - (rankings == turn + 2)
+        proposed = log_densities(point | {name: proposals.reshape(shape)})
+        is_taken = proposed > current - rng.exponential(size=count)
+        rankings[is_taken], current[is_taken] = proposals[is_taken], proposed[is_taken]
+    return point | {name: rankings.reshape(shape)}
 
-    The rankings hold the ``spreads`` of their prior tightly, and are held by them, so the two take
-    several turns in each draw.
-    """
+
+class BatchMoves:
+    """The rankings hold the ``spreads`` of their prior tightly, and are held by them, so the two
+    take several turns in each draw."""
 
     def __init__(self, name: str, log_densities: OfPoint, spreads: Sequence[Slice]) -> None:
         self._name, self._log_densities, self._spreads = name, log_densities, spreads
@@ -33,26 +49,10 @@ class BatchMoves:
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
         for _ in range(_TURNS_PER_DRAW):
-            point = self._sweep(rng, point)
+            point = batch_sweep(rng, self._name, self._log_densities, point)
             for spread in self._spreads:
                 point = spread.move(rng, point, tuning)
         return point
-
-    def _sweep(self, rng: np.random.Generator, point: Point) -> Point:
-        shape = point[self._name].shape
-        rankings = point[self._name].reshape(-1, shape[-1]).copy()
-        (count, n_items), current = rankings.shape, self._log_densities(point).copy()
-        others, each = (n_items + 1) // 2, np.arange(count)[:, None]
-        maps = place_maps(rng, n_items, others * count).reshape(others, count, n_items)
-        for turn in range(n_items - 1 + others):
-            if turn < n_items - 1:
-                proposals = rankings + (rankings == turn + 1) - (rankings == turn + 2)
-            else:
-                proposals = maps[turn - n_items + 1][each, rankings - 1]
-            proposed = self._log_densities(point | {self._name: proposals.reshape(shape)})
-            is_taken = proposed > current - rng.exponential(size=count)
-            rankings[is_taken], current[is_taken] = proposals[is_taken], proposed[is_taken]
-        return point | {self._name: rankings.reshape(shape)}
 
 
 class ParentExchanges:

@@ -23,6 +23,7 @@ _ANNEALING = np.geomspace(0.01, 1, 30)
 # An exchange whose log ratio has this variance is accepted about once in a hundred tries.
 _FREEZING_VARIANCE = 25.0
 _SWEEPS_TO_WEIGH = 16
+_DRAWS_COMPARED = 15
 _NEGLIGIBLE_LOG_ODDS = -4.0
 
 
@@ -93,12 +94,34 @@ class CompletionChain:
     def leave(self) -> Point:
         return self._with(self.center) | {self._name: to_values(self._code, self._state)}
 
-    def start(self) -> None:
-        """From random completions and a random centre, which find the data as ``theta`` rises."""
-        self._width = 1.0
-        held, elsewhere = self.center.copy(), self._elsewhere
-        # A prior that the data contradict makes two basins, so half the chains first ignore it.
-        if self._center_name and (elsewhere is None or self._rng.random() < 0.5):
+    def start(self) -> bool:
+        """Returns whether the posterior has modes that the chain cannot weigh.
+
+        A prior on the centre that the data contradict can hold it while ``theta`` falls to 0. So a
+        start that first ignores the prior must meet one from the prior's own centre.
+        """
+        if not (self._center_name and self._elsewhere and self._spread_name):
+            self._anneal(is_free=self._elsewhere is None or self._rng.random() < 0.5)
+            return False
+        given, ends, sizes = self.leave(), [], []
+        for is_free in (True, False):
+            self.enter(self._rng, given)
+            self._anneal(is_free)
+            trace = []
+            for _ in range(2 * _DRAWS_COMPARED):
+                self.advance(adapt=True)
+                trace.append(np.abs(self._thetas).mean())
+            ends.append(self.leave())
+            sizes.append(trace[_DRAWS_COMPARED:])
+        self.enter(self._rng, ends[self._rng.integers(2)])
+        lower, higher = sorted(sizes, key=np.mean)
+        return bool(max(lower) < min(higher) and 2 * np.mean(lower) < np.mean(higher))
+
+    def _anneal(self, is_free: bool) -> None:
+        """From random completions, which find the data as ``theta`` rises. A free centre starts at
+        random, and ignores the model's other terms on the way."""
+        self._width, held, elsewhere = 1.0, self.center.copy(), self._elsewhere
+        if self._center_name and is_free:
             self._rng.shuffle(self.center)
             self._elsewhere = None
         zeros, halves = np.zeros_like(self._thetas), np.full_like(self._thetas, np.log(2))

@@ -12,6 +12,7 @@ from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pytensor.graph import Variable
 
 from bayesrank.steps.completion_chain import CompletionChain
+from bayesrank.steps.doubts import sampler_warning
 from bayesrank.steps.point_function import Point
 from bayesrank.steps.variables import CompletedVariable
 
@@ -25,6 +26,7 @@ class CompletionStep(BlockedStep):
     default_blocked = False
     stats_dtypes_shapes: ClassVar[dict] = {
         "stuck_pairs": (int, []),
+        "unweighed_modes": (bool, []),
         "warning": (SamplerWarning, None),
     }
     _state_class = StepMethodState
@@ -58,7 +60,7 @@ class CompletionStep(BlockedStep):
         chain = self._chain
         chain.enter(self.rng, point)
         if self._draw == 0:
-            chain.start()
+            self._is_unweighed = chain.start()
             self._flips: Counter[tuple[int, int]] = Counter()
         if self._draw in (0, self._tuning_draws // 2, self._tuning_draws * 4 // 5):
             self._flips = Counter(dict.fromkeys(chain.settle(), 0))
@@ -69,11 +71,14 @@ class CompletionStep(BlockedStep):
         self._draw += 1
         stuck = sum(flips < _FLIPS_OF_A_FREE_PAIR for flips in self._flips.values())
         warning = None
-        if stuck and self._draw == self._last_draw:
+        if self._is_unweighed and self._draw == self._last_draw:
+            warning = sampler_warning(self.vars[0].name, is_unweighed=True)
+        elif stuck and self._draw == self._last_draw:
             message = (
                 "The data leave the order of some neighbours in the centre in doubt, but so many "
                 "rows are sampled that the chain cannot turn them round. The centre is less "
                 "certain than it looks."
             )
             warning = SamplerWarning(WarningType.CONVERGENCE, message, "warn")
-        return chain.leave(), [{"stuck_pairs": stuck, "warning": warning}]
+        stats = {"stuck_pairs": stuck, "unweighed_modes": self._is_unweighed, "warning": warning}
+        return chain.leave(), [stats]

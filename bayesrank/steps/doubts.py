@@ -12,7 +12,7 @@ _UNWEIGHED = (
 
 
 def sampler_warning(
-    name: str, *, is_frozen: bool = False, is_unweighed: bool, is_contradicted: bool
+    name: str, *, is_frozen: bool = False, is_unweighed: bool, is_contradicted: bool = False
 ) -> SamplerWarning | None:
     """For the ``warning`` statistic of a chain's last draw, which PyMC logs."""
     doubts = {

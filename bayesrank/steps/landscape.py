@@ -11,6 +11,7 @@ from bayesrank.cancellation import checkpoint
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.place_maps import place_maps
 from bayesrank.steps.basins import State, move_values
+from bayesrank.steps.batch_moves import batch_sweep
 from bayesrank.steps.descendants import Lineage
 from bayesrank.steps.jumps import Mode, jump
 from bayesrank.steps.local_moves import local_sweep
@@ -30,9 +31,13 @@ class JointDensity(NamedTuple):
     """By the companions' values, in their order."""
     update: Move | None = None
     """A quicker draw of both than local moves and slices, if there is one."""
+    log_densities: OfPoint | None = None
+    """The terms of each ranking apart, if the variable is a batch of independent ones."""
 
 
 class Landscape:
+    """An empty ``index`` stands for the whole variable."""
+
     def __init__(
         self, density: JointDensity, point: Point, index: tuple, modes: Sequence[Mode]
     ) -> None:
@@ -61,6 +66,10 @@ class Landscape:
     def sweep(self, rng: np.random.Generator, state: State) -> tuple[Ints, float]:
         """The ranking after local moves, and what they added to the log density."""
         before = self.log_density(*state)
+        if state.ranks.ndim > 1 and (each := self._density.log_densities):
+            name = self._density.lineage.name
+            ranks = batch_sweep(rng, name, each, self.point_at(*state))[name]
+            return ranks, self.log_density(ranks, state.values) - before
         log_density = partial(self.log_density, values=state.values)
         ranks, after = local_sweep(rng, log_density, state.ranks, before)
         return ranks, after - before

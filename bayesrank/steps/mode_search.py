@@ -10,10 +10,11 @@ from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.steps.basins import Basins, State
 from bayesrank.steps.blas import one_blas_thread
+from bayesrank.steps.descendants import Lineage
 from bayesrank.steps.jumps import MOST_MODES, Mode, jump
 from bayesrank.steps.landscape import JointDensity, Landscape
 from bayesrank.steps.point_function import Point
-from bayesrank.steps.scatter import completed_at_random
+from bayesrank.steps.scatter import Judges, at_own_judges, completed_at_random
 
 _CLIMBS_PER_SEARCH = 16
 _REPEATED_ROWS = 2
@@ -27,12 +28,13 @@ _JUMP_SWEEPS_PER_DRAW = 4.0
 class ModeSearch:
     """Climbs from dispersed starts while the chain tunes, and jumps between the tops it found.
 
-    Where the variable is a single ranking, the last search also looks for its ``basins``.
+    Where the variable is a single ranking, or a batch of independent ones, the last search also
+    looks for its ``basins``.
     """
 
-    def __init__(self, density: JointDensity, observed_rows: Ints) -> None:
+    def __init__(self, density: JointDensity, observed_rows: Ints, judges: Judges = ()) -> None:
         self._density, self._name, self._rows = density, density.lineage.name, observed_rows
-        self._repeated = observed_rows
+        self._judges, self._repeated = judges, observed_rows
         if len(observed_rows):
             patterns, _, counts = distinct_rows(observed_rows)
             commonest = np.argsort(-counts, kind="stable")[:_REPEATED_ROWS]
@@ -55,15 +57,29 @@ class ModeSearch:
         elif self._iteration == 0:  # Or the values would undo the scattered start.
             land = Landscape(self._density, point, indices[0], [])
             point = land.point_at(land.state.ranks, land.best_values(*land.state))
+        if len(indices) > 1 and self._density.log_densities and self._density.companions:
+            point = self._move_all(rng, point)
         self._iteration += 1
         return point
+
+    def _move_all(self, rng: np.random.Generator, point: Point) -> Point:
+        """Rankings that share a spread can hold it in a basin that none can leave alone."""
+        land = Landscape(self._density._replace(lineage=Lineage(self._name)), point, (), [])
+        if self._iteration != self._search_at[-1]:
+            return land.point_at(*self.basins.jump(rng, land, land.state)) if self.basins else point
+        ranks = at_own_judges(rng, land.state.ranks.shape, self._judges)
+        with one_blas_thread():
+            sharp = State(ranks, land.best_values(ranks, land.state.values))
+            extremes = [land.state, sharp, _opposite(rng, land, sharp)]
+            self.basins = Basins(rng, land, extremes, _JUMP_SWEEPS_PER_DRAW)
+        return land.point_at(*self.basins.start) if self.basins.are_several else point
 
     def _move_one(
         self, rng: np.random.Generator, land: Landscape, index: tuple, count: int
     ) -> State:
         if self._iteration not in self._search_at:
             state = State(*jump(rng, land.log_density, *land.state, land.modes))
-            return self.basins.jump(rng, land, state) if self.basins else state
+            return self.basins.jump(rng, land, state) if self.basins and count == 1 else state
         with one_blas_thread():
             tops = self._climb(rng, land, index, max(2, _CLIMBS_PER_SEARCH // count))
             state = self._keep_modes(land, index, tops)
@@ -109,9 +125,15 @@ def _find_basins(rng: np.random.Generator, land: Landscape, tops: list[State]) -
     best = State(land.modes[0].ranks, land.modes[0].values)
     farthest = max(tops, key=lambda top: np.linalg.norm(top.values - best.values))
     ends = [best, farthest] if np.linalg.norm(farthest.values - best.values) > 1 else [best]
-    for ranks in [len(best.ranks) + 1 - top.ranks for top in ends]:
-        values = land.best_values(ranks, best.values)
-        for _ in ranks:  # Time to find the prior, as the values would otherwise move first.
-            ranks = land.sweep(rng, State(ranks, values))[0]
-        ends.append(State(ranks, values))
-    return Basins(rng, land, ends, _JUMP_SWEEPS_PER_DRAW)
+    return Basins(
+        rng, land, [*ends, *(_opposite(rng, land, x) for x in ends)], _JUMP_SWEEPS_PER_DRAW
+    )
+
+
+def _opposite(rng: np.random.Generator, land: Landscape, sharp: State) -> State:
+    n_items = sharp.ranks.shape[-1]
+    ranks = n_items + 1 - sharp.ranks
+    values = land.best_values(ranks, sharp.values)
+    for _ in range(n_items):  # Time to find the prior, as the values would otherwise move first.
+        ranks = land.sweep(rng, State(ranks, values))[0]
+    return State(ranks, values)

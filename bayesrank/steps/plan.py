@@ -59,14 +59,16 @@ def plan_moves(model: Model, value: Variable, compile_kwargs: dict[str, Any] | N
     companions, gradient = _companions(structure, rankings) if searched else ([], [])
     density = structure.log_density(*rankings, *carried, *companions)
     log_density = compiled(density)
+    each = hierarchy.log_densities(value) if value.ndim > 1 else None
+    log_densities = None if each is None else compiled(each)
 
     moves: list[Move] = []
     if searched:
         with_gradient = compiled([density, pt.concatenate(gradient)]) if companions else log_density
-        joint = JointDensity(lineage, [x.name for x in companions], log_density, with_gradient)
+        names, judges = [x.name for x in companions], list(hierarchy.judges(value))
+        joint = JointDensity(lineage, names, log_density, with_gradient, None, log_densities)
         # The search comes first, to keep the given start as one of its own.
-        moves.append(ModeSearch(joint, structure.observed_rows(*rankings)))
-        judges = list(hierarchy.judges(value))
+        moves.append(ModeSearch(joint, structure.observed_rows(*rankings), judges))
         moves.append(Scatter(lineage, log_density, hierarchy.has_parent(value), judges))
     if use:
         prior = structure.terms[model.values_to_rvs[carried[0]]].sum() if carried else pt.zeros(())
@@ -81,10 +83,10 @@ def plan_moves(model: Model, value: Variable, compile_kwargs: dict[str, Any] | N
     if lineage.descendants:
         moves.append(LocalMoves(lineage, log_density))
         moves += _parent_exchanges(structure, hierarchy, value, compiled)
-    if value.ndim > 1 and (each := hierarchy.log_densities(value)) is not None:
+    if log_densities:
         own = structure.value_inputs(structure.terms[model.values_to_rvs[value]])
         spreads = [Slice(x.name, compiled(structure.log_density(x))) for x in own if is_one_real(x)]
-        return [*moves, BatchMoves(name, compiled(each), spreads)]
+        return [*moves, BatchMoves(name, log_densities, spreads)]
     if lineage.descendants:
         log_density = compiled(structure.log_density(value))
     return [*moves, LocalMoves(Lineage(name), log_density)]

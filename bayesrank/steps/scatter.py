@@ -10,6 +10,9 @@ from bayesrank.steps.descendants import Lineage
 from bayesrank.steps.local_moves import LocalMoves
 from bayesrank.steps.point_function import OfPoint, Point
 
+type Judges = Sequence[tuple[Ints, Ints]]
+"""Observed rows, each with the flat index of the ranking that it is centred on."""
+
 _SWEEPS_WITHIN_CONSTRAINTS = 10
 
 
@@ -19,11 +22,20 @@ def completed_at_random(rng: np.random.Generator, rows: Ints) -> Ints:
     return ranks_by_value(-places - rng.random(rows.shape))
 
 
+def at_own_judges(rng: np.random.Generator, shape: tuple, judges: Judges) -> Ints:
+    """Each ranking at one of its own judges; or at random, if it has none."""
+    starts = ranks_by_value(rng.random(shape)).reshape(-1, shape[-1])
+    for rows, sources in judges:
+        order = rng.permutation(len(rows))
+        starts[sources[order]] = completed_at_random(rng, rows[order])
+    return starts.reshape(shape)
+
+
 class Scatter:
     """Starts each ranking at random, with its descendants.
 
     Children start at one of two extremes instead: where their parent has taken them, or each at one
-    of its own ``judges``, which are rows with the index of the ranking that each is centred on.
+    of its own ``judges``.
     """
 
     def __init__(
@@ -31,7 +43,7 @@ class Scatter:
         lineage: Lineage,
         log_density: OfPoint,
         has_parent: bool,
-        judges: Sequence[tuple[Ints, Ints]],
+        judges: Judges,
     ) -> None:
         self._lineage, self._log_density = lineage, log_density
         self._has_parent, self._judges = has_parent, judges
@@ -42,15 +54,12 @@ class Scatter:
         shape = point[name].shape
         if shape[-1] < 2 or (self._has_parent and rng.random() < 0.5):
             return point
-        starts = ranks_by_value(rng.random(shape)).reshape(-1, shape[-1])
-        for rows, sources in self._judges if self._has_parent else ():
-            order = rng.permutation(len(rows))
-            starts[sources[order]] = completed_at_random(rng, rows[order])
-        moved = point | {name: starts.reshape(shape)}
+        starts = at_own_judges(rng, shape, self._judges if self._has_parent else ())
+        moved = point | {name: starts}
         if self._lineage.descendants:
             moved = point
-            for index, ranks in zip(np.ndindex(shape[:-1]), starts, strict=True):
-                moved = self._lineage.moved(moved, index, ranks)
+            for index in np.ndindex(shape[:-1]):
+                moved = self._lineage.moved(moved, index, starts[index])
         return moved if np.isfinite(self._log_density(moved)) else self._wander(rng, point)
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:

@@ -14,6 +14,8 @@ from calibration.hard.designs import (
     Pairs,
     Rows,
     balanced,
+    contradicted_batch,
+    contradicted_completions,
     contradicted_isr,
     judges,
     one_judge,
@@ -97,6 +99,8 @@ CASES: dict[str, dict[str, Callable[[int], Outcome]]] = {
         "generalized, 7 × 20": OneCenter(around(7, 20, 1.0), strength=4, route="generalized"),
         "generalized, 16 × 3": OneCenter(around(16, 3, 1.0), strength=0.5, route="generalized"),
         "ISR, 5 × 20": contradicted_isr,
+        "six centres, 6 × 60": contradicted_batch,
+        "sampled completions, 14 × 20": contradicted_completions,
     },
     "outliers and copied rows": {
         "kendall, 12 × 42": OneCenter(with_copies(around(12, 30, 0.3), 12)),

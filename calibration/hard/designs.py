@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, ndtr
 
 import bayesrank as br
+from calibration.cases import subsets
 from calibration.hard import exact
 from calibration.hard.verdicts import Outcome, by_fit, by_pymc, differences
 from tests import brute_force as brute
@@ -133,6 +134,29 @@ def contradicted_isr(seed: int) -> Outcome:
     rows, prior = judges(20, center, 1.0, seed), exact.Prior(6 - center, 4.0)
     fit, problems = by_fit(br.ISRModel(center=br.Mallows.dist(*prior)), _data(rows), seed)
     return Outcome(differences(fit.idata, exact.of_isr(rows, prior)), problems)
+
+
+def contradicted_batch(seed: int) -> Outcome:
+    """Six centres with one prior and one ``theta``, which none of them can raise alone."""
+    center = truth(6, seed)
+    prior, rows = exact.Prior(7 - center, 1.2), judges(60, center, 1.0, seed)
+    with pm.Model() as model:
+        centers = br.Mallows("center", *prior, shape=(6, 6))
+        br.Mallows("y", centers[np.arange(60) // 10], pm.Exponential("theta", 1), observed=rows)
+    idata, problems = by_pymc(model, seed)
+    logs = sum(exact.by_enumeration(x, "kendall", prior).log_likelihood for x in np.split(rows, 6))
+    return Outcome(differences(idata, exact.posterior(exact.Profile(logs), np.negative)), problems)
+
+
+def contradicted_completions(seed: int) -> Outcome:
+    """Twenty judges each see half of 14 items. The true centre alone has many times the posterior
+    of all the centres at a ``theta`` near 0."""
+    center = truth(14, seed)
+    rows = subsets(judges(20, center, 1.5, seed), np.random.default_rng(seed))
+    family = br.MallowsModel(center=br.Mallows.dist(15 - center, 0.7))
+    fit, problems = by_fit(family, _data(rows), seed)
+    share = float((fit.idata["posterior"]["theta"] < 0.1).mean())
+    return Outcome([f"theta is near 0 in {share:.0%} of the draws"] if share else [], problems)
 
 
 @dataclass(frozen=True)
