@@ -104,10 +104,10 @@ def _show_rankings(console: Console, data: Report) -> None:
         f"{printable(data['source'])}: {_counted(data['n_judges'], 'judge')} ({kinds}), "
         f"{data['n_items']:,} items, {_counted(data['n_patterns'], 'distinct ranking')}"
     )
-    if data["n_uninformative"]:
-        console.print(uninformative_phrase(data["n_uninformative"]))
     if data["recognized"]:
         console.print(printable(data["recognized"]))
+    if data["n_uninformative"]:
+        console.print(uninformative_phrase(data["n_uninformative"]))
     if names := [printable(name) for name in data["covariates"]]:
         more = [f"and {len(names) - _MOST_COVARIATES:,} more"] * (len(names) > _MOST_COVARIATES)
         console.print(f"Covariates: {', '.join(names[:_MOST_COVARIATES] + more)}")
