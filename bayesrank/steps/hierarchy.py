@@ -91,7 +91,7 @@ class Hierarchy:
             copied = copied.owner.inputs[0]
         if copied is not source:
             return None
-        labels = np.arange(np.prod(shape)).reshape(shape)
+        labels: np.ndarray | None = np.arange(np.prod(shape)).reshape(shape)
         if parameter is not source:
             constant = source.type.filter_variable(pt.constant(labels))
             labels = fixed_value(graph_replace(parameter, {source: constant}))
