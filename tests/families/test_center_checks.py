@@ -79,7 +79,7 @@ def test_a_center_that_never_moves_is_certain_only_if_chains_started_apart(fit_f
         center, theta = br.Permutation("center", 6, dims="item"), pm.Exponential("theta", 1)
         br.Mallows("y", center, theta, observed=np.repeat(DATA.ranks, 20, axis=0))
         if cause == "metropolis":
-            options["step"] = pm.Metropolis([center])
+            options["step"] = pm.Metropolis([center], scaling=0.01, tune_interval=10**6)
         if cause == "constraint":
             pm.Potential("held", pt.switch(pt.eq(center, np.arange(1, 7)).all(), 0, -np.inf))
     idata = sample(model, draws=100, tune=100, **options)
