@@ -192,14 +192,15 @@ def test_generated_code_is_cached_where_pytensor_keeps_it():
 
 @pytest.mark.slow
 def test_a_seed_draws_alike_with_a_cold_and_a_warm_cache_of_graphs(tmp_path):
+    """With fast math, this model's draws differ. Those of simpler ones do not."""
     code = """
-import bayesrank as br, hashlib, pymc as pm
-data = br.datasets.load("words")
+import bayesrank as br, hashlib, numpy as np, pymc as pm
+data, x = br.datasets.load("words"), np.random.default_rng(0).normal(size=(98, 3))
 with pm.Model():
-    utility = pm.HalfNormal("scale") * pm.ZeroSumNormal("raw", shape=5)
-    br.PlackettLuce("y", utility, observed=data.ranks)
-    idata = pm.sample(50, tune=100, chains=1, random_seed=1, quiet=True)
-print(hashlib.sha256(idata.posterior["raw"].values.tobytes()).hexdigest())
+    effect = pm.Normal("e", 0, pm.HalfStudentT("s", 4, 2), shape=(3, 5))
+    br.PlackettLuce("y", pm.ZeroSumNormal("u", 3, shape=5) + x @ effect, observed=data.ranks)
+    idata = pm.sample(30, tune=50, chains=1, random_seed=1, quiet=True)
+print(hashlib.sha256(idata.posterior["e"].values.tobytes()).hexdigest())
 """
     cold, warm = (run(code, PYTENSOR_FLAGS=f"base_compiledir={tmp_path}") for _ in range(2))
     assert cold == warm
