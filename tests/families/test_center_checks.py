@@ -47,6 +47,21 @@ def test_nor_are_judges_who_say_little(kinds_at):
     assert not kinds_at(br.Mallows.dist(7 - CENTER, 4), 7 - CENTER, 0.02, data)
 
 
+def test_classes_under_a_contradicted_prior_are_not_to_be_used(fit_from_draws):
+    """Their sampler has no annealed jumps, and can keep to the sharp basin with a clean R-hat."""
+    rng, family = np.random.default_rng(0), br.MallowsModel(noise_class=True)
+    noise = rng.beta(2, 20, (2, 500))
+    draws = {
+        "center": np.tile(CENTER, (2, 500, 1, 1)),
+        "theta": rng.gamma(100, 0.01, (2, 500, 1)),
+        "weight": 1 - noise[..., None],
+        "noise_weight": noise,
+    }
+    assert not kinds(fit_from_draws(DATA, family, **draws))
+    family = br.MallowsModel(noise_class=True, center=br.Mallows.dist(7 - CENTER, 2))
+    assert kinds(fit_from_draws(DATA, family, **draws)) == {"conflict", "modes"}
+
+
 @pytest.mark.slow
 def test_fit_warns_and_a_saved_fit_remembers(tmp_path):
     family = br.MallowsModel(center=br.Mallows.dist(7 - CENTER, 4))
