@@ -65,7 +65,11 @@ def test_posteriors_cover_the_estimates_with_clean_diagnostics(name):
 def test_plackett_luce_misfits_the_council_and_loo_prefers_the_correlated_normal():
     data = br.datasets.load("council")
     assert br.PlackettLuceModel().mle(data).chi2 == pytest.approx(11.88, abs=5e-3)
-    families = {"luce": br.PlackettLuceModel(), "normal": br.ThurstoneModel(correlated=True)}
+    # The expected counts are those of the maximum, so the prior must not shrink.
+    families = {
+        "luce": br.PlackettLuceModel(utility_spread=10),
+        "normal": br.ThurstoneModel(correlated=True),
+    }
     fits = {name: family.fit(data, random_seed=1, **QUIET) for name, family in families.items()}
     assert list(br.compare(fits).index) == ["normal", "luce"]
     check = fits["luce"].goodness_of_fit(1)
