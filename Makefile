@@ -33,6 +33,7 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed $(ONLY)
 ifndef ONLY
+	$(BIN)/python benchmarks/priors.py
 	$(BIN)/python benchmarks/rss_coverage.py
 	$(BIN)/python benchmarks/two_sample_power.py
 endif

@@ -78,7 +78,7 @@ def given_parent(spread, likelihoods):
 
 
 def of_groups(theta):
-    return [np.exp(-theta * TABLE[brute.index_of(ROWS[GROUP == x])].sum(axis=0)) for x in range(3)]
+    return [np.exp(-theta * TABLE[brute.index_of(ROWS[x == GROUP])].sum(axis=0)) for x in range(3)]
 
 
 @pytest.mark.slow
