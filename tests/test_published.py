@@ -143,9 +143,8 @@ def test_figures_from_bayesmallows(fetch, data_name, name, mean, sd, last_digit)
 
 def test_worths_from_plmix_and_choix(fetch):
     data = fetch("apa_all")
-    worths = np.exp(
-        br.PlackettLuceModel().fit(data, random_seed=1, **QUIET).idata.posterior["utility"]
-    )
+    vague = br.PlackettLuceModel(default_priors=1)  # The published worths are not shrunk.
+    worths = np.exp(vague.fit(data, random_seed=1, **QUIET).idata.posterior["utility"])
     worths /= worths.sum("item")
     # As for BayesMallows: a tenth of a posterior sd, and half the last digit.
     error = np.abs(worths.mean(["chain", "draw"]) - [0.232, 0.176, 0.207, 0.187, 0.198])

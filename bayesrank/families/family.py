@@ -306,7 +306,7 @@ class Family(Options, ABC):
                 *accuracy.notes,
                 *self._notes(draws),
                 *self._about(data),
-                *uninformative_notes(data),
+                *(uninformative_notes(data) if is_mostly_uninformative(data) else ()),
                 *self._gaps(data),
             ),
             **explained(likelihood, groups),
