@@ -1,6 +1,5 @@
 """Families whose parameters are all continuous, and their maximum likelihood."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -31,7 +30,7 @@ from bayesrank.families.surface import MOST_PARAMETERS_WITH_ERRORS, NO_ERRORS_NO
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 
-_SMALL_CLASS, _LARGE_CLASS, _WEAK_INFORMATION = 16.0, 1024.0, 30.0
+_INFORMATION_OF_A_CLASS, _WEAK_INFORMATION = 128.0, 30.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,13 +74,11 @@ class ContinuousFamily(Family):
         return {"target_accept": 0.95} if is_weak and self.default_priors != FIRST_EDITION else {}
 
     def _information(self, data: Rankings) -> Floats:
-        """Roughly the data's precision about each item's utility. That of a class is a guess,
-        since its size is not known. It takes one of two values, as each compiles its own graph."""
-        information = item_information(data) * closeness(data)
-        if not self._is_mixture:
-            return information
-        is_large = information.mean() / self.classes > math.sqrt(_SMALL_CLASS * _LARGE_CLASS)
-        return np.full(data.n_items, _LARGE_CLASS if is_large else _SMALL_CLASS)
+        """Roughly the data's precision about each item's utility. That of a class is a guess:
+        its size is not known, and a graph that held it would compile again for each data set."""
+        if self._is_mixture:
+            return np.full(data.n_items, _INFORMATION_OF_A_CLASS)
+        return item_information(data) * closeness(data)
 
     def _add_spread(
         self, name: str, scale: float, information: Floats, unit: float = 1.0
