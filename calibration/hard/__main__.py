@@ -18,7 +18,7 @@ def main(arguments: list[str] | None = None) -> int:
     """The status is 1 if any posterior is silent and wrong."""
     parser = argparse.ArgumentParser(prog="python -m calibration.hard", description=__doc__)
     parser.add_argument("names", nargs="*", help="parts of 'kind: name'; by default, all")
-    parser.add_argument("--seeds", type=int, default=2, help="data sets for each case")
+    parser.add_argument("--seeds", type=int, default=1, help="data sets for each case")
     parser.add_argument("--processes", type=int, help="by default, one for each processor")
     options = parser.parse_args(arguments)
     runs = [

@@ -75,7 +75,7 @@ def test_fit_warns_and_a_saved_fit_remembers(tmp_path):
 @pytest.mark.parametrize("options", [{}, {"target_accept": 0.9}])
 def test_pymc_logs_a_conflict(caplog, is_reversed, options):
     prior = br.Mallows.dist(7 - CENTER if is_reversed else CENTER, 4)
-    with br.MallowsModel(center=prior).build(DATA), caplog.at_level(logging.WARNING):
+    with br.MallowsModel(center=prior).build(DATA), caplog.at_level(logging.WARNING, "pymc"):
         pm.sample(100, tune=100, chains=1, random_seed=1, **QUIET, **options)
     assert ("contradict the prior" in caplog.text) == is_reversed
 
