@@ -6,7 +6,7 @@ The rank tests are one-sided, and randomized to a level of exactly 0.05.
 import numpy as np
 from scipy import stats
 
-from bayesrank.kernels.two_samples import null_probs, statistic
+from bayesrank.classical.two_sample_kernels import null_probs, statistic
 
 SIZE, TRIALS, SHIFT, LEVEL = 100, 100_000, 0.3, 0.05
 TESTS = {"Wilcoxon": "kendall", "Kolmogorov–Smirnov": "ulam", "Mood": "cayley", "Lee": "lee"}

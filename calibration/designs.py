@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import stats
 
 import bayesrank as br
-from bayesrank.kernels.likelihoods import Draws
-from bayesrank.kernels.rss.likelihood import log_probs
+from bayesrank.kernels.likelihood import Draws
+from bayesrank.likelihoods.ranked_sets.likelihood import log_probs
 from calibration.simulation import SETTINGS, Run, from_prior, places_of, truth_then_draws
 
 

@@ -14,7 +14,7 @@ import xarray as xr
 from scipy.stats import cramervonmises
 
 import bayesrank as br
-from bayesrank.kernels.likelihoods import Draws, spread_draws
+from bayesrank.kernels.likelihood import Draws, spread_draws
 from bayesrank.results.posterior import flat_draws
 
 type Sampler = Callable[[Any, br.Rankings, int], xr.DataTree]

@@ -18,9 +18,9 @@ import pytest
 
 import bayesrank as br
 from bayesrank.cancellation import Cancelled, checkpoint, detached, interruptible, map_in_threads
-from bayesrank.families.direct import DirectPlan
-from bayesrank.families.sampling import sample
-from bayesrank.families.stop_switch import _is_pressed, failing_on_ctrl_c
+from bayesrank.inference.chains import DirectPlan
+from bayesrank.inference.sampling import sample
+from bayesrank.inference.stop_switch import _is_pressed, failing_on_ctrl_c
 from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import jit
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bayesrank.affordable import check_memory, check_time
+from bayesrank.classical import kmeans as kernel
 from bayesrank.classical.results import check_choice, check_count
 from bayesrank.data.rankings import Rankings, check_all_complete, check_rankings
+from bayesrank.distances import DISTANCES, KENDALL, LEE, distance_code
+from bayesrank.distances.normalizer import evaluate, is_exact_at, make_normalizer
 from bayesrank.errors import DataError
-from bayesrank.kernels import kmeans as kernel
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
-from bayesrank.kernels.distances import DISTANCES, KENDALL, LEE, distance_code
-from bayesrank.kernels.normalizer import evaluate, is_exact_at, make_normalizer
 from bayesrank.progress import progress, tracked
 
 _TRAINING_WORK = 1e8

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from bayesrank.affordable import check_time
 from bayesrank.classical.results import Result, check_choice, check_count
 from bayesrank.data.ranked_set_sample import RankedSetSample, check_sample
+from bayesrank.distances import distance, distance_code
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats
-from bayesrank.kernels.distances import distance, distance_code
-from bayesrank.kernels.rss.errors import check_matrix, check_set_size
-from bayesrank.kernels.rss.statistics import MOST_UNITS, distance_probs
+from bayesrank.likelihoods.ranked_sets.errors import check_matrix, check_set_size
+from bayesrank.likelihoods.ranked_sets.statistics import MOST_UNITS, distance_probs
 from bayesrank.progress import progress, tracked
 
 STATISTICS = {"N": "kendall", "S": "spearman", "A": "footrule", "M": "chebyshev", "L": "lee"}

@@ -10,11 +10,11 @@ from scipy.special import ndtr
 from scipy.stats import mannwhitneyu
 
 from bayesrank.affordable import check_time
+from bayesrank.classical import two_sample_kernels as two_samples
 from bayesrank.classical.results import Result, check_choice, check_count, simulated_pvalue
+from bayesrank.distances import distance_code
 from bayesrank.errors import DataError, DiagnosticWarning, warn
-from bayesrank.kernels import two_samples
 from bayesrank.kernels.compiled import Floats
-from bayesrank.kernels.distances import distance_code
 from bayesrank.progress import progress
 
 _WORTH_A_WARNING = 0.1

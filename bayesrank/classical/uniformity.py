@@ -12,18 +12,18 @@ from scipy.stats import chi2
 from bayesrank.affordable import check_memory
 from bayesrank.classical.results import Result, check_choice, count_resamples, simulated_pvalue
 from bayesrank.data.rankings import Rankings, check_all_complete, check_rankings
+from bayesrank.distances import NAMES, adds_item_costs, check_complete, distance_code
+from bayesrank.distances.marginals import marginals
+from bayesrank.distances.normalizer import ESTIMATE, make_normalizer
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
-from bayesrank.kernels.distances import NAMES, adds_item_costs, check_complete, distance_code
-from bayesrank.kernels.exponential.subsets import expectations
-from bayesrank.kernels.mallows.draws import draw_mallows
-from bayesrank.kernels.mallows.estimate import maximize, maximizing_work
-from bayesrank.kernels.mallows.marginals import marginals
-from bayesrank.kernels.mallows.sweeps import Target, uniform_prior
-from bayesrank.kernels.mallows.tally import check_affordable, check_pair_tables, make_tally
 from bayesrank.kernels.nonuniformity import log_shares
-from bayesrank.kernels.normalizer import ESTIMATE, make_normalizer
 from bayesrank.kernels.rows import distinct_rows, uniform_log_probs
+from bayesrank.likelihoods.exponential.subsets import expectations
+from bayesrank.likelihoods.mallows.draws import draw_mallows
+from bayesrank.likelihoods.mallows.estimate import maximize, maximizing_work
+from bayesrank.likelihoods.mallows.sweeps import Target, uniform_prior
+from bayesrank.likelihoods.mallows.tally import check_affordable, check_pair_tables, make_tally
 from bayesrank.progress import progress
 
 _MOST_ITEMS_IN_MARGINALS = 16

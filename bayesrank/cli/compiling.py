@@ -11,9 +11,7 @@ class _Notice(event.Listener):
 
     def on_start(self, started: event.Event) -> None:
         # PyTensor's small wrappers compile on every run, and quickly.
-        is_ours = (started.data["dispatcher"].py_func.__module__ or "").startswith(
-            "bayesrank.kernels"
-        )
+        is_ours = (started.data["dispatcher"].py_func.__module__ or "").startswith("bayesrank.")
         if is_ours and not self.is_given:
             self.is_given = True
             print("This model is compiling, which is slow only the first time", file=sys.stderr)

@@ -14,7 +14,7 @@ from bayesrank.cli.sources import is_data_set, refuse_saved_fit
 from bayesrank.errors import warn
 
 if TYPE_CHECKING:
-    from bayesrank.results.rss_fit import RSSFit
+    from bayesrank.likelihoods.ranked_sets.fit import RSSFit
 
 _READING_OPTIONS = ("rank", "value", "cycle", "group", "columns", "set_size")
 

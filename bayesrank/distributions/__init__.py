@@ -3,9 +3,9 @@
 import pytensor
 from pymc.step_methods import STEP_METHODS
 
-from bayesrank.steps.completion_step import CompletionStep
-from bayesrank.steps.mallows_step import MallowsStep
-from bayesrank.steps.ranking_step import RankingStep
+from bayesrank.compose.completions.step import CompletionStep
+from bayesrank.inference.steps.mallows_step import MallowsStep
+from bayesrank.inference.steps.ranking_step import RankingStep
 
 # Whoever can build a ranking-valued variable must have this step on offer: PyMC's own Metropolis
 # would leave the variable frozen, without an error. Of two that suit, PyMC takes the first.

@@ -17,10 +17,10 @@ from bayesrank.distributions.ranking import (
     count_items,
     repeat_for_size,
 )
-from bayesrank.distributions.row_likelihood import RowLikelihood
+from bayesrank.graphs.row_likelihood import RowLikelihood
+from bayesrank.graphs.variables import fixed_value
 from bayesrank.kernels.compiled import Ints, as_floats, as_ints
 from bayesrank.kernels.packed import PackedLikelihood
-from bayesrank.steps.variables import fixed_value
 
 
 class PackedRV(RankingRV):

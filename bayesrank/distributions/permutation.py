@@ -10,10 +10,10 @@ from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorVariable
 
 from bayesrank.distributions.ranking import RankingDistribution, RankingRV, repeat_for_size
-from bayesrank.distributions.row_likelihood import RowLikelihood
+from bayesrank.graphs.row_likelihood import RowLikelihood
+from bayesrank.graphs.variables import UniformVariable
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.rows import uniform_log_probs
-from bayesrank.steps.variables import UniformVariable
 
 _likelihood = RowLikelihood(uniform_log_probs, "(r,n)->(r)", differentiable=())
 

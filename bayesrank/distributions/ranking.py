@@ -16,16 +16,16 @@ from pytensor.link.numba.dispatch import basic as numba_backend
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
+from bayesrank.compose.completions.distribution import observe_by_sampling
 from bayesrank.data.encoding import check_rows
 from bayesrank.data.rankings import Rankings
-from bayesrank.distributions.completed import observe_by_sampling
-from bayesrank.distributions.row_likelihood import as_ranks
+from bayesrank.distances import check_complete
 from bayesrank.errors import DataError, DataWarning, warn
+from bayesrank.graphs.row_likelihood import as_ranks
+from bayesrank.graphs.variables import RankingVariable, fixed_value
+from bayesrank.inference.steps.mallows_step import remember_model
 from bayesrank.kernels.compiled import Ints, as_ints
-from bayesrank.kernels.distances import check_complete
 from bayesrank.kernels.rows import distinct_rows
-from bayesrank.steps.mallows_step import remember_model
-from bayesrank.steps.variables import RankingVariable, fixed_value
 
 _REGISTRATION_ARGUMENTS = ("rng", "dims", "initval", "total_size", "transform", "default_transform")
 

@@ -9,24 +9,24 @@ import pytensor.tensor as pt
 from arviz_base import from_dict
 
 from bayesrank.cancellation import detached
+from bayesrank.compose import classes as mixtures
+from bayesrank.compose.mixture import total_log_prob
 from bayesrank.data.rankings import Rankings
-from bayesrank.distributions.kernel_op import KernelOp
 from bayesrank.errors import DataError
-from bayesrank.families import mixtures
-from bayesrank.families.direct import DirectPlan
 from bayesrank.families.sparse import check_table_affordable
+from bayesrank.graphs.kernel_op import KernelOp
+from bayesrank.inference.chains import DirectPlan
+from bayesrank.inference.classes.atlas import precision_at
+from bayesrank.inference.classes.chains import ClassesPosterior
+from bayesrank.inference.classes.graph_source import graph_source
+from bayesrank.inference.classes.kernel_source import kernel_source, may_have_kernel
+from bayesrank.inference.classes.search import Search
+from bayesrank.inference.classes.seeds import Seeds
+from bayesrank.inference.classes.space import Space, State
+from bayesrank.inference.maxima.differences import differences
 from bayesrank.kernels.compiled import Floats, as_floats, as_ints
-from bayesrank.kernels.differences import differences
-from bayesrank.kernels.mixture import total_log_prob
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.results.posterior import CLASS_DIM
-from bayesrank.steps.classes.atlas import precision_at
-from bayesrank.steps.classes.chains import ClassesPosterior
-from bayesrank.steps.classes.graph_source import graph_source
-from bayesrank.steps.classes.kernel_source import kernel_source, may_have_kernel
-from bayesrank.steps.classes.search import Search
-from bayesrank.steps.classes.seeds import Seeds
-from bayesrank.steps.classes.space import Space, State
 
 if TYPE_CHECKING:
     from bayesrank.families.family import Family

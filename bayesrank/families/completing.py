@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 import numpy as np
 import pymc as pm
 
+from bayesrank.compose.completions.distribution import observe_by_sampling
+from bayesrank.compose.completions.likelihood import CenteredLikelihood
 from bayesrank.data.rankings import Rankings
-from bayesrank.distributions.completed import observe_by_sampling
-from bayesrank.families.centered import CenteredFamily
 from bayesrank.families.judge import Judge
 from bayesrank.families.sparse import check_table_affordable
 from bayesrank.kernels.compiled import Ints, as_ints
-from bayesrank.kernels.imputation.likelihood import CenteredLikelihood
+from bayesrank.likelihoods.mallows.centered import CenteredFamily
 from bayesrank.results.posterior import OBSERVED_NAME
 
 

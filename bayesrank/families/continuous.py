@@ -8,15 +8,19 @@ import pymc as pm
 from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
-from bayesrank.families.default_priors import (
+from bayesrank.families.family import Family
+from bayesrank.families.sparse import describe_unbeaten
+from bayesrank.inference.maxima.surface import MOST_PARAMETERS_WITH_ERRORS, NO_ERRORS_NOTE, Surface
+from bayesrank.kernels.compiled import Floats, Ints
+from bayesrank.results.maximum_likelihood import MaximumLikelihood
+from bayesrank.terms.default_priors import (
     FIRST_EDITION,
     SCALE_OF_UTILITIES,
     first_utility_spread,
 )
-from bayesrank.families.family import Family
-from bayesrank.families.information import closeness, item_information
-from bayesrank.families.naming import add_group_dim, as_groups, check_disjoint, locate
-from bayesrank.families.priors import (
+from bayesrank.terms.information import closeness, item_information
+from bayesrank.terms.naming import add_group_dim, as_groups, check_disjoint, locate
+from bayesrank.terms.priors import (
     add_fixed,
     add_given,
     add_prior,
@@ -24,11 +28,7 @@ from bayesrank.families.priors import (
     for_items,
     is_fixed,
 )
-from bayesrank.families.sparse import describe_unbeaten
-from bayesrank.families.spreads import add_spread, add_zero_sum_normal
-from bayesrank.families.surface import MOST_PARAMETERS_WITH_ERRORS, NO_ERRORS_NOTE, Surface
-from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.results.maximum_likelihood import MaximumLikelihood
+from bayesrank.terms.spreads import add_spread, add_zero_sum_normal
 
 _INFORMATION_OF_A_CLASS, _WEAK_INFORMATION = 128.0, 30.0
 

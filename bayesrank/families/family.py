@@ -10,25 +10,24 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from bayesrank.compose import classes as mixtures
+from bayesrank.compose.mixture import MixtureLikelihood
 from bayesrank.data.description import is_mostly_uninformative, uninformative_notes
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.errors import DataWarning, DiagnosticWarning, warn
-from bayesrank.families import class_fitting, mixtures
-from bayesrank.families.default_priors import FIRST_EDITION
-from bayesrank.families.direct import DirectPlan
+from bayesrank.families import class_fitting
 from bayesrank.families.judge import Judge
 from bayesrank.families.options import Options
-from bayesrank.families.priors import is_prior
-from bayesrank.families.sampling import Plan, sample
 from bayesrank.families.sparse import (
     check_fit_affordable,
     check_table_affordable,
     describe_gaps,
     listed_patterns,
 )
+from bayesrank.inference.chains import DirectPlan
+from bayesrank.inference.sampling import Plan, sample
 from bayesrank.kernels.compiled import Ints
-from bayesrank.kernels.likelihoods import Draws, Likelihood
-from bayesrank.kernels.mixture import MixtureLikelihood
+from bayesrank.kernels.likelihood import Draws, Likelihood
 from bayesrank.kernels.registry import to_json
 from bayesrank.progress import progress
 from bayesrank.results.approximation import assess
@@ -39,6 +38,8 @@ from bayesrank.results.maximum_likelihood import MaximumLikelihood, explained
 from bayesrank.results.observed import record_rankings
 from bayesrank.results.posterior import GROUP_NAME, LIKELIHOOD_ATTRIBUTE
 from bayesrank.results.relabelling import relabel
+from bayesrank.terms.default_priors import FIRST_EDITION
+from bayesrank.terms.priors import is_prior
 
 _LIKE_INFINITY = 60.0
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from bayesrank.families.default_priors import LATEST_EDITION, checked_edition
-from bayesrank.families.priors import checked, describe_prior, is_prior
 from bayesrank.results.storage.values import Shelf
+from bayesrank.terms.default_priors import LATEST_EDITION, checked_edition
+from bayesrank.terms.priors import checked, describe_prior, is_prior
 
 
 @dataclass(frozen=True, repr=False)

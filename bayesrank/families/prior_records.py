@@ -21,8 +21,8 @@ from pytensor.tensor.random.type import RandomType
 
 import bayesrank as br
 from bayesrank.distributions.packed import PackedRV
-from bayesrank.kernels.generalized_mallows import STAGES
 from bayesrank.kernels.registry import from_json, to_json
+from bayesrank.likelihoods.generalized_mallows.likelihood import STAGES
 from bayesrank.results.storage.values import Shelf
 
 type Record = dict[str, Any]

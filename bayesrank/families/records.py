@@ -4,11 +4,11 @@ from dataclasses import MISSING, Field, fields
 from typing import Any, NoReturn
 
 import bayesrank as br
-from bayesrank.families.default_priors import FIRST_EDITION
 from bayesrank.families.options import Options
 from bayesrank.families.prior_records import decode_prior, encode_prior
-from bayesrank.families.priors import LostPrior, describe_prior, is_prior
 from bayesrank.results.storage.values import Shelf
+from bayesrank.terms.default_priors import FIRST_EDITION
+from bayesrank.terms.priors import LostPrior, describe_prior, is_prior
 
 type Record = dict[str, Any]
 

@@ -15,8 +15,9 @@ from bayesrank.cache.machine_code import cached_njit
 type Ints = NDArray[np.int64]
 type Floats = NDArray[np.float64]
 
-_ROOT = Path(__file__).parent
-_IMPORT = re.compile(r"^from bayesrank\.kernels([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_ROOT = Path(__file__).parents[1]
+_COMPILED = "classical|compose|distances|inference|kernels|likelihoods|results"
+_IMPORT = re.compile(rf"^from bayesrank\.((?:{_COMPILED})[\w.]*) import (\([^)]*\)|.*)", re.M)
 
 
 def jit[F: Callable[..., Any]](function: F, **options: Any) -> F:

@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from bayesrank.affordable import check_memory
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
-from bayesrank.kernels.likelihoods import Draws, Likelihood, ranks_by_value, spread_draws
+from bayesrank.kernels.likelihood import Draws, Likelihood, ranks_by_value, spread_draws
 from bayesrank.kernels.rows import distinct_rows
 
 NO_TABLE = np.zeros((0, 0))

@@ -4,16 +4,16 @@ import json
 from dataclasses import fields
 from typing import Any
 
-from bayesrank.kernels.association import likelihoods as association
-from bayesrank.kernels.exponential.likelihoods import MarginalsLikelihood, ScoreLikelihood
-from bayesrank.kernels.generalized_mallows import GeneralizedMallowsLikelihood
-from bayesrank.kernels.isr.likelihood import ISRLikelihood
-from bayesrank.kernels.likelihoods import Likelihood
-from bayesrank.kernels.mallows.likelihood import MallowsLikelihood
-from bayesrank.kernels.mixture import MixtureLikelihood
-from bayesrank.kernels.plackett_luce.likelihood import PlackettLuceLikelihood
-from bayesrank.kernels.regression import RegressionLikelihood
-from bayesrank.kernels.thurstone import likelihoods as thurstone
+from bayesrank.compose.mixture import MixtureLikelihood
+from bayesrank.kernels.likelihood import Likelihood
+from bayesrank.likelihoods.association import likelihoods as association
+from bayesrank.likelihoods.exponential.likelihoods import MarginalsLikelihood, ScoreLikelihood
+from bayesrank.likelihoods.generalized_mallows.likelihood import GeneralizedMallowsLikelihood
+from bayesrank.likelihoods.isr.likelihood import ISRLikelihood
+from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
+from bayesrank.likelihoods.plackett_luce.likelihood import PlackettLuceLikelihood
+from bayesrank.likelihoods.thurstone import likelihoods as thurstone
+from bayesrank.terms.regression import RegressionLikelihood
 
 _KINDS: tuple[type[Likelihood], ...] = (
     MallowsLikelihood,

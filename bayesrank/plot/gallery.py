@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from bayesrank import plot
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataWarning, warn
+from bayesrank.likelihoods.ranked_sets.fit import RSSFit
 from bayesrank.plot.canvas import offscreen
 from bayesrank.results.fit import Fit
-from bayesrank.results.rss_fit import RSSFit
 
 type Drawing = Callable[[], Axes]
 

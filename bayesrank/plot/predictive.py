@@ -9,8 +9,8 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from bayesrank.data.sparse_rows import SparseRows
+from bayesrank.distances import distance_code
 from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.kernels.distances import distance_code
 from bayesrank.plot import canvas, labels
 from bayesrank.plot.heat_map import DIVERGING, Scale, heat_map
 from bayesrank.plot.replicates import Replicates

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
+from bayesrank.likelihoods.ranked_sets.fit import RSSFit
 from bayesrank.plot.heat_map import SEQUENTIAL, Scale, heat_map
 from bayesrank.plot.labels import shortened, title
-from bayesrank.results.rss_fit import RSSFit
 
 
 def error_matrix(fit: RSSFit, *, ax: Axes | None = None) -> Axes:

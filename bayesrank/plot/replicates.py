@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from bayesrank.kernels.compiled import Ints
-from bayesrank.kernels.regression import RegressionLikelihood
 from bayesrank.plot.selection import check_count, check_fit
 from bayesrank.plot.statistics import in_the_form_of
 from bayesrank.results.fit import Fit
 from bayesrank.results.new_judges import with_unseen_drawn
+from bayesrank.terms.regression import RegressionLikelihood
 
 _MOST_RANKS = 100_000
 _FEWEST_DRAWS = 40

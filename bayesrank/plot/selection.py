@@ -7,10 +7,10 @@ import numpy as np
 
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.kernels.compiled import Ints
+from bayesrank.likelihoods.ranked_sets.fit import RSSFit
 from bayesrank.plot.labels import shortened
 from bayesrank.results.consensus import median_ranks
 from bayesrank.results.fit import Fit
-from bayesrank.results.rss_fit import RSSFit
 
 
 class Shown(NamedTuple):

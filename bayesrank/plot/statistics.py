@@ -4,8 +4,8 @@ import numpy as np
 
 from bayesrank.affordable import check_memory
 from bayesrank.data.sparse_rows import SparseRows
+from bayesrank.distances import distance
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
-from bayesrank.kernels.distances import distance
 from bayesrank.kernels.rows import pairwise_wins
 
 _CELLS_PER_BLOCK = 2_000_000

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesrank.kernels.imputation.likelihood import ESTIMATE_NAME, CenteredLikelihood
-from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.compose.completions.likelihood import ESTIMATE_NAME, CenteredLikelihood
+from bayesrank.kernels.likelihood import Likelihood
 from bayesrank.results.diagnostics import Problem
 from bayesrank.results.groups import Group
 

@@ -8,9 +8,9 @@ import xarray as xr
 from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
+from bayesrank.compose.mixture import MixtureLikelihood
 from bayesrank.data.rankings import Rankings
-from bayesrank.kernels.likelihoods import spread_draws
-from bayesrank.kernels.mixture import MixtureLikelihood
+from bayesrank.kernels.likelihood import spread_draws
 from bayesrank.results.diagnostics import (
     FEWEST_DRAWS,
     LARGEST_R_HAT,

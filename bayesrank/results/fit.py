@@ -14,14 +14,14 @@ import xarray as xr
 from scipy.special import softmax
 
 from bayesrank.affordable import check_memory
+from bayesrank.compose.mixture import MixtureLikelihood
 from bayesrank.data.description import uninformative_notes
 from bayesrank.data.limits import check_judges_fit
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.data.safe_text import printable
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Ints
-from bayesrank.kernels.likelihoods import Draws, Likelihood
-from bayesrank.kernels.mixture import MixtureLikelihood
+from bayesrank.kernels.likelihood import Draws, Likelihood
 from bayesrank.kernels.registry import from_json
 from bayesrank.results.approximation import Accuracy, assess
 from bayesrank.results.class_diagnostics import class_problems

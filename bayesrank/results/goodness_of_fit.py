@@ -9,12 +9,12 @@ import pandas as pd
 
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.kernels.likelihood import Likelihood
 from bayesrank.kernels.listed import ListedRows
-from bayesrank.kernels.regression import ProfiledRows
 from bayesrank.kernels.rows import distinct_rows, row_forms
 from bayesrank.results.groups import Group
 from bayesrank.results.posterior import log_prob_blocks
+from bayesrank.terms.regression import ProfiledRows
 
 _MOST_ITEMS_SEEN = 7
 _MOST_CELLS = 20_000

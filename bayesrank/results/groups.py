@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesrank.kernels.compiled import Ints
-from bayesrank.kernels.likelihoods import Draws, Likelihood, spread_draws
+from bayesrank.kernels.likelihood import Draws, Likelihood, spread_draws
 
 
 class Group(NamedTuple):

@@ -17,8 +17,6 @@ from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.listed import ListedRows, set_codes
 from bayesrank.kernels.registry import from_json
-from bayesrank.kernels.regression import ProfiledRows
-from bayesrank.kernels.sole_rows import sole_links
 from bayesrank.results.approximation import assess
 from bayesrank.results.fit import Fit
 from bayesrank.results.groups import Group, split
@@ -32,6 +30,8 @@ from bayesrank.results.posterior import (
     log_prob_blocks,
 )
 from bayesrank.results.sole_evidence import GROUP, LINK, sole_evidence
+from bayesrank.results.sole_rows import sole_links
+from bayesrank.terms.regression import ProfiledRows
 
 
 class Judges:

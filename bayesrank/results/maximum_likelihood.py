@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesrank.kernels.compiled import as_ints
-from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.kernels.likelihood import Likelihood
 from bayesrank.kernels.nonuniformity import log_shares
 from bayesrank.kernels.rows import uniform_log_probs
 from bayesrank.results.groups import Group

@@ -12,8 +12,8 @@ from bayesrank.data.frames import as_frame
 from bayesrank.data.limits import MAX_JUDGES
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
-from bayesrank.kernels.likelihoods import Draws
-from bayesrank.kernels.regression import RegressionLikelihood
+from bayesrank.kernels.likelihood import Draws
+from bayesrank.terms.regression import RegressionLikelihood
 
 if TYPE_CHECKING:
     from bayesrank.results.fit import Fit

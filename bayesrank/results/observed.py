@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from bayesrank.kernels.compiled import Ints, as_floats, as_ints
-from bayesrank.kernels.likelihoods import Likelihood
+from bayesrank.kernels.likelihood import Likelihood
 from bayesrank.kernels.listed import ListedRows
-from bayesrank.kernels.regression import ProfiledRows, Profiles, RegressionLikelihood
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.results.posterior import OBSERVED_NAME
+from bayesrank.terms.regression import ProfiledRows, Profiles, RegressionLikelihood
 
 _PATTERN_NAME = f"{OBSERVED_NAME}_pattern"
 _LISTED_DIMS = {"starts": "pattern_bound", "item": "entry", "rank": "entry", "rest": "pattern"}

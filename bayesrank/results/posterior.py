@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.kernels.likelihoods import Draws, Likelihood
+from bayesrank.kernels.likelihood import Draws, Likelihood
 from bayesrank.progress import tracked
 
 LIKELIHOOD_ATTRIBUTE = "bayesrank_likelihood"

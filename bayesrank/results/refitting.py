@@ -11,11 +11,11 @@ from scipy.special import log_expit
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import BayesrankWarning
 from bayesrank.kernels.compiled import Floats
-from bayesrank.kernels.regression import RegressionLikelihood
 from bayesrank.results.diagnostics import Problem
 from bayesrank.results.earlier_draws import SAMPLED_UTILITY
 from bayesrank.results.fit import Fit
 from bayesrank.results.posterior import log_mean_exp
+from bayesrank.terms.regression import RegressionLikelihood
 
 _SETTINGS = ("tune", "target_accept")
 _MARGIN = 30.0

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import linear_sum_assignment
 
+from bayesrank.compose.mixture import MixtureLikelihood
 from bayesrank.data.rankings import Rankings
-from bayesrank.kernels.classes.labels import label_gains, mean_chances
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
-from bayesrank.kernels.mixture import MixtureLikelihood
+from bayesrank.results.label_gains import label_gains, mean_chances
 from bayesrank.results.posterior import CLASS_DIM, flat_draws
 
 _MOST_ROWS = 200

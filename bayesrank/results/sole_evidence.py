@@ -9,13 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import expit, softmax
 
-from bayesrank.kernels.likelihoods import Draws, Likelihood, spread_draws
+from bayesrank.compose.mixture import MixtureLikelihood
+from bayesrank.kernels.likelihood import Draws, Likelihood, spread_draws
 from bayesrank.kernels.listed import ListedRows
-from bayesrank.kernels.mixture import MixtureLikelihood
-from bayesrank.kernels.regression import ProfiledRows
-from bayesrank.kernels.sole_rows import sole_bounds, sole_in_design, sole_links
 from bayesrank.results.groups import Group
 from bayesrank.results.posterior import blocks
+from bayesrank.results.sole_rows import sole_bounds, sole_in_design, sole_links
+from bayesrank.terms.regression import ProfiledRows
 
 LINK = "an item, or the link between two sets of items"
 GROUP = "a group"

@@ -10,7 +10,7 @@ from arviz_stats.utils import ELPDData, ELPDDataLOOKFold
 
 from bayesrank.errors import DataError, DataWarning, DiagnosticWarning, warn
 from bayesrank.families.family import Family
-from bayesrank.families.rss.family import RSSModel
+from bayesrank.likelihoods.ranked_sets.family import RSSModel
 from bayesrank.results.diagnostics import Problem
 from bayesrank.results.judges import Judges
 from bayesrank.workflow.many import run

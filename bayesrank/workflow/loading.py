@@ -5,8 +5,8 @@ from pathlib import Path
 
 from bayesrank.data.ranked_set_sample import RankedSetSample
 from bayesrank.families.records import decode_family
+from bayesrank.likelihoods.ranked_sets.fit import RSSFit
 from bayesrank.results.fit import Fit
-from bayesrank.results.rss_fit import RSSFit
 from bayesrank.results.storage import read_fit
 from bayesrank.results.storage.container import understood
 

@@ -10,8 +10,8 @@ from scipy import stats
 
 from bayesrank.affordable import check_memory
 from bayesrank.data.ranked_set_sample import RankedSetSample
-from bayesrank.kernels.rss.errors import check_matrix
-from bayesrank.kernels.rss.orders import draw_quantiles
+from bayesrank.likelihoods.ranked_sets.errors import check_matrix
+from bayesrank.likelihoods.ranked_sets.orders import draw_quantiles
 
 
 def simulate_rss(

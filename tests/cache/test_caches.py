@@ -14,7 +14,7 @@ from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_s
 
 from bayesrank.cache import pytensor_folder
 from bayesrank.cache.machine_code import cached_njit
-from bayesrank.kernels.tables import on_disk
+from bayesrank.distances.tables import on_disk
 
 SOURCE = """
 from bayesrank.kernels.compiled import jit
@@ -99,7 +99,7 @@ def test_processes_that_share_the_caches(fresh_kernel, tmp_path):
     code = """
 import sys, numpy as np
 from toy_kernel import scaled
-from bayesrank.kernels.tables import on_disk
+from bayesrank.distances.tables import on_disk
 print(flush=True); sys.stdin.readline()
 kinds = [np.int64, np.float64, np.int32, np.float32][:: int(sys.argv[1])]
 assert [scaled(kind(2)) for kind in kinds] == [2469134] * 4
@@ -144,7 +144,7 @@ def test_with_no_writable_home_pytensor_gets_a_folder_for_the_run(tmp_path):
 def test_a_truncated_graph_in_the_cache_of_pytensor(tmp_path):
     code = """
 import pytensor, pytensor.tensor as pt
-from bayesrank.families.sampling import despite_damaged_cache
+from bayesrank.inference.sampling import despite_damaged_cache
 x = pt.dscalar()
 print(despite_damaged_cache(lambda: pytensor.function([x], x * 3 + 1)(2.0)))
 """

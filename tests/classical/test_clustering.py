@@ -5,10 +5,10 @@ import pytest
 
 import bayesrank as br
 from bayesrank.classical import kmeans, uniform_cost
+from bayesrank.classical import kmeans as kernel
 from bayesrank.cli.models import MALLOWS
-from bayesrank.kernels import kmeans as kernel
+from bayesrank.distances import distance_code
 from bayesrank.kernels.compiled import as_ints
-from bayesrank.kernels.distances import distance_code
 from tests import brute_force as brute
 
 TABLE_3_3 = {

@@ -6,8 +6,8 @@ from scipy import stats
 
 import bayesrank as br
 from bayesrank.classical import two_sample_null, two_sample_test
+from bayesrank.classical.two_sample_kernels import null_moments, null_probs, statistic
 from bayesrank.cli.models import MALLOWS
-from bayesrank.kernels.two_samples import null_moments, null_probs, statistic
 from tests import brute_force as brute
 
 

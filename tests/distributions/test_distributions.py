@@ -12,7 +12,7 @@ import pytest
 from scipy.special import logsumexp
 
 import bayesrank as br
-from bayesrank.distributions.row_likelihood import RowLikelihood
+from bayesrank.graphs.row_likelihood import RowLikelihood
 from tests import brute_force as brute
 from tests.posteriors import mostly_slow, sample
 

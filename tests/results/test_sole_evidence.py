@@ -7,9 +7,9 @@ from arviz_base import from_dict
 from scipy.special import log_expit, log_ndtr, logsumexp, softmax
 
 import bayesrank as br
-from bayesrank.kernels import sole_rows
 from bayesrank.kernels.listed import ListedRows
-from bayesrank.kernels.regression import ProfiledRows, Profiles
+from bayesrank.results import sole_rows
+from bayesrank.terms.regression import ProfiledRows, Profiles
 from tests import brute_force as brute
 from tests.posteriors import QUIET
 from tests.sparse_data import random_rows

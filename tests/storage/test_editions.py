@@ -11,8 +11,8 @@ from scipy import stats
 import bayesrank as br
 from bayesrank.families.records import encode_family
 from bayesrank.results.storage.values import Shelf
-from tests.families.test_default_priors import assert_prior
 from tests.posteriors import QUIET
+from tests.terms.test_default_priors import assert_prior
 
 FOLDER = Path(__file__).parent / "format_1"
 

@@ -10,9 +10,9 @@ import pytest
 
 import bayesrank as br
 from bayesrank.families.options import Options
-from bayesrank.families.priors import is_prior
 from bayesrank.families.records import decode_family, encode_family
 from bayesrank.results.storage.values import Shelf
+from bayesrank.terms.priors import is_prior
 
 SAMPLING = {"draws": 30, "chains": 2, "cores": 1, "progressbar": False}
 FAMILIES = {

@@ -1,0 +1,1 @@
+"""Latent classes and hidden rankings, over any likelihood."""

@@ -1,1 +1,0 @@
-"""Covariates of judges and of items, and partial pooling, for families with utilities."""

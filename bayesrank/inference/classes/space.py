@@ -1,0 +1,77 @@
+"""The parameters of a mixture as two arrays, and their log density."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrank.compose.mixture import MixtureLikelihood
+from bayesrank.inference.classes.chart import reorder
+from bayesrank.inference.classes.density import Density, evaluate
+from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
+
+
+class State(NamedTuple):
+    centers: Ints
+    """Classes × items; with no columns if the classes have no free centre."""
+    values: Floats
+    """Each class's unconstrained values in turn, and then the centred log weights but the last."""
+
+
+class Source(NamedTuple):
+    """One way to weigh the states of a mixture, and to read them."""
+
+    origin: State
+    size: int
+    """The number of values in one class."""
+    work: float
+    """Roughly the nanoseconds of one evaluation."""
+    new_density: Callable[[], Density]
+    report: Callable[[Ints, Floats], dict[str, np.ndarray]]
+    """The model's variables, from the centres and values of some draws."""
+
+
+class Space:
+    """Its own ``density`` is for one thread."""
+
+    def __init__(
+        self, source: Source, likelihood: MixtureLikelihood, rows: Ints, counts: Floats
+    ) -> None:
+        self.origin, self.size, self.work, self.new_density, self.report = source
+        self.rows, self.counts, self.n_classes = rows, counts, len(self.origin.centers)
+        self.density, self._likelihood = self.new_density(), likelihood
+
+    def height(self, centers: Ints, values: Floats) -> float:
+        return evaluate(self.density, as_ints(centers), as_floats(values), np.empty(0))
+
+    def slope(self, centers: Ints, values: Floats) -> tuple[float, Floats]:
+        """The height and its gradient; which is zero where either is not finite."""
+        slope = np.empty(len(values))
+        return evaluate(self.density, as_ints(centers), as_floats(values), slope), slope
+
+    def log_joints(self, rows: Ints, centers: Ints, values: Floats) -> Floats:
+        """Classes × rows × states, from several states."""
+        return self._likelihood.log_joints(rows, self.report(centers, values))
+
+    def by_class(self, values: Floats) -> Floats:
+        """Classes × their values, with the log weight last. Leading axes are kept."""
+        first, shape = self.n_classes * self.size, (*values.shape[:-1], self.n_classes)
+        own, logs = values[..., :first].reshape(*shape, self.size), with_last(values[..., first:])
+        return np.concatenate([own, logs[..., : self.n_classes, None]], axis=-1)
+
+    def from_classes(self, table: Floats, like: Floats) -> Floats:
+        """The reverse. ``like`` gives the noise class's weight, if there is one."""
+        logs = with_last(like[self.n_classes * self.size :])
+        logs[: self.n_classes] = table[:, -1]
+        return np.concatenate([table[:, :-1].ravel(), logs[:-1] - logs.sum() / len(logs)])
+
+    def reorder(self, state: State, order: Ints) -> State:
+        """Class ``order[k]`` becomes class ``k``."""
+        values = np.empty(len(state.values))
+        reorder(state.values, self.size, as_ints(order), values)
+        return State(state.centers[order], values)
+
+
+def with_last(logs: Floats) -> Floats:
+    """All the centred log weights."""
+    return np.concatenate([logs, -logs.sum(axis=-1, keepdims=True)], axis=-1)

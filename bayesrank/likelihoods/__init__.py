@@ -1,0 +1,1 @@
+"""One folder for each likelihood, with its kernels, its PyMC distribution and its family."""

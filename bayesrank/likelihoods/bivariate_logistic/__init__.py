@@ -1,0 +1,1 @@
+"""The bivariate logistic model of three items."""

@@ -1,0 +1,1 @@
+"""The generalized Mallows models of Fligner and Verducci (1986)."""

@@ -1,0 +1,111 @@
+"""The generalized Mallows distribution."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import maybe_resize
+from pymc.logprob.abstract import _logprob
+from pytensor.tensor import TensorVariable
+
+from bayesrank.distances import check_complete
+from bayesrank.distributions.packed import parameter
+from bayesrank.distributions.ranking import (
+    RankingDistribution,
+    RankingRV,
+    central_ranking,
+    repeat_for_size,
+)
+from bayesrank.graphs.kernel_op import KernelOp
+from bayesrank.graphs.row_likelihood import RowLikelihood
+from bayesrank.kernels.compiled import Ints, as_floats
+from bayesrank.likelihoods.generalized_mallows import likelihood as kernels
+
+_total = KernelOp(
+    kernels.total_log_prob, "(a,n),(a),(a),(r,n),(r),(),(n),(s)->(),(s)", differentiable=[7]
+)
+
+
+class _StagewiseLikelihood(RowLikelihood):
+    def total(self, patterns: Ints, counts: Ints, *parameters: TensorVariable) -> TensorVariable:
+        return _total(*kernels.make_tally(patterns, counts), *parameters)[0]
+
+
+_likelihood = _StagewiseLikelihood(kernels.row_log_probs, "(r,n),(),(n),(s)->(r),(r,s)", [3])
+
+
+class GeneralizedMallowsRV(RankingRV):
+    __props__ = (*RankingRV.__props__, "code")
+    name = "generalized_mallows"
+    signature = "(n),(s)->(n)"
+    _print_name = ("GeneralizedMallows", "\\operatorname{GeneralizedMallows}")
+
+    def __init__(self, *, code: int, **kwargs: Any) -> None:
+        self.code = code
+        super().__init__(**kwargs)
+
+    def draw(self, rng: np.random.Generator, count: int, *parameters: np.ndarray) -> Ints:
+        centers, thetas = parameters
+        if not np.isfinite(thetas).all():
+            raise ValueError("theta must be finite.")
+        return kernels.draw(rng, self.code, check_complete(centers, "center"), as_floats(thetas))
+
+    def check_affordable(self, rows: Ints) -> None:
+        kernels.check_affordable(rows)
+
+
+class GeneralizedMallows(RankingDistribution):
+    r"""Mallows with a ``theta`` for each stage of ranking (Fligner and Verducci, 1986).
+
+    .. math:: P(\pi) \propto \exp\big(-\sum_{j=1}^{N-1} \theta_j S_j(\pi, \text{center})\big)
+
+    At stage :math:`j` a judge fills place :math:`j`. The value holds ranks.
+
+    Parameters
+    ----------
+    center : tensor_like of int, shape (..., N)
+        The ranks of a complete ranking.
+    theta : tensor_like of float, shape (..., N - 1), or a number for all stages
+    stages : {"kendall", "indicator", "cayley"}
+        :math:`S_j` is the number of better items passed over (their model 3.3); or 1 if there is
+        any (3.8); or 1 unless the choice closes a cycle against the centre (4.1).
+
+    Examples
+    --------
+    .. code-block:: python
+
+        center = br.Permutation("center", n_items=data.n_items)
+        theta = pm.Exponential("theta", 1, shape=data.n_items - 1)
+        br.GeneralizedMallows("y", center, theta, observed=data.ranks)
+    """
+
+    rv_type = GeneralizedMallowsRV
+
+    @classmethod
+    def dist(  # type: ignore[override]
+        cls, center: Any, theta: Any, stages: str = "kendall", **kwargs: Any
+    ) -> TensorVariable:
+        (center, n_items), code = central_ranking(center), kernels.stages_code(stages)
+        theta = parameter("theta", theta, (n_items - 1,))
+        return super().dist([center, theta], n_items=n_items, code=code, **kwargs)
+
+    @classmethod
+    def rv_op(cls, *parameters: Any, n_items: int, code: int, **kwargs: Any) -> TensorVariable:
+        return GeneralizedMallowsRV(n_items=n_items, code=code).create(*parameters, **kwargs)
+
+    def support_point(rv: TensorVariable, size: Any, center: Any, theta: Any) -> TensorVariable:
+        return repeat_for_size(pt.broadcast_arrays(center, theta.sum(-1, keepdims=True))[0], size)
+
+
+@_logprob.register(GeneralizedMallowsRV)
+def _logp(
+    op: GeneralizedMallowsRV,
+    values: Any,
+    rng: Any,
+    size: Any,
+    center: Any,
+    theta: Any,
+    **kwargs: Any,
+) -> TensorVariable:
+    [value] = values
+    return maybe_resize(_likelihood.logp(op.check_length(value), op.code, center, theta), size)

@@ -1,0 +1,260 @@
+"""The generalized Mallows family."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from bayesrank.data.rankings import Rankings, check_rankings
+from bayesrank.distances import KENDALL
+from bayesrank.distances.normalizer import make_normalizer
+from bayesrank.errors import DataError
+from bayesrank.families.judge import Judge
+from bayesrank.families.sparse import check_table_affordable
+from bayesrank.graphs.variables import fixed_value
+from bayesrank.inference.chains import DirectPlan
+from bayesrank.inference.maxima.profile import Peak, Profile, best, neighbours
+from bayesrank.inference.point_function import Move
+from bayesrank.inference.scalar_priors import as_scalar_prior
+from bayesrank.inference.steps.centered_chain import CenteredPosterior, Density
+from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
+from bayesrank.kernels.likelihood import ranks_by_value
+from bayesrank.likelihoods.generalized_mallows import likelihood as kernels
+from bayesrank.likelihoods.generalized_mallows.distribution import GeneralizedMallows
+from bayesrank.likelihoods.generalized_mallows.moves import GeneralizedSweep
+from bayesrank.likelihoods.generalized_mallows.sweep import Stages, log_likelihood, make_stages
+from bayesrank.likelihoods.mallows.centered import SEARCH_NOTE, CenteredFamily
+from bayesrank.likelihoods.mallows.starts import starting_centers
+from bayesrank.likelihoods.mallows.tally import make_tally
+from bayesrank.results.maximum_likelihood import MaximumLikelihood
+from bayesrank.terms.default_priors import (
+    FIRST_EDITION,
+    SCALE_OF_LOGARITHMS,
+    SPREAD_DEGREES_OF_FREEDOM,
+    theta_prior,
+)
+from bayesrank.terms.priors import add_given, add_prior, is_fixed, is_prior
+
+_POOLINGS = ("free", "equal", "partial")
+_MOST_ITEMS = 100
+_MOST_ITEMS_ENUMERATED = 6
+_LIKE_INFINITY = 50.0
+
+
+@dataclass(frozen=True, repr=False)
+class GeneralizedMallowsModel(CenteredFamily):
+    """Judges agree more at some stages of ranking than at others: see :class:`GeneralizedMallows`.
+
+    ``best_choice`` is the chance of the best choice at each stage.
+
+    Parameters
+    ----------
+    stages : {"kendall", "indicator", "cayley"}
+    pooling : {"free", "equal", "partial"}
+        The stages have a ``theta`` each; or share one; or scatter around a ``common_theta``, by a
+        log-normal ``spread`` with a prior of ``HalfStudentT(4, 0.5)``.
+    theta : PyMC ``.dist()`` or numbers
+        A prior for each stage's, or for the common one; or fixed values. The default is that of
+        Kendall Mallows for ``"kendall"``, and that of Cayley Mallows for the others.
+    center
+        As for :class:`MallowsModel`.
+
+    Examples
+    --------
+    .. code-block:: python
+
+        br.GeneralizedMallowsModel().fit(br.datasets.load("words")).summary()
+    """
+
+    stages: str = "kendall"
+    _: KW_ONLY
+    pooling: str = "free"
+    theta: Any = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        kernels.stages_code(self.stages)
+        self._check_continuous("theta")
+        if self.pooling not in _POOLINGS:
+            raise ValueError(
+                f"Unknown pooling {self.pooling!r}. Choose one of: {', '.join(_POOLINGS)}."
+            )
+        if self.pooling != "free" and is_fixed(self.theta):
+            raise ValueError("pooling is for a theta that is fitted, and this one is fixed.")
+
+    def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
+        """The centre and the ``theta``, none negative, of greatest likelihood.
+
+        Priors are ignored, so partially pooled stages are free. Past six items the centre comes
+        from a search, by ``random_seed``.
+        """
+        check_rankings(data)
+        stages, (base, design) = self._reduce(data), self._design(data)
+        total = _total(stages, base, design)
+        profile = Profile(total, np.full(design.shape[1], 0.5), (0, _LIKE_INFINITY))
+        peak, exhaustive = self._search(profile, data, random_seed)
+        theta, errors, reason = base, {}, None
+        if design.size:
+            values, spreads = _with_open_ends(total, peak), profile.standard_errors(peak)
+            source = design.argmax(axis=1)
+            theta, errors = values[source], {"theta": spreads[source]}
+            reason = _why_open(theta, np.isinf(errors["theta"]) & (theta > 1e-5))
+        chances = _best_choice(stages.code, np.minimum(theta, _LIKE_INFINITY))
+        return self._estimate(
+            data,
+            {"center": peak.center, "theta": theta, "best_choice": chances},
+            errors,
+            reason,
+            [] if exhaustive else [SEARCH_NOTE],
+        )
+
+    def _search(self, profile: Profile, data: Rankings, random_seed: Any) -> tuple[Peak, bool]:
+        if is_fixed(self.center):
+            return profile.at(self._fixed_center(data)), True
+        if data.n_items <= _MOST_ITEMS_ENUMERATED:
+            return profile.best_of_all(data.n_items), True
+        rng, patterns = np.random.default_rng(random_seed), as_ints(data.patterns)
+        starts = starting_centers(rng, make_tally(KENDALL, patterns, data.counts), 1, 4)
+        judges = rng.choice(patterns, 400 // data.n_items, p=data.counts / data.n_judges)
+        starts += list(ranks_by_value(rng.random(judges.shape) - judges))
+        return best(profile.climb(start, neighbours) for start in starts), False
+
+    def _likelihood(self, data: Rankings) -> kernels.GeneralizedMallowsLikelihood:
+        return kernels.GeneralizedMallowsLikelihood(self.stages)
+
+    def _reported(self, data: Rankings) -> tuple[str, ...]:
+        pooled = ("common_theta", "spread") * (self.pooling == "partial")
+        return (*pooled, "theta", "best_choice", "center")
+
+    def _add_variables(self, data: Rankings) -> Judge:
+        _check_items(data)
+        pm.modelcontext(None).add_coord("stage", np.arange(1, data.n_items))
+        center, theta = self._add_center(data), self._add_theta(data)
+        passed, others = np.arange(1, data.n_items), np.arange(data.n_items - 1, 0, -1)
+        scores = passed if self.stages == "kendall" else np.ones_like(passed)
+        odds = (pt.exp(-theta[:, None] * scores) * (passed <= others[:, None])).sum(axis=1)
+        pm.Deterministic("best_choice", 1 / (1 + odds), dims="stage")
+        return Judge(GeneralizedMallows, center, theta, self.stages)
+
+    def _without_priors(self) -> Self:
+        return replace(super()._without_priors(), pooling=self.pooling.replace("partial", "free"))
+
+    def _steps(self, model: pm.Model, data: Rankings) -> list:
+        # A stage near 0 has a long tail beside a steep wall, where NUTS diverges.
+        return [] if self.pooling == "partial" else self._slice_steps(model)
+
+    def _sampler_options(self) -> dict[str, Any]:
+        return {"target_accept": 0.95} if self.pooling == "partial" else {}
+
+    def _direct_plan(self, data: Rankings) -> DirectPlan | None:
+        check_table_affordable(data, data.n_judges, self._subject)
+        if self._is_mixture or is_prior(self.center) or self.pooling == "partial":
+            return None
+        stages, (base, design) = self._reduce(data), self._design(data)
+        center = self._fixed_center(data) if is_fixed(self.center) else None
+        prior = as_scalar_prior(self.theta if is_prior(self.theta) else self._default_theta(data))
+        if prior is None or (center is not None and not design.size):
+            return None
+        density = Density(_total(stages, base, design), prior, design.shape[1])
+
+        def moves() -> list[Move]:
+            sweep = GeneralizedSweep(stages, density, lambda x: base + design @ x, center is None)
+            return [density.search(data.ranks, sweep), sweep] if center is None else [sweep]
+
+        def report(numbers: Floats) -> dict[str, Floats]:
+            thetas = base + numbers @ design.T
+            chances = np.array([_best_choice(stages.code, theta) for theta in thetas])
+            common = {"common_theta": numbers[:, 0]} if self.pooling == "equal" else {}
+            return common | {"theta": thetas, "best_choice": chances}
+
+        work = 10.0 * data.patterns.size * data.n_items
+        return DirectPlan(
+            lambda rng, tune, _: CenteredPosterior(
+                density, data.n_items, center, moves, report, tune, work
+            ),
+            {"center": ["item"], "theta": ["stage"], "best_choice": ["stage"]},
+            {"item": data.items, "stage": np.arange(1, data.n_items)},
+        )
+
+    def _reduce(self, data: Rankings) -> Stages:
+        _check_items(data)
+        kernels.check_affordable(rows := as_ints(data.patterns))
+        return make_stages(kernels.stages_code(self.stages), rows, data.counts)
+
+    def _design(self, data: Rankings) -> tuple[Floats, Floats]:
+        """``theta`` is the first, plus the second times the numbers that are free."""
+        n_stages = data.n_items - 1
+        if is_fixed(self.theta):
+            with pm.Model(coords={"stage": range(n_stages)}, model=None):
+                fixed = add_given("theta", self.theta, "stage")
+            return as_floats(fixed_value(fixed)), np.zeros((n_stages, 0))
+        shape = np.ones((n_stages, 1)) if self.pooling == "equal" else np.eye(n_stages)
+        return np.zeros(n_stages), shape
+
+    def _default_theta(self, data: Rankings) -> TensorVariable:
+        like = "kendall" if self.stages == "kendall" else "cayley"
+        return theta_prior(self.default_priors, make_normalizer(like, data.n_items, "exact"))
+
+    def _add_theta(self, data: Rankings) -> TensorVariable:
+        given = self._default_theta(data) if self.theta is None else self.theta
+        if self.pooling == "free":
+            return add_given("theta", given, "stage")
+        theta = add_prior("common_theta", given) * np.ones(data.n_items - 1)
+        if self.pooling == "partial":
+            spread = (
+                pm.HalfNormal("spread", SCALE_OF_LOGARITHMS)
+                if self.default_priors == FIRST_EDITION
+                else pm.HalfStudentT("spread", SPREAD_DEGREES_OF_FREEDOM, SCALE_OF_LOGARITHMS)
+            )
+            theta *= pt.exp(spread * pm.ZeroSumNormal("raw_theta", dims="stage"))
+        return pm.Deterministic("theta", theta, dims="stage")
+
+
+def _check_items(data: Rankings) -> None:
+    if not 2 <= data.n_items <= _MOST_ITEMS:
+        raise DataError(
+            f"Generalized Mallows is for 2 to {_MOST_ITEMS} items, and there are "
+            f"{data.n_items}. Use Kendall or Cayley Mallows, or select fewer items."
+        )
+
+
+def _total(
+    stages: Stages, base: Floats, design: Floats
+) -> Callable[[Ints, Floats], tuple[float, Floats]]:
+    def total(center: Ints, values: Floats) -> tuple[float, Floats]:
+        height, slope = log_likelihood(stages, as_ints(center), base + design @ values)
+        return height, slope @ design
+
+    return total
+
+
+def _best_choice(code: int, theta: Floats) -> Floats:
+    return np.exp(-kernels.stage_sums(code, as_floats(theta))[0])
+
+
+def _with_open_ends(total: Callable[[Ints, Floats], tuple[float, Floats]], peak: Peak) -> Floats:
+    """The values, but infinite where the likelihood never stops rising, and NaN if it is flat."""
+    values = peak.values.copy()
+    for at, is_here in enumerate(np.eye(len(values))):
+        low, high = (
+            total(peak.center, np.where(is_here, end, peak.values))[0] > peak.log_likelihood - 1e-9
+            for end in (0.0, _LIKE_INFINITY)
+        )
+        values[at] = np.nan if low and high else np.inf if high else values[at]
+    return values
+
+
+def _why_open(theta: Floats, is_loose: np.ndarray) -> str | None:
+    reasons = {
+        "no judge is seen to err at stages {}": np.isinf(theta),
+        "no row says anything about stages {}": np.isnan(theta),
+        "the rows cannot tell stages {} apart": is_loose & np.isfinite(theta),
+    }
+    found = [
+        text.format((np.flatnonzero(at) + 1).tolist()) for text, at in reasons.items() if at.any()
+    ]
+    return "; ".join(found) + "." if found else None

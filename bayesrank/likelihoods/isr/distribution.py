@@ -1,0 +1,157 @@
+"""The insertion sort distribution."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import maybe_resize
+from pymc.logprob.abstract import _logprob
+from pytensor.gradient import disconnected_type
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch import basic as numba_backend
+from pytensor.tensor import TensorVariable
+
+from bayesrank.compose.completions import state
+from bayesrank.compose.completions.choice import isr_rows_to_sample
+from bayesrank.distances import check_complete
+from bayesrank.distributions.packed import parameter
+from bayesrank.distributions.ranking import (
+    RankingDistribution,
+    RankingRV,
+    call_python,
+    central_ranking,
+    repeat_for_size,
+)
+from bayesrank.graphs.row_likelihood import RowLikelihood
+from bayesrank.graphs.variables import ISRVariable, fixed_value
+from bayesrank.kernels.compiled import Ints, as_floats
+from bayesrank.kernels.packed import check_points
+from bayesrank.likelihoods.isr import judges, row_probs
+
+
+class _Total(Op):
+    """The log likelihood of fixed rows, and its derivative. It runs in Python, to keep a cache."""
+
+    __props__ = ("judges",)
+
+    def __init__(self, judges: judges.Judges) -> None:
+        self.judges = judges
+
+    def make_node(self, center: TensorVariable, p: TensorVariable) -> Apply:
+        return Apply(self, [center, p], [pt.dscalar(), pt.dscalar()])
+
+    def perform(self, node: Apply, inputs: Sequence, outputs: list[list]) -> None:
+        for output, result in zip(outputs, self.judges.total(*inputs), strict=True):
+            output[0] = np.asarray(result)
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[False, False], [True, False]]
+
+    def pullback(self, inputs: Sequence, outputs: Sequence, cotangents: Sequence) -> list:
+        return [disconnected_type(), cotangents[0] * outputs[1]]
+
+
+numba_backend.numba_funcify.register(_Total)(call_python)
+
+
+class _ISRLikelihood(RowLikelihood):
+    def total(self, patterns: Ints, counts: Ints, *parameters: TensorVariable) -> TensorVariable:
+        points, center, p = parameters
+        kept = judges.shared_judges(
+            patterns, counts, int(points.eval(mode="FAST_COMPILE")), fixed_value(center) is not None
+        )
+        return _Total(kept)(center, p)[0]
+
+
+_likelihood = _ISRLikelihood(row_probs.row_log_probs, "(r,n),(),(n),()->(r),(r)", [3])
+
+
+class ISRRV(ISRVariable, RankingRV):
+    __props__ = (*RankingRV.__props__, "points")
+    name, code = "isr", state.ISR
+    signature = "(n),()->(n)"
+    _print_name = ("ISR", "\\operatorname{ISR}")
+
+    def __init__(self, *, points: int, **kwargs: Any) -> None:
+        self.points = points
+        super().__init__(**kwargs)
+
+    def draw(self, rng: np.random.Generator, count: int, *parameters: np.ndarray) -> Ints:
+        centers, ps = parameters
+        if not _is_chance(ps).all():
+            raise ValueError("p must be from 0 to 1.")
+        return row_probs.draw(rng, check_complete(centers, "center"), as_floats(ps))
+
+    def check_affordable(self, rows: Ints) -> None:
+        judges.check_affordable(rows, self.points)
+
+    def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
+        return isr_rows_to_sample(rows, counts, self.points)
+
+    def weight_terms(self, p: TensorVariable) -> tuple[TensorVariable, ...]:
+        """Those of a ``CompletedVariable``."""
+        inner = pt.clip(p, state.LEAST_DOUBT, 1 - state.LEAST_DOUBT)
+        log_normalizer = pt.switch(_is_chance(p), np.float64(math.lgamma(self.n_items + 1)), np.inf)
+        return pt.log(inner) - pt.log1p(-inner), -pt.log(inner), log_normalizer
+
+
+class ISR(RankingDistribution):
+    r"""An insertion sort whose comparisons err (Biernacki and Jacques, 2013).
+
+    The items arrive in a random order :math:`y`. Each is compared with those already sorted, from
+    the best down, until it is judged the better.
+
+    .. math:: P(\pi) = \frac{1}{N!} \sum_y p^{\text{right}(\pi, y)} (1 - p)^{\text{wrong}(\pi, y)}
+
+    The value holds ranks. The sum is exact for up to 14 items, and estimated for up to 32.
+
+    Parameters
+    ----------
+    center : tensor_like of int, shape (..., N)
+        The ranks of a complete ranking.
+    p : tensor_like of float
+        The chance that a comparison agrees with the centre. Keep its prior within 1/2 to 1: a
+        lower value gives the same distribution as ``1 - p`` does with the centre reversed.
+    points : int
+        Past 14 items, the orders sampled for each ranking; a power of two.
+
+    Examples
+    --------
+    .. code-block:: python
+
+        center = br.Permutation("center", n_items=data.n_items)
+        br.ISR("y", center, pm.Uniform("p", 0.5, 1), observed=data.ranks)
+    """
+
+    rv_type = ISRRV
+
+    @classmethod
+    def dist(  # type: ignore[override]
+        cls, center: Any, p: Any, *, points: int = judges.DEFAULT_POINTS, **kwargs: Any
+    ) -> TensorVariable:
+        center, n_items = central_ranking(center)
+        judges.check_items(n_items)
+        check_points(points)
+        p = parameter("p", p, (), _is_chance, "from 0 to 1")
+        return super().dist([center, p], n_items=n_items, points=points, **kwargs)
+
+    @classmethod
+    def rv_op(cls, *parameters: Any, n_items: int, points: int, **kwargs: Any) -> TensorVariable:
+        return ISRRV(n_items=n_items, points=points).create(*parameters, **kwargs)
+
+    def support_point(rv: TensorVariable, size: Any, center: Any, p: Any) -> TensorVariable:
+        return repeat_for_size(pt.broadcast_arrays(center, p[..., None])[0], size)
+
+
+def _is_chance(p: np.ndarray) -> np.ndarray:
+    return (p >= 0) & (p <= 1)
+
+
+@_logprob.register(ISRRV)
+def _logp(
+    op: ISRRV, values: Any, rng: Any, size: Any, center: Any, p: Any, **kwargs: Any
+) -> TensorVariable:
+    [value] = values
+    return maybe_resize(_likelihood.logp(op.check_length(value), op.points, center, p), size)

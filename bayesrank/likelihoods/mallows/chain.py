@@ -1,0 +1,81 @@
+"""Whole runs of draws of a Mallows centre and its ``theta``, without a return to Python."""
+
+from functools import partial
+
+import numpy as np
+
+from bayesrank.distances.normalizer import evaluate
+from bayesrank.inference.scalar_prior import ScalarPrior, log_prior
+from bayesrank.inference.slices import MOST_SHRINKS, adapted, bracket, shrunk
+from bayesrank.kernels.checkpoints import checkpoint_every
+from bayesrank.kernels.compiled import Floats, Ints, jit
+from bayesrank.likelihoods.mallows.cycles import turn_cycle
+from bayesrank.likelihoods.mallows.sweeps import Target, linear_sweep, log_density, sweep
+from bayesrank.likelihoods.mallows.tally import is_linear, linear_cost, linear_log_sum
+
+THETA, WIDTH = range(2)
+FIXED_CENTER = -1
+"""In place of a number of proposals."""
+_ITEMS_PER_CYCLE = 20
+
+
+@partial(jit, nogil=True)
+def run(
+    rng: np.random.Generator,
+    target: Target,
+    prior: ScalarPrior,
+    reduced: Floats,
+    center: Ints,
+    numbers: Floats,
+    proposals: int,
+    count: int,
+    adapt: bool,
+    draws_between_checkpoints: int,
+) -> tuple[Ints, Floats, Floats]:
+    """Centres, thetas and log densities. ``center`` and ``numbers`` are the state, and move on.
+
+    ``reduced`` holds the costs for moves along cycles, or is empty.
+    """
+    centers, thetas, heights = (
+        np.empty((count, len(center)), np.int64),
+        np.empty(count),
+        np.empty(count),
+    )
+    tally, normalizer, theta = target.tally, target.normalizer, numbers[THETA]
+    # Handing on the whole target costs more than weighing one total distance.
+    is_plain = is_linear(tally) and target.prior.theta == 0
+    cost = linear_cost(tally.code, tally.linear, center)
+    height = log_density(target, center, theta) + log_prior(prior, theta)
+    for draw in range(count):
+        checkpoint_every(draws_between_checkpoints, draw)
+        if proposals != FIXED_CENTER and is_plain:
+            linear_sweep(rng, tally.code, tally.linear, center, theta)
+            for _ in range(-(-len(reduced) // _ITEMS_PER_CYCLE)):
+                turn_cycle(rng, reduced, center, theta)
+            before, cost = cost, linear_cost(tally.code, tally.linear, center)
+            height -= theta * (cost - before)
+        elif proposals != FIXED_CENTER:
+            height = sweep(rng, target, center, theta, 1.0, proposals) + log_prior(prior, theta)
+        # Where the sweep is a Gibbs draw, one slice would leave theta the slower of the two.
+        for _ in range((prior.low < prior.high) * (1 + (proposals <= 0))):
+            level = height - rng.standard_exponential()
+            low, high = bracket(rng, theta, numbers[WIDTH], prior.low, prior.high)
+            for _ in range(MOST_SHRINKS):
+                moved = low + (high - low) * rng.random()
+                if is_plain:
+                    reached = linear_log_sum(cost, tally.tie_counts, moved)[0]
+                    reached -= tally.n_judges * evaluate(normalizer, moved)[0]
+                else:
+                    reached = log_density(target, center, moved)
+                reached += log_prior(prior, moved)
+                if reached >= level:
+                    if adapt:
+                        numbers[WIDTH] = adapted(numbers[WIDTH], moved - theta)
+                    theta, height = moved, reached
+                    break
+                low, high = shrunk(low, high, theta, moved)
+        for item in range(len(center)):
+            centers[draw, item] = center[item]
+        thetas[draw], heights[draw] = theta, height
+    numbers[THETA] = theta
+    return centers, thetas, heights

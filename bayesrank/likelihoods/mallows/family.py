@@ -1,0 +1,204 @@
+"""The Mallows family."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from pytensor.tensor import TensorVariable
+
+from bayesrank.compose.completions.choice import MOST_WORK_PER_EVALUATION, mallows_rows_to_sample
+from bayesrank.data.rankings import Rankings, check_rankings
+from bayesrank.distances import distance_code
+from bayesrank.distances.normalizer import check_method, make_normalizer, resolve_method
+from bayesrank.errors import DataError
+from bayesrank.families.completing import CompletingFamily
+from bayesrank.families.judge import Judge
+from bayesrank.families.sparse import check_table_affordable
+from bayesrank.inference.chains import DirectPlan
+from bayesrank.inference.scalar_prior import ScalarPrior
+from bayesrank.inference.scalar_priors import as_scalar_prior
+from bayesrank.inference.steps.structure import fixed_prior
+from bayesrank.kernels.compiled import Ints, as_ints
+from bayesrank.likelihoods.mallows.centered import SEARCH_NOTE
+from bayesrank.likelihoods.mallows.distribution import Mallows
+from bayesrank.likelihoods.mallows.estimate import maximize, opposite_center, value_and_score
+from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
+from bayesrank.likelihoods.mallows.posterior import MallowsPosterior
+from bayesrank.likelihoods.mallows.sweeps import Target, uniform_prior
+from bayesrank.likelihoods.mallows.tally import (
+    check_affordable,
+    check_pair_tables,
+    make_tally,
+    tally_work,
+)
+from bayesrank.results.maximum_likelihood import MaximumLikelihood
+from bayesrank.terms.default_priors import theta_prior, theta_scale
+from bayesrank.terms.priors import (
+    add_given,
+    is_fixed,
+    is_prior,
+)
+
+
+@dataclass(frozen=True, repr=False)
+class MallowsModel(CompletingFamily):
+    """Judges scatter around one central ranking: ``P`` is proportional to ``exp(-theta * d)``.
+
+    Parameters
+    ----------
+    distance : str
+        ``"kendall"``, ``"footrule"``, ``"spearman"``, ``"chebyshev"``, ``"cayley"``, ``"ulam"``,
+        ``"hamming"`` or ``"lee"``.
+    normalizer : {"auto", "exact", "estimate", "normal"}
+        See :func:`bayesrank.log_normalizer`.
+    antimode : bool
+        Let ``theta`` be negative, which makes the centre the ranking that judges avoid. Under
+        Kendall, Spearman, and Lee with an even number of items, an antimode is the same as a mode
+        at the opposite ranking, and is reported as that.
+    theta : PyMC ``.dist()`` or float
+        A prior, used as it is given, or a fixed value. The default is half a Student's t (a whole
+        one with ``antimode``) of 3 degrees of freedom, with its scale where the expected distance
+        is 5% of that of random rankings.
+    center : ranking ``.dist()``, ranks, or dict of ranks by item
+        A prior such as ``br.Mallows.dist(guess, 0.5)``, or a fixed centre. The default is uniform.
+
+    Examples
+    --------
+    .. code-block:: python
+
+        fit = br.MallowsModel(distance="footrule").fit(br.datasets.load("words"))
+        fit.consensus()
+    """
+
+    distance: str = "kendall"
+    _: KW_ONLY
+    normalizer: str = "auto"
+    antimode: bool = False
+    theta: Any = None
+    _spread_name = "theta"
+
+    def __post_init__(self) -> None:
+        distance_code(self.distance)
+        check_method(self.normalizer)
+        self._check_continuous("theta")
+        super().__post_init__()
+        if isinstance(self.theta, tuple | dict):
+            raise ValueError(f"A fixed theta is a single number, not {self.theta}.")
+
+    def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
+        """The centre and ``theta`` of greatest likelihood. Priors are ignored; fixed values hold.
+
+        Where there are too many centres to weigh them all, a tempered search looks for the best,
+        by ``random_seed``, and a note on the result says so.
+        """
+        check_rankings(data)
+        target = self._target(data)
+        (center, theta, _), exhaustive = maximize(
+            np.random.default_rng(random_seed),
+            target,
+            self.antimode,
+            self._fixed_center(data) if is_fixed(self.center) else None,
+            float(self.theta) if is_fixed(self.theta) else None,
+        )
+        side = "agrees with" if theta > 0 else "is as far as can be from"
+        unbounded = (
+            f"every judge {side} the centre, so the likelihood rises with the size of theta."
+        )
+        return self._estimate(
+            data,
+            {"center": center, "theta": float(theta)},
+            {} if is_fixed(self.theta) else {"theta": _standard_error(target, center, theta)},
+            unbounded if np.isinf(theta) else None,
+            [] if exhaustive else [SEARCH_NOTE],
+        )
+
+    def _likelihood(self, data: Rankings) -> MallowsLikelihood:
+        return MallowsLikelihood(
+            self.distance, resolve_method(self.distance, data.n_items, self.normalizer)
+        )
+
+    def _rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
+        return mallows_rows_to_sample(distance_code(self.distance), rows, counts)
+
+    def _add_variables(self, data: Rankings) -> Judge:
+        center = self._add_center(data)
+        theta = add_given("theta", self._given_theta(data))
+        return Judge(Mallows, center, theta, self.distance, self.normalizer)
+
+    def _given_theta(self, data: Rankings) -> TensorVariable | float:
+        if self.theta is not None:
+            return self.theta
+        # Where every antimode is also a mode, classes would have 2^K copies of each peak.
+        has_copies = self._is_mixture and self._has_opposite(data.n_items)
+        normalizer = make_normalizer(self.distance, data.n_items, self.normalizer)
+        return theta_prior(self.default_priors, normalizer, self.antimode and not has_copies)
+
+    def _steps(self, model: pm.Model, data: Rankings) -> list:
+        if not (is_sampled := self._sampled_judges(data)).all():
+            self._target(data.take(~is_sampled) if is_sampled.any() else data)
+        return self._slice_steps(model)
+
+    def _direct_plan(self, data: Rankings) -> DirectPlan | None:
+        check_table_affordable(data, data.n_judges, self._subject)
+        if self._is_mixture or self._sampled_judges(data).any():
+            return None
+        target, fixed = self._target(data), None
+        if is_prior(self.center):
+            prior = fixed_prior(self.center) if self.center.type.shape == (data.n_items,) else None
+            if prior is None:
+                return None
+            target = target._replace(prior=prior)
+        elif self.center is not None:
+            fixed = self._fixed_center(data)
+        if is_fixed(self.theta) and fixed is None:
+            theta = ScalarPrior.of(self.theta, low=self.theta, high=self.theta)
+        elif is_fixed(self.theta) or (given := as_scalar_prior(self._given_theta(data))) is None:
+            return None
+        else:
+            theta = given
+            if self.theta is None:  # An antimode's prior is centred on 0, where no centre is best.
+                theta = theta._replace(start=theta_scale(target.normalizer))
+        return DirectPlan(
+            lambda rng, *_: MallowsPosterior(target, theta, fixed, rng),
+            {"center": ["item"]},
+            {"item": data.items},
+        )
+
+    def _tidy(self, idata: xr.DataTree) -> None:
+        if self.center is not None or not (self.antimode or is_prior(self.theta)):
+            return
+        centers, thetas = (idata["posterior"].dataset[name] for name in ("center", "theta"))
+        if (opposite := opposite_center(distance_code(self.distance), centers.values)) is not None:
+            idata["posterior"]["center"] = centers.where(thetas >= 0, opposite)
+            idata["posterior"]["theta"] = abs(thetas)
+
+    def _has_opposite(self, n_items: int) -> bool:
+        opposite = opposite_center(distance_code(self.distance), np.arange(1, n_items + 1))
+        return self.center is None and opposite is not None
+
+    def _target(self, data: Rankings) -> Target:
+        """The likelihood, unless evaluating it thousands of times would take hours."""
+        check_pair_tables(data.n_items)
+        normalizer = make_normalizer(self.distance, data.n_items, self.normalizer)
+        patterns = as_ints(data.patterns)
+        check_affordable(normalizer.code, patterns)
+        tally = make_tally(normalizer.code, patterns, data.counts)
+        is_partial = data.kinds["complete"] < data.n_judges
+        if is_partial and sum(tally_work(tally)) > MOST_WORK_PER_EVALUATION:
+            raise DataError(
+                f"These partial rows agree with so many complete rankings that sums under the "
+                f"{self.distance} distance would take hours. Use PlackettLuceModel, select fewer "
+                "items, or, if no item is unseen, use the kendall, footrule or hamming distance. "
+                "Where few judges gave each row, fit samples the missing part; mle cannot."
+            )
+        return Target(tally, normalizer, uniform_prior(data.n_items))
+
+
+def _standard_error(target: Target, center: Ints, theta: float) -> float:
+    if np.isinf(theta):
+        return np.inf
+    step = 1e-4 * abs(theta) + 1e-8
+    below, above = (value_and_score(target, center, theta + h)[1] for h in (-step, step))
+    return float(np.sqrt(2 * step / (below - above))) if below > above else np.inf

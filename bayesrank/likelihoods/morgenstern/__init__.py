@@ -1,0 +1,1 @@
+"""Plackett–Luce with weak associations between pairs."""

@@ -1,0 +1,1 @@
+"""The nested and cross-nested logit models."""

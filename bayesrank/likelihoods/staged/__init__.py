@@ -1,0 +1,1 @@
+"""Plackett's hierarchy and the additive model."""

@@ -1,0 +1,140 @@
+"""Plackett's hierarchy and the additive family."""
+
+import math
+import operator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from bayesrank.data.rankings import Rankings
+from bayesrank.families.continuous import ContinuousFamily, UtilityFamily
+from bayesrank.families.judge import Judge
+from bayesrank.likelihoods.association.likelihoods import AdditiveLikelihood, HierarchyLikelihood
+from bayesrank.likelihoods.staged.distribution import Additive, PlackettHierarchy
+from bayesrank.likelihoods.staged.kernel import run_positions, runs
+from bayesrank.terms.default_priors import FIRST_EDITION, SCALE_OF_EFFECTS
+from bayesrank.terms.naming import add_group_dim
+from bayesrank.terms.priors import add_given, is_fixed
+from bayesrank.terms.spreads import add_zero_sum_normal
+
+
+@dataclass(frozen=True, repr=False)
+class PlackettHierarchyModel(UtilityFamily):
+    """Each choice depends on the latest ``order - 1`` choices: see :class:`PlackettHierarchy`.
+
+    ``utility`` governs the first choice. ``interaction_2["a > b"]`` is added to the log odds of b
+    straight after a, and so on for longer runs. After each run, the interactions sum to zero.
+
+    Parameters
+    ----------
+    order : int
+        1 is Plackett–Luce, and N − 1 is saturated.
+    interaction : PyMC ``.dist()``
+        The prior of one interaction, before the shift to sum to zero. By default it is
+        normal, with a learnt standard deviation for each length of run.
+    utility, utility_spread, equal
+        As for :class:`ThurstoneModel`.
+    """
+
+    order: int = 2
+    _: KW_ONLY
+    interaction: Any = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_continuous("interaction")
+        if is_fixed(self.interaction):
+            raise TypeError("interaction takes a prior. For none at all, use a lower order.")
+
+    def _likelihood(self, data: Rankings) -> HierarchyLikelihood:
+        return HierarchyLikelihood(data.n_items, operator.index(self.order))
+
+    def _add_variables(self, data: Rankings) -> Judge:
+        names, utility, levels = self._likelihood(data).parameters, self._add_utility(data), []
+        for length, name in enumerate(names[1:], start=2):
+            dim, shape = (
+                _add_runs(data, length),
+                (math.perm(data.n_items, length - 1), data.n_items + 1 - length),
+            )
+            if self.interaction is None:
+                raw = self._add_default(name, shape, data)
+            else:
+                raw = add_given(f"raw_{name}", self.interaction, dim).reshape(shape)
+                raw -= raw.mean(axis=1, keepdims=True)
+            levels.append(
+                _as_array(pm.Deterministic(name, raw.ravel(), dims=dim), data.n_items, length)
+            )
+        return Judge(PlackettHierarchy, utility, levels)
+
+    def _add_default(self, name: str, shape: tuple[int, int], data: Rankings) -> TensorVariable:
+        if self.default_priors == FIRST_EDITION:
+            return pm.ZeroSumNormal(f"raw_{name}", shape=shape)
+        information = np.full(shape, self._information(data).sum() / math.prod(shape))
+        spread = self._add_spread(f"{name}_spread", SCALE_OF_EFFECTS, information)
+        return add_zero_sum_normal(f"raw_{name}", spread, information, shape=shape)
+
+
+@dataclass(frozen=True, repr=False)
+class AdditiveModel(ContinuousFamily):
+    """The first ``order`` places follow any distribution, and the rest are filled at random.
+
+    ``effect_1`` is each item's chance of coming first, less 1/N. ``effect_2["a > b"]`` is the
+    chance of that beginning, less an equal share of the chance of a; and so on. These are the
+    alpha and beta of :class:`Additive`. They are computed from the probabilities of the
+    beginnings, which are what is sampled, so no probability is ever negative.
+
+    Parameters
+    ----------
+    order : int
+        N − 1 is saturated.
+    probability : PyMC ``.dist()`` or numbers
+        A Dirichlet prior on the beginnings, in lexicographic order, or their fixed values. The
+        default is uniform.
+    """
+
+    order: int = 2
+    _: KW_ONLY
+    probability: Any = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_continuous("probability")
+        if is_fixed(self.probability):
+            values = np.atleast_1d(np.array(self.probability, dtype=float))
+            if values.min() < 0 or not np.isclose(values.sum(), 1):
+                raise ValueError("Fixed probabilities must be at least 0, and sum to 1.")
+
+    def _likelihood(self, data: Rankings) -> AdditiveLikelihood:
+        return AdditiveLikelihood(data.n_items, operator.index(self.order))
+
+    def _add_variables(self, data: Rankings) -> Judge:
+        names, n_items = self._likelihood(data).parameters, data.n_items
+        dims = ["item", *(_add_runs(data, length) for length in range(2, self.order + 1))]
+        uniform = pm.Dirichlet.dist(np.ones(math.perm(n_items, self.order)))
+        probs = add_given(
+            "probability", uniform if self.probability is None else self.probability, dims[-1]
+        )
+        levels: list[TensorVariable] = []
+        for length in range(self.order, 0, -1):
+            by_beginning = probs.reshape((math.perm(n_items, length - 1), n_items + 1 - length))
+            effect = (by_beginning - by_beginning.mean(axis=1, keepdims=True)).ravel()
+            effect = pm.Deterministic(names[length - 1], effect, dims=dims[length - 1])
+            levels.insert(0, _as_array(effect, n_items, length))
+            probs = by_beginning.sum(axis=1)
+        return Judge(Additive, levels)
+
+
+def _add_runs(data: Rankings, length: int) -> str:
+    return add_group_dim(f"run_{length}", runs(data.n_items, length), data.items, " > ")
+
+
+def _as_array(by_run: TensorVariable, n_items: int, length: int) -> TensorVariable:
+    return (
+        pt.zeros(n_items**length)[run_positions(n_items, length)]
+        .set(by_run)
+        .reshape((n_items,) * length)
+    )

@@ -1,0 +1,1 @@
+"""What a parameter is built from: priors, the effects of covariates, and pooling."""
