@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayesrank.affordable import check_memory
 from bayesrank.distances import cayley, chebyshev, footrule, hamming, kendall, lee, spearman, ulam
+from bayesrank.distances.definition import Distance
 from bayesrank.errors import DataError
 from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
@@ -20,10 +21,20 @@ KENDALL, FOOTRULE, SPEARMAN, CHEBYSHEV, CAYLEY, ULAM, HAMMING, LEE = range(len(D
 NAMES = tuple(definition.name for definition in DISTANCES)
 
 
-def distance_code(name: str) -> int:
-    if name not in NAMES:
-        raise ValueError(f"Unknown distance {name!r}. Choose one of: {', '.join(NAMES)}.")
-    return NAMES.index(name)
+type DistanceLike = str | Distance
+
+
+def as_distance(given: DistanceLike) -> Distance:
+    """The distance that a name or an object stands for."""
+    if isinstance(given, Distance):
+        return given
+    if given not in NAMES:
+        raise ValueError(f"Unknown distance {given!r}. Choose one of: {', '.join(NAMES)}.")
+    return DISTANCES[NAMES.index(given)]
+
+
+def distance_code(given: DistanceLike) -> int:
+    return DISTANCES.index(as_distance(given))
 
 
 @jit
