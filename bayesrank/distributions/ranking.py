@@ -51,6 +51,10 @@ class RankingRV(RankingVariable, RandomVariable):
         """A mask of the distinct rows that are better completed by sampling, if any can be."""
         return np.zeros(len(rows), bool)
 
+    def work(self, rows: Ints, counts: Ints) -> float:
+        """Of weighing these distinct rows once, in about nanoseconds; 0 if it is not known."""
+        return 0.0
+
     def check_length(self, value: Any) -> TensorVariable:
         """A value of ``logp``, held to have one entry for each item."""
         value = pt.as_tensor_variable(value)

@@ -1,7 +1,8 @@
 """The point at which a sampler stands: compiled functions of it, and moves from it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from pymc import Model
@@ -13,12 +14,24 @@ type Point = dict[str, np.ndarray]
 type OfPoint = Callable[[Point], Any]
 
 
-class Move(Protocol):
+class Move(ABC):
+    """One of the updates that make up a draw."""
+
     def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
         """Forget any earlier chain, and prepare for one that begins at ``point``."""
+        return point
 
+    @abstractmethod
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
         """A new point. Once tuning is over, this leaves the posterior as it is."""
+
+    def has_unweighed_modes(self) -> bool:
+        """Whether it has found modes of the posterior that the chain cannot cross between."""
+        return False
+
+    def doubts(self) -> list[str]:
+        """Anything else that the user should hear about the draws so far."""
+        return []
 
 
 class PointFunction:

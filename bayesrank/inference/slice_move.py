@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayesrank.inference.point_function import OfPoint, Point
+from bayesrank.inference.point_function import Move, OfPoint, Point
 from bayesrank.inference.slices import MOST_SHRINKS, adapted, bracket, shrunk
 
 
@@ -21,7 +21,7 @@ def slice_move(
     return start
 
 
-class Slice:
+class Slice(Move):
     """Moves a variable of one number."""
 
     def __init__(self, name: str, log_density: OfPoint) -> None:

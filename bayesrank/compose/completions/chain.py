@@ -13,7 +13,7 @@ from bayesrank.compose.completions.state import ISR, all_costs, to_state, to_val
 from bayesrank.distances import CAYLEY, HAMMING, KENDALL, ULAM
 from bayesrank.graphs.variables import CompletedVariable, UniformVariable, fixed_value
 from bayesrank.inference.point_function import Point, PointFunction
-from bayesrank.inference.steps.structure import Structure, is_one_real
+from bayesrank.inference.steps.structure import Structure, counted_rows, is_one_real
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 
 _WORK_PER_DRAW = 2e7
@@ -69,7 +69,7 @@ class CompletionChain:
             self._center_name = own.name
             if owners != [center] or not isinstance(center.owner.op, UniformVariable):
                 self._elsewhere = PointFunction(model, total(owners), compile_kwargs)
-                work = structure.center_work(own) * 4 * self._rows.shape[1]
+                work = sum(_work(model, x) for x in owners) * 4 * self._rows.shape[1]
                 self._share_tried = _WORK_OF_OTHER_TERMS / max(work, _WORK_OF_OTHER_TERMS)
         is_carried = len(inputs) == 1 and is_one_real(inputs[0])
         self._spread_name = inputs[0].name if is_carried else ""
@@ -252,3 +252,9 @@ class CompletionChain:
 
     def _with(self, center: Ints) -> Point:
         return self._point | ({self._center_name: center.copy()} if self._center_name else {})
+
+
+def _work(model: Model, rv: Variable) -> float:
+    is_known = rv in model.observed_RVs and hasattr(rv.owner.op, "work")
+    counted = counted_rows(model, rv) if is_known else None
+    return rv.owner.op.work(*counted) if counted else 0.0

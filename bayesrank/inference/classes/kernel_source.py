@@ -14,10 +14,10 @@ from bayesrank.inference.classes.density import bind
 from bayesrank.inference.classes.space import Source, State, with_last
 from bayesrank.inference.scalar_prior import ScalarPrior
 from bayesrank.inference.scalar_priors import as_scalar_prior
-from bayesrank.inference.steps.structure import fixed_prior
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.likelihoods.mallows import classes as mallows
 from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
+from bayesrank.likelihoods.mallows.target import fixed_prior
 from bayesrank.likelihoods.plackett_luce import classes as plackett_luce
 from bayesrank.likelihoods.plackett_luce.likelihood import PlackettLuceLikelihood
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesrank.inference.point_function import OfPoint, Point
+from bayesrank.inference.point_function import Move, OfPoint, Point
 from bayesrank.inference.slice_move import Slice
 from bayesrank.inference.steps.place_maps import place_maps
 from bayesrank.kernels.compiled import Ints
@@ -35,7 +35,7 @@ def batch_sweep(rng: np.random.Generator, name: str, log_densities: OfPoint, poi
     return point | {name: rankings.reshape(shape)}
 
 
-class BatchMoves:
+class BatchMoves(Move):
     """The rankings hold the ``spreads`` of their prior tightly, and are held by them, so the two
     take several turns in each draw."""
 
@@ -55,7 +55,7 @@ class BatchMoves:
         return point
 
 
-class ParentExchanges:
+class ParentExchanges(Move):
     """Exchanges two items in a single parent, and lets each child follow or stay.
 
     The children's choices are summed out of the acceptance ratio, and then drawn. So the parent can
@@ -65,9 +65,6 @@ class ParentExchanges:
     def __init__(self, name: str, child: str, log_densities: OfPoint, other_terms: OfPoint) -> None:
         self._name, self._child = name, child
         self._log_densities, self._other_terms = log_densities, other_terms
-
-    def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
-        return point
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
         n_items = len(point[self._name])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesrank.cancellation import checkpoint
-from bayesrank.inference.point_function import OfPoint, Point
+from bayesrank.inference.point_function import Move, OfPoint, Point
 from bayesrank.inference.steps.descendants import Lineage
 from bayesrank.inference.steps.place_maps import place_maps
 from bayesrank.kernels.compiled import Ints
@@ -23,14 +23,11 @@ def local_sweep(
     return ranks, current
 
 
-class LocalMoves:
+class LocalMoves(Move):
     """Moves each ranking of a variable in turn, with any descendants."""
 
     def __init__(self, lineage: Lineage, log_density: OfPoint) -> None:
         self._lineage, self._log_density = lineage, log_density
-
-    def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
-        return point
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
         def log_density(ranks: Ints) -> float:

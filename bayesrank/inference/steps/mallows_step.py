@@ -19,10 +19,12 @@ from bayesrank.graphs.variables import MallowsVariable, fixed_value, without_add
 from bayesrank.inference.point_function import Point
 from bayesrank.inference.scalar_prior import ScalarPrior
 from bayesrank.inference.scalar_priors import as_scalar_prior
-from bayesrank.inference.steps.doubts import sampler_warning
+from bayesrank.inference.steps.chain_step import sampler_warning
 from bayesrank.inference.steps.ranking_step import RankingStep, check_start
-from bayesrank.inference.steps.structure import counted_rows, fixed_prior, make_target
+from bayesrank.inference.steps.structure import counted_rows
+from bayesrank.likelihoods.mallows.conflict import CONFLICT, CONFLICT_REMEDY
 from bayesrank.likelihoods.mallows.posterior import MallowsPosterior
+from bayesrank.likelihoods.mallows.target import fixed_prior, make_target
 
 _USUAL_ARGUMENTS = ("model", "rng", "initial_point", "compile_kwargs")
 _MOST_AHEAD = 250
@@ -122,9 +124,8 @@ class MallowsStep(BlockedStep):
         point[center], point[theta], moved, is_unweighed, chain = next(self._draws)
         self._draws_left, warning = self._draws_left - 1, None
         if not self._draws_left:
-            warning = sampler_warning(
-                center, is_unweighed=is_unweighed, is_contradicted=chain.is_prior_contradicted()
-            )
+            doubts = [CONFLICT, CONFLICT_REMEDY] if chain.is_prior_contradicted() else []
+            warning = sampler_warning(center, is_unweighed, doubts)
         stats = {"ranking_moved": moved, "unweighed_modes": is_unweighed, "diverging": False}
         return point, [stats | {"warning": warning}]
 

@@ -7,7 +7,7 @@ drives the other's ``theta`` to 0, and no change of the centre alone leads out a
 import numpy as np
 
 from bayesrank.inference.blas import one_blas_thread
-from bayesrank.inference.point_function import Point
+from bayesrank.inference.point_function import Move, Point
 from bayesrank.inference.steps.basins import Basins, State
 from bayesrank.inference.steps.descendants import Lineage
 from bayesrank.inference.steps.jumps import MOST_MODES, Mode, jump
@@ -25,7 +25,7 @@ _DECISIVE_LOG_RATIO = 3.0
 _JUMP_SWEEPS_PER_DRAW = 4.0
 
 
-class ModeSearch:
+class ModeSearch(Move):
     """Climbs from dispersed starts while the chain tunes, and jumps between the tops it found.
 
     Where the variable is a single ranking, or a batch of independent ones, the last search also
@@ -61,6 +61,9 @@ class ModeSearch:
             point = self._move_all(rng, point)
         self._iteration += 1
         return point
+
+    def has_unweighed_modes(self) -> bool:
+        return bool(self.basins and self.basins.are_unweighed)
 
     def _move_all(self, rng: np.random.Generator, point: Point) -> Point:
         """Rankings that share a spread can hold it in a basin that none can leave alone."""

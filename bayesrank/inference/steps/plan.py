@@ -1,16 +1,13 @@
 """Which moves suit a ranking-valued variable, given the model around it."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import pytensor.tensor as pt
-from pymc import Model
 from pymc.pytensorf import rewrite_pregrad
 from pytensor.gradient import NullTypeGradError
 from pytensor.graph import Variable
 
-from bayesrank.inference.point_function import Move, PointFunction
+from bayesrank.inference.point_function import Move
 from bayesrank.inference.slice_move import Slice
 from bayesrank.inference.steps.batch_moves import BatchMoves, ParentExchanges
 from bayesrank.inference.steps.descendants import Lineage
@@ -19,85 +16,50 @@ from bayesrank.inference.steps.landscape import JointDensity
 from bayesrank.inference.steps.local_moves import LocalMoves
 from bayesrank.inference.steps.mode_search import ModeSearch
 from bayesrank.inference.steps.scatter import Scatter
+from bayesrank.inference.steps.special_moves import find_special_moves
 from bayesrank.inference.steps.structure import Structure, is_one_real
-from bayesrank.likelihoods.isr.judges import Judges
-from bayesrank.likelihoods.isr.moves import ScreenedMoves
-from bayesrank.likelihoods.mallows.moves import CenterSweep, LadderExchange
 
 _MOST_COMPANION_VALUES = 100
-_WORK_WORTH_SCREENING = 2e4
 
 
-def is_worth_screening(judges: Judges) -> bool:
-    return judges.work > _WORK_WORTH_SCREENING
-
-
-def plan_moves(model: Model, value: Variable, compile_kwargs: dict[str, Any] | None) -> list[Move]:
-    def compiled(outputs: Any) -> PointFunction:
-        return PointFunction(model, outputs, compile_kwargs)
-
-    structure, name = Structure(model), value.name
-    isr = structure.isr_use(value)
-    if isr and isr.is_whole_story and is_worth_screening(isr.judges):
-        log_density = compiled(structure.log_density(value))
-        return [ScreenedMoves(name, isr.judges, compiled(isr.p), log_density)]
-    use = structure.mallows_use(value)
-    inputs = use.theta_inputs if use else []
-    # The ladder can carry theta if it is fixed, or a function of one real number.
-    tempered = use is not None and len(inputs) <= 1 and all(map(is_one_real, inputs))
-    carried = inputs if tempered else []
-    # The ladder is all the search needed if it knows every term that holds the centre or theta.
-    searched = not (use and tempered and use.is_whole_story)
+def plan_moves(structure: Structure, value: Variable) -> list[Move]:
+    special, name = find_special_moves(structure, value), value.name
     # Completions would hold the centre still. Their own step moves them with it.
-    if is_held := structure.has_completions(value):
-        if not tempered:
-            return []
-        searched = False
-    hierarchy = Hierarchy(structure)
+    if structure.has_completions(value) or (special.replace_search and special.replace_local_moves):
+        return list(special.moves)
+    model, hierarchy = structure.model, Hierarchy(structure)
     lineage = hierarchy.lineage(value)
     rankings = [value, *(x for x in model.value_vars if x.name in dict(lineage.descendants))]
-    companions, gradient = _companions(structure, rankings) if searched else ([], [])
-    density = structure.log_density(*rankings, *carried, *companions)
-    log_density = compiled(density)
+    companions, gradient = _companions(structure, rankings)
+    log_density = with_gradient = structure.compiled_log_density(*rankings, *companions)
     each = hierarchy.log_densities(value) if value.ndim > 1 else None
-    log_densities = None if each is None else compiled(each)
+    log_densities = None if each is None else structure.compile(each)
 
-    moves: list[Move] = []
-    if searched:
-        with_gradient = compiled([density, pt.concatenate(gradient)]) if companions else log_density
+    moves: list[Move] = list(special.moves)
+    if not special.replace_search:
+        if companions:
+            density = structure.log_density(*rankings, *companions)
+            with_gradient = structure.compile([density, pt.concatenate(gradient)])
         names, judges = [x.name for x in companions], list(hierarchy.judges(value))
         joint = JointDensity(lineage, names, log_density, with_gradient, None, log_densities)
         # The search comes first, to keep the given start as one of its own.
-        moves.append(ModeSearch(joint, structure.observed_rows(*rankings), judges))
-        moves.append(Scatter(lineage, log_density, hierarchy.has_parent(value), judges))
-    if use:
-        prior = structure.terms[model.values_to_rvs[carried[0]]].sum() if carried else pt.zeros(())
-        theta = compiled([use.theta, prior])
-        if tempered:
-            theta_name = carried[0].name if carried else None
-            moves.append(LadderExchange(name, theta_name, use.target, theta, log_density))
-    if is_held:
+        search = ModeSearch(joint, structure.observed_rows(*rankings), judges)
+        moves = [search, Scatter(lineage, log_density, hierarchy.has_parent(value), judges), *moves]
+    if special.replace_local_moves:
         return moves
-    if use and use.is_whole_story:
-        return [*moves, CenterSweep(name, use.target, theta)]
     if lineage.descendants:
         moves.append(LocalMoves(lineage, log_density))
-        moves += _parent_exchanges(structure, hierarchy, value, compiled)
+        moves += _parent_exchanges(structure, hierarchy, value)
     if log_densities:
         own = structure.value_inputs(structure.terms[model.values_to_rvs[value]])
-        spreads = [Slice(x.name, compiled(structure.log_density(x))) for x in own if is_one_real(x)]
+        spreads = [Slice(x.name, structure.compiled_log_density(x)) for x in own if is_one_real(x)]
         return [*moves, BatchMoves(name, log_densities, spreads)]
     if lineage.descendants:
-        log_density = compiled(structure.log_density(value))
+        log_density = structure.compiled_log_density(value)
     return [*moves, LocalMoves(Lineage(name), log_density)]
 
 
-def _parent_exchanges(
-    structure: Structure,
-    hierarchy: Hierarchy,
-    value: Variable,
-    compiled: Callable[[Any], PointFunction],
-) -> list[Move]:
+def _parent_exchanges(structure: Structure, hierarchy: Hierarchy, value: Variable) -> list[Move]:
     """For a single ranking, with each batch of independent children."""
     moves: list[Move] = []
     for child in hierarchy.children(value) if value.ndim == 1 else []:
@@ -106,7 +68,9 @@ def _parent_exchanges(
                 x for x in structure.touched_by(value) if x not in structure.touched_by(child)
             ]
             others = sum(pt.sum(structure.terms[x]) for x in owners)
-            moves.append(ParentExchanges(value.name, child.name, compiled(each), compiled(others)))
+            moves.append(
+                ParentExchanges(value.name, child.name, *map(structure.compile, (each, others)))
+            )
     return moves
 
 

@@ -1,56 +1,33 @@
 """The step method that ``pm.sample`` picks for a ranking-valued variable."""
 
-import math
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
-from pymc import Model, modelcontext
-from pymc.stats.convergence import SamplerWarning
-from pymc.step_methods.compound import BlockedStep, Competence, StepMethodState
-from pymc.util import get_random_generator, get_value_vars_from_user_vars
+from pymc import Model
+from pymc.step_methods.compound import Competence
 from pytensor.compile import SharedVariable
 from pytensor.graph import Variable
 
 from bayesrank.graphs.variables import is_ranking
 from bayesrank.inference.point_function import Point
-from bayesrank.inference.steps.doubts import sampler_warning
-from bayesrank.inference.steps.mode_search import ModeSearch
+from bayesrank.inference.steps.chain_step import SHARED_STATS, ChainStep
 from bayesrank.inference.steps.plan import plan_moves
 from bayesrank.inference.steps.scatter import Scatter
+from bayesrank.inference.steps.structure import Structure
 from bayesrank.kernels.compiled import as_ints
-from bayesrank.likelihoods.mallows.moves import LadderExchange
+
+_FROZEN = "It never moved, and no other start could be found. That does not show it to be certain."
 
 
-class RankingStep(BlockedStep):
+class RankingStep(ChainStep):
     """Samples one ranking-valued variable, by the best moves that the model allows."""
 
     name = "ranking"
-    default_blocked = False
-    stats_dtypes_shapes: ClassVar[dict] = {
-        "ranking_moved": (bool, []),
-        "started_apart": (bool, []),
-        "unweighed_modes": (bool, []),
-        "warning": (SamplerWarning, None),
-    }
-    _state_class = StepMethodState
+    stats_dtypes_shapes = SHARED_STATS | {"ranking_moved": (bool, []), "started_apart": (bool, [])}
 
-    def __init__(
-        self,
-        vars: Sequence[Variable],
-        *,
-        model: Model | None = None,
-        rng: Any = None,
-        initial_point: Point | None = None,
-        compile_kwargs: dict[str, Any] | None = None,
-        blocked: bool = False,
-    ) -> None:
-        model = modelcontext(model)
-        [value] = self.vars = get_value_vars_from_user_vars(vars, model)
-        self.rng = get_random_generator(rng)
-        self.tune = True
-        self._name, self._tuning_draws, self._last_draw, self._draw = value.name, 0, math.inf, 0
-        self._moves = plan_moves(model, value, compile_kwargs)
+    def prepare(self, model: Model, compile_kwargs: dict[str, Any] | None) -> None:
+        [value] = self.vars
+        self._name, self._moves = value.name, plan_moves(Structure(model, compile_kwargs), value)
         self._data = {x: x.get_value() for x in model.data_vars if isinstance(x, SharedVariable)}
 
     @staticmethod
@@ -64,37 +41,30 @@ class RankingStep(BlockedStep):
                 raise ValueError(
                     f"{variable.name!r} has changed since this step was made. Make a new one."
                 )
-        self.tune, self._tuning_draws, self._last_draw, self._draw = tune > 0, tune, tune + draws, 0
 
-    def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+    def move(self, point: Point) -> tuple[Point, dict[str, Any]]:
         before = point[self._name]
         point = point | {self._name: as_ints(before)}
-        if self._draw == 0:
-            self._has_moved = False
+        if self.draw == 0:
             check_start(self._name, before)
             for move in self._moves:
-                point = move.start(self.rng, point, self._tuning_draws)
+                point = move.start(self.rng, point, self.tuning_draws)
+            self._is_apart = not any(isinstance(x, Scatter) and x.has_failed for x in self._moves)
+            self._has_moved = False
         if before.shape[-1] > 1:
             for move in self._moves:
                 point = move.move(self.rng, point, self.tune)
         moved = not np.array_equal(before, point[self._name])
-        self._draw, self._has_moved = self._draw + 1, self._has_moved or moved
-        basins = [x.basins for x in self._moves if isinstance(x, LadderExchange | ModeSearch)]
-        stats: dict[str, Any] = {
+        self._has_moved |= moved
+        return point, {
             "ranking_moved": moved,
-            "started_apart": not any(isinstance(x, Scatter) and x.has_failed for x in self._moves),
-            "unweighed_modes": any(x and x.are_unweighed for x in basins),
-            "warning": None,
+            "started_apart": self._is_apart,
+            "unweighed_modes": any(move.has_unweighed_modes() for move in self._moves),
         }
-        if self._draw == self._last_draw:
-            ladders = [x for x in self._moves if isinstance(x, LadderExchange)]
-            stats["warning"] = sampler_warning(
-                self._name,
-                is_frozen=not (self._has_moved or stats["started_apart"]),
-                is_unweighed=stats["unweighed_modes"],
-                is_contradicted=any(x.is_prior_contradicted() for x in ladders),
-            )
-        return point, [stats]
+
+    def doubts(self) -> list[str]:
+        doubts = [text for move in self._moves for text in move.doubts()]
+        return doubts if self._has_moved or self._is_apart else [_FROZEN, *doubts]
 
 
 def check_start(name: str, ranks: np.ndarray) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesrank.inference.point_function import OfPoint, Point
+from bayesrank.inference.point_function import Move, OfPoint, Point
 from bayesrank.inference.steps.descendants import Lineage
 from bayesrank.inference.steps.local_moves import LocalMoves
 from bayesrank.kernels.compiled import Ints
@@ -31,7 +31,7 @@ def at_own_judges(rng: np.random.Generator, shape: tuple, judges: Judges) -> Int
     return starts.reshape(shape)
 
 
-class Scatter:
+class Scatter(Move):
     """Starts each ranking at random, with its descendants.
 
     Children start at one of two extremes instead: where their parent has taken them, or each at one

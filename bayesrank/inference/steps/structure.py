@@ -1,6 +1,5 @@
 """What a model does with one ranking-valued variable."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,51 +10,22 @@ from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.graph import Variable
 from pytensor.graph.traversal import graph_inputs
 
-from bayesrank.distances import distance_code
-from bayesrank.distances.normalizer import make_normalizer
 from bayesrank.graphs.variables import (
     CompletedVariable,
-    ISRVariable,
-    MallowsVariable,
-    UniformVariable,
     fixed_value,
     is_ranking,
-    without_added_axes,
 )
+from bayesrank.inference.point_function import PointFunction
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.rows import are_valid, distinct_rows
-from bayesrank.likelihoods.isr.judges import Judges, shared_judges
-from bayesrank.likelihoods.mallows.sweeps import CenterPrior, Target, uniform_prior
-from bayesrank.likelihoods.mallows.tally import check_affordable, make_tally, tally_work
-
-
-@dataclass(frozen=True)
-class MallowsUse:
-    """The variable is the centre of observed Mallows rows that share one ``theta``."""
-
-    target: Target
-    theta: Variable
-    """In terms of the model's value variables."""
-    theta_inputs: list[Variable]
-    is_whole_story: bool
-    """Given the other variables, ``target`` is the variable's exact conditional."""
-
-
-@dataclass(frozen=True)
-class ISRUse:
-    """The variable is the centre of observed ISR rows that share one ``p``."""
-
-    judges: Judges
-    p: Variable
-    is_whole_story: bool
-    """Its prior is uniform, and nothing else depends on it."""
 
 
 class Structure:
     """The terms of a model's log density, and the value variables that enter each."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, compile_kwargs: dict[str, Any] | None = None) -> None:
+        self.model, self._compile_kwargs = model, compile_kwargs
+        self._compiled: dict[tuple, PointFunction] = {}
         owners = model.free_RVs + model.observed_RVs + model.potentials
         self.terms = dict(zip(owners, model.logp(owners, sum=False), strict=True))
         self._inputs = {owner: self.value_inputs(term) for owner, term in self.terms.items()}
@@ -95,63 +65,19 @@ class Structure:
         """The model's log density, less the terms that none of these can change."""
         return sum(pt.sum(self.terms[owner]) for owner in self.touched_by(*values))
 
-    def mallows_use(self, value: Variable) -> MallowsUse | None:
-        """The largest set of observed rows of which ``value`` is the centre, if there is one."""
-        center = self.model.values_to_rvs[value]
-        found = [use for rv in self.model.observed_RVs if (use := self._use_in(rv, center, value))]
-        return max(found, key=lambda use: use.target.tally.n_judges, default=None)
+    def compile(self, outputs: Any) -> PointFunction:
+        return PointFunction(self.model, outputs, self._compile_kwargs)
+
+    def compiled_log_density(self, *values: Variable) -> PointFunction:
+        """Moves that weigh the same terms share one function, as compiling takes seconds."""
+        if (owners := tuple(self.touched_by(*values))) not in self._compiled:
+            self._compiled[owners] = self.compile(self.log_density(*values))
+        return self._compiled[owners]
 
     def has_completions(self, value: Variable) -> bool:
         """Whether ``value`` is the centre of rows whose completions are sampled."""
         owners = [x.owner for x in self.model.free_RVs if isinstance(x.owner.op, CompletedVariable)]
-        return any(owner.inputs[3] is self.model.values_to_rvs[value] for owner in owners)
-
-    def center_work(self, value: Variable) -> float:
-        """Of weighing the observed rows under a new centre, as far as that is known."""
-        mallows, isr = self.mallows_use(value), self.isr_use(value)
-        work = sum(tally_work(mallows.target.tally)) if mallows else 0.0
-        return work + (isr.judges.work if isr else 0.0)
-
-    def isr_use(self, value: Variable) -> ISRUse | None:
-        """The first observed ISR rows of which ``value`` is the centre, if there are any."""
-        for rv in self.model.observed_RVs:
-            if isinstance(rv.owner.op, ISRVariable) and (found := self._rows_around(rv, value)):
-                p, patterns, counts = found
-                center = self.model.values_to_rvs[value]
-                is_alone = set(self.touched_by(value)) == {center, rv}
-                return ISRUse(
-                    shared_judges(patterns, counts, rv.owner.op.points),
-                    p,
-                    is_whole_story=is_alone and isinstance(center.owner.op, UniformVariable),
-                )
-        return None
-
-    def _rows_around(self, rv: Variable, value: Variable) -> tuple[Variable, Ints, Ints] | None:
-        """If ``value`` is the centre of these rows, and they share one other parameter: that
-        parameter, and the distinct rows with their counts."""
-        center, (its_center, spread) = self.model.values_to_rvs[value], rv.owner.inputs[2:]
-        if (
-            center.ndim != 1
-            or without_added_axes(its_center) is not center
-            or not all(spread.broadcastable)
-        ):
-            return None
-        [spread] = self.model.replace_rvs_by_values([spread.squeeze()])
-        found = counted_rows(self.model, rv)
-        return (spread, *found) if found and value not in self.value_inputs(spread) else None
-
-    def _use_in(self, rv: Variable, center: Variable, value: Variable) -> MallowsUse | None:
-        op = rv.owner.op
-        if not (isinstance(op, MallowsVariable) and (found := self._rows_around(rv, value))):
-            return None
-        theta, patterns, counts = found
-        prior = fixed_prior(center)
-        return MallowsUse(
-            make_target(op, patterns, counts, prior),
-            theta,
-            self.value_inputs(theta),
-            is_whole_story=prior is not None and set(self.touched_by(value)) == {center, rv},
-        )
+        return any(self.model.values_to_rvs[value] in owner.inputs for owner in owners)
 
 
 def is_one_real(value: Variable) -> bool:
@@ -168,21 +94,3 @@ def counted_rows(model: Model, rv: Variable) -> tuple[Ints, Ints] | None:
     patterns, _, counts = distinct_rows(as_ints(rows.reshape(-1, rv.owner.op.n_items)))
     # pm.set_data is not checked. PyMC will report the start as impossible.
     return (patterns, counts) if are_valid(patterns) else None
-
-
-def make_target(op: MallowsVariable, rows: Ints, counts: Ints, prior: CenterPrior | None) -> Target:
-    normalizer = make_normalizer(op.distance, op.n_items, op.normalizer)
-    check_affordable(normalizer.code, rows)
-    tally = make_tally(normalizer.code, rows, counts)
-    return Target(tally, normalizer, prior or uniform_prior(op.n_items))
-
-
-def fixed_prior(center: Any) -> CenterPrior | None:
-    op = center.owner.op
-    if isinstance(op, UniformVariable):
-        return uniform_prior(op.n_items)
-    if isinstance(op, MallowsVariable):
-        ranks, theta = map(fixed_value, center.owner.inputs[2:])
-        if ranks is not None and theta is not None:
-            return CenterPrior(distance_code(op.distance), as_ints(ranks), float(theta))
-    return None

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayesrank.inference.point_function import Point
+from bayesrank.inference.point_function import Move, Point
 from bayesrank.inference.steps.centered_chain import Density
 from bayesrank.inference.unconstrained import unconstrain
 from bayesrank.kernels.compiled import Floats
 from bayesrank.likelihoods.generalized_mallows.sweep import Stages, move_center, move_theta
 
 
-class GeneralizedSweep:
+class GeneralizedSweep(Move):
     def __init__(
         self,
         stages: Stages,
@@ -22,9 +22,6 @@ class GeneralizedSweep:
         self._stages, self._density, self._theta_of = stages, density, theta_of
         self._is_center_free = is_center_free
         self._widths = np.full(density.size, abs(density.prior.start) + 0.1)
-
-    def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
-        return point
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
         density = self._density

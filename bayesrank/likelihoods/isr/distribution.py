@@ -14,7 +14,6 @@ from pytensor.link.numba.dispatch import basic as numba_backend
 from pytensor.tensor import TensorVariable
 
 from bayesrank.compose.completions import state
-from bayesrank.compose.completions.choice import isr_rows_to_sample
 from bayesrank.distances import check_complete
 from bayesrank.distributions.packed import parameter
 from bayesrank.distributions.ranking import (
@@ -28,7 +27,8 @@ from bayesrank.graphs.row_likelihood import RowLikelihood
 from bayesrank.graphs.variables import ISRVariable, fixed_value
 from bayesrank.kernels.compiled import Ints, as_floats
 from bayesrank.kernels.packed import check_points
-from bayesrank.likelihoods.isr import judges, row_probs
+from bayesrank.likelihoods.isr import judges, moves, row_probs  # noqa: F401 (registers the moves)
+from bayesrank.likelihoods.isr.sampled_rows import isr_rows_to_sample
 
 
 class _Total(Op):
@@ -89,6 +89,9 @@ class ISRRV(ISRVariable, RankingRV):
 
     def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
         return isr_rows_to_sample(rows, counts, self.points)
+
+    def work(self, rows: Ints, counts: Ints) -> float:
+        return judges.shared_judges(rows, counts, self.points).work
 
     def weight_terms(self, p: TensorVariable) -> tuple[TensorVariable, ...]:
         """Those of a ``CompletedVariable``."""

@@ -10,7 +10,6 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayesrank.compose.completions.choice import isr_rows_to_sample
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.families.completing import CompletingFamily
 from bayesrank.families.judge import Judge
@@ -24,14 +23,14 @@ from bayesrank.inference.slice_move import Slice
 from bayesrank.inference.steps.centered_chain import CenteredPosterior, Density
 from bayesrank.inference.steps.descendants import Lineage
 from bayesrank.inference.steps.local_moves import LocalMoves
-from bayesrank.inference.steps.plan import is_worth_screening
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.packed import check_points
 from bayesrank.likelihoods.isr.distribution import ISR
 from bayesrank.likelihoods.isr.judges import DEFAULT_POINTS, Judges, shared_judges
 from bayesrank.likelihoods.isr.likelihood import ISRLikelihood
-from bayesrank.likelihoods.isr.moves import ScreenedMoves
+from bayesrank.likelihoods.isr.moves import ScreenedMoves, is_worth_screening
 from bayesrank.likelihoods.isr.references import Reference
+from bayesrank.likelihoods.isr.sampled_rows import isr_rows_to_sample
 from bayesrank.likelihoods.mallows.centered import SEARCH_NOTE
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.terms.priors import add_given, is_fixed, is_prior

@@ -4,11 +4,14 @@ import numpy as np
 from scipy.special import logit
 
 from bayesrank.distances import KENDALL
-from bayesrank.inference.point_function import OfPoint, Point
+from bayesrank.graphs.variables import ISRVariable, UniformVariable
+from bayesrank.inference.point_function import Move, OfPoint, Point
 from bayesrank.inference.steps.jumps import Mode, jump
+from bayesrank.inference.steps.special_moves import CenteredRows, SpecialMoves, special_moves
+from bayesrank.inference.steps.structure import Structure
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.proposals import accepts, propose
-from bayesrank.likelihoods.isr.judges import Judges
+from bayesrank.likelihoods.isr.judges import Judges, shared_judges
 from bayesrank.likelihoods.isr.references import NEGLIGIBLE_LOG_RATIO
 from bayesrank.likelihoods.mallows.sweeps import reinsert
 
@@ -16,9 +19,26 @@ _WORK_PER_DRAW = 4e6
 _MOST_PROPOSALS = 6
 _POWERS = (1.0, 1.0, 0.5)
 _POWERS_AT_START = np.geomspace(1e-4, 0.5, 20)
+_WORK_WORTH_SCREENING = 2e4
 
 
-class ScreenedMoves:
+def is_worth_screening(judges: Judges) -> bool:
+    return judges.work > _WORK_WORTH_SCREENING
+
+
+@special_moves.register(ISRVariable)
+def _moves(op: ISRVariable, rows: CenteredRows, structure: Structure) -> SpecialMoves:
+    judges = shared_judges(rows.patterns, rows.counts, op.points)
+    is_uniform = isinstance(rows.center.owner.op, UniformVariable)
+    if not (rows.is_alone and is_uniform and is_worth_screening(judges)):
+        return SpecialMoves()
+    value = structure.model.rvs_to_values[rows.center]
+    p, log_density = structure.compile(rows.spread), structure.compiled_log_density(value)
+    moves = [ScreenedMoves(value.name, judges, p, log_density)]
+    return SpecialMoves(moves, replace_search=True, replace_local_moves=True)
+
+
+class ScreenedMoves(Move):
     """Proposes by Gibbs draws under a cheap stand-in, and accepts by the model's own density.
 
     The stand-in's errors cost only acceptances (Christen and Fox, 2005). Some proposals ignore it,
@@ -29,11 +49,11 @@ class ScreenedMoves:
         self._name, self._p, self._log_density = name, p, log_density
         self._affordable = min(_WORK_PER_DRAW / judges.work, _MOST_PROPOSALS)
         # Weighing them here leaves their polynomials for all the chains.
-        heights = [judges.total(x.center, x.p)[0] for x in judges.references]
+        log_likelihoods = [judges.total(x.center, x.p)[0] for x in judges.references]
         self._references = [
             reference
-            for reference, height in zip(judges.references, heights, strict=True)
-            if height > max(heights) - NEGLIGIBLE_LOG_RATIO
+            for reference, log_likelihood in zip(judges.references, log_likelihoods, strict=True)
+            if log_likelihood > max(log_likelihoods) - NEGLIGIBLE_LOG_RATIO
         ]
         self._modes = [Mode(reference.center) for reference in self._references]
 

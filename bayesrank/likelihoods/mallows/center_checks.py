@@ -10,12 +10,12 @@ import xarray as xr
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.distances import KENDALL
-from bayesrank.inference.steps.structure import fixed_prior
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.likelihood import Draws, spread_draws
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.likelihoods.mallows import conflict
 from bayesrank.likelihoods.mallows.tally import make_tally
+from bayesrank.likelihoods.mallows.target import fixed_prior
 from bayesrank.results.diagnostics import Problem
 
 # Only bayesrank's steps record these, and each of those starts its chains apart.

@@ -8,7 +8,6 @@ from pymc.distributions.shape_utils import maybe_resize
 from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorVariable
 
-from bayesrank.compose.completions.choice import mallows_rows_to_sample
 from bayesrank.distances import check_complete, distance_code
 from bayesrank.distances.normalizer import evaluate_each, make_normalizer
 from bayesrank.distributions.ranking import (
@@ -21,9 +20,16 @@ from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.graphs.row_likelihood import RowLikelihood
 from bayesrank.graphs.variables import MallowsVariable
 from bayesrank.kernels.compiled import Ints
+from bayesrank.likelihoods.mallows import moves  # noqa: F401 (registers the moves)
 from bayesrank.likelihoods.mallows.draws import draw_mallows
 from bayesrank.likelihoods.mallows.row_sums import row_log_probs
-from bayesrank.likelihoods.mallows.tally import check_affordable, make_tally, total_log_prob
+from bayesrank.likelihoods.mallows.sampled_rows import mallows_rows_to_sample
+from bayesrank.likelihoods.mallows.tally import (
+    check_affordable,
+    make_tally,
+    tally_work,
+    total_log_prob,
+)
 
 _normalizer = KernelOp(
     evaluate_each, "(),(),(),(k),(t)->(t),(t)", differentiable=[4], elementwise=True
@@ -66,6 +72,9 @@ class MallowsRV(MallowsVariable, RankingRV):
 
     def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
         return mallows_rows_to_sample(self.code, rows, counts)
+
+    def work(self, rows: Ints, counts: Ints) -> float:
+        return sum(tally_work(make_tally(self.code, rows, counts)))
 
     @property
     def code(self) -> int:

@@ -8,7 +8,6 @@ import pymc as pm
 import xarray as xr
 from pytensor.tensor import TensorVariable
 
-from bayesrank.compose.completions.choice import MOST_WORK_PER_EVALUATION, mallows_rows_to_sample
 from bayesrank.data.rankings import Rankings, check_rankings
 from bayesrank.distances import distance_code
 from bayesrank.distances.normalizer import check_method, make_normalizer, resolve_method
@@ -19,13 +18,16 @@ from bayesrank.families.sparse import check_table_affordable
 from bayesrank.inference.chains import DirectPlan
 from bayesrank.inference.scalar_prior import ScalarPrior
 from bayesrank.inference.scalar_priors import as_scalar_prior
-from bayesrank.inference.steps.structure import fixed_prior
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.likelihoods.mallows.centered import SEARCH_NOTE
 from bayesrank.likelihoods.mallows.distribution import Mallows
 from bayesrank.likelihoods.mallows.estimate import maximize, opposite_center, value_and_score
 from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
 from bayesrank.likelihoods.mallows.posterior import MallowsPosterior
+from bayesrank.likelihoods.mallows.sampled_rows import (
+    MOST_WORK_PER_EVALUATION,
+    mallows_rows_to_sample,
+)
 from bayesrank.likelihoods.mallows.sweeps import Target, uniform_prior
 from bayesrank.likelihoods.mallows.tally import (
     check_affordable,
@@ -33,6 +35,7 @@ from bayesrank.likelihoods.mallows.tally import (
     make_tally,
     tally_work,
 )
+from bayesrank.likelihoods.mallows.target import fixed_prior
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.terms.default_priors import theta_prior, theta_scale
 from bayesrank.terms.priors import (

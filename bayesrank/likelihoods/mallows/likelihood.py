@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesrank.compose.completions.choice import MOST_WORK_PER_EVALUATION, mallows_work
 from bayesrank.compose.completions.likelihood import DEAR_ROW_WORK, CenteredLikelihood
 from bayesrank.distances import distance_code
 from bayesrank.distances.normalizer import estimate_errors, log_normalizer, normal_error
@@ -13,6 +12,7 @@ from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.likelihood import Draws
 from bayesrank.likelihoods.mallows import row_sums, tally
 from bayesrank.likelihoods.mallows.draws import draw_mallows
+from bayesrank.likelihoods.mallows.sampled_rows import MOST_WORK_PER_EVALUATION, mallows_work
 from bayesrank.likelihoods.mallows.tail_tables import tail_table_work
 
 

@@ -5,16 +5,21 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 
-from bayesrank.inference.point_function import Point, PointFunction
+from bayesrank.graphs.variables import MallowsVariable
+from bayesrank.inference.point_function import Move, Point, PointFunction
 from bayesrank.inference.steps.basins import Basins, State
 from bayesrank.inference.steps.jumps import MOST_MODES, Mode, jump
+from bayesrank.inference.steps.special_moves import CenteredRows, SpecialMoves, special_moves
+from bayesrank.inference.steps.structure import Structure, is_one_real
 from bayesrank.kernels.compiled import Floats, Ints, as_floats
 from bayesrank.kernels.proposals import accepts
 from bayesrank.likelihoods.mallows.conditional import MallowsConditional, find_basins
-from bayesrank.likelihoods.mallows.conflict import is_target_contradicted
+from bayesrank.likelihoods.mallows.conflict import CONFLICT, CONFLICT_REMEDY, is_target_contradicted
 from bayesrank.likelihoods.mallows.starts import Start, best_starts
 from bayesrank.likelihoods.mallows.sweeps import Target, log_density, plan_sweep, sweep
+from bayesrank.likelihoods.mallows.target import fixed_prior, make_target
 from bayesrank.likelihoods.mallows.tempering import Ladder, compile_ladder, ladder_size
 from bayesrank.likelihoods.mallows.theta_grid import ThetaGrid, look_up
 
@@ -26,15 +31,35 @@ _LARGEST_THETA = 1e3
 _SHARE_OF_A_MODE = 0.01
 
 
-class CenterSweep:
+@special_moves.register(MallowsVariable)
+def _moves(op: MallowsVariable, rows: CenteredRows, structure: Structure) -> SpecialMoves:
+    model, prior = structure.model, fixed_prior(rows.center)
+    value, inputs = model.rvs_to_values[rows.center], structure.value_inputs(rows.spread)
+    target = make_target(op, rows.patterns, rows.counts, prior)
+    # Given the other variables, the target is then the centre's exact conditional.
+    is_exact = rows.is_alone and prior is not None
+    # The ladder can carry theta if it is fixed, or a function of one real number.
+    is_tempered = len(inputs) <= 1 and all(map(is_one_real, inputs))
+    if not (is_exact or is_tempered):
+        return SpecialMoves()
+    carried = inputs[0] if inputs and is_tempered else None
+    terms = pt.zeros(()) if carried is None else structure.terms[model.values_to_rvs[carried]]
+    theta, moves = structure.compile([rows.spread, terms.sum()]), list[Move]()
+    if is_tempered:
+        name = None if carried is None else carried.name
+        density = structure.compiled_log_density(value, *inputs)
+        moves.append(LadderExchange(value.name, name, target, theta, density))
+    if is_exact:
+        moves.append(CenterSweep(value.name, target, theta))
+    return SpecialMoves(moves, is_exact and is_tempered, is_exact)
+
+
+class CenterSweep(Move):
     """The compiled update of the centre, for a target that is its exact conditional."""
 
     def __init__(self, name: str, target: Target, theta: PointFunction) -> None:
         self._name, self._target, self._theta = name, target, theta
         self._proposals = plan_sweep(target, _SWEEP_WORK)[0]
-
-    def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
-        return point
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
         center, theta = point[self._name].copy(), float(self._theta(point)[0])
@@ -42,7 +67,7 @@ class CenterSweep:
         return point | {self._name: center}
 
 
-class LadderExchange:
+class LadderExchange(Move):
     """Exchanges the centre, and the one variable behind ``theta``, with a tempered ladder.
 
     The ladder's own target stays fixed, and only resembles the model. The chain samples the
@@ -101,6 +126,12 @@ class LadderExchange:
         if self._target.prior.theta and not tuning:
             self._draws.append((ranks, float(self._theta(point)[0])))
         return point
+
+    def has_unweighed_modes(self) -> bool:
+        return bool(self.basins and self.basins.are_unweighed)
+
+    def doubts(self) -> list[str]:
+        return [CONFLICT, CONFLICT_REMEDY] if self.is_prior_contradicted() else []
 
     def is_prior_contradicted(self) -> bool:
         """By the draws so far."""

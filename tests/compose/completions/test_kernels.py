@@ -6,10 +6,11 @@ from scipy.special import logit, logsumexp
 
 import bayesrank as br
 from bayesrank.compose.completions import moves
-from bayesrank.compose.completions.choice import isr_rows_to_sample, mallows_rows_to_sample
 from bayesrank.compose.completions.estimate import _without_noise, estimate_log_probs
 from bayesrank.compose.completions.state import ISR, all_costs, first_values, to_state, to_values
+from bayesrank.likelihoods.isr.sampled_rows import isr_rows_to_sample
 from bayesrank.likelihoods.mallows.row_sums import row_log_probs
+from bayesrank.likelihoods.mallows.sampled_rows import mallows_rows_to_sample
 from tests import brute_force as brute
 
 NAMES = [*brute.DISTANCES, "isr"]

@@ -4,8 +4,9 @@ import pytest
 from scipy.special import softmax
 
 import bayesrank as br
-from bayesrank.inference.steps import plan
+from bayesrank.inference.steps.plan import plan_moves
 from bayesrank.inference.steps.structure import Structure
+from bayesrank.likelihoods.isr import moves as isr_moves
 from bayesrank.likelihoods.isr import polynomials
 from tests import brute_force as brute
 from tests.posteriors import QUIET, assert_centers, assert_mean, midpoints, sample
@@ -33,7 +34,7 @@ def simulate(center, p, size):
 
 @pytest.mark.parametrize("moves", ["screened", pytest.param("general", marks=pytest.mark.slow)])
 def test_posterior_with_partial_rows_equals_enumeration(moves, monkeypatch):
-    monkeypatch.setattr(plan, "_WORK_WORTH_SCREENING", 0 if moves == "screened" else np.inf)
+    monkeypatch.setattr(isr_moves, "_WORK_WORTH_SCREENING", 0 if moves == "screened" else np.inf)
     rows = brute.top_k(simulate([2, 4, 1, 5, 3], 0.75, 9).ranks, [4, 4, 4, 4, 4, 3, 2, 2, 1])
     data = br.Rankings.from_ranks([*rows, [2, 2, 1, 5, 4], [2, 0, 1, 0, 3]], unranked="unseen")
     fit = br.ISRModel().fit(data, random_seed=1, **QUIET)
@@ -100,7 +101,8 @@ def test_past_fourteen_items_a_fixed_center_far_from_the_data_gets_its_own_order
 
 def test_one_judge_gets_the_screened_moves():
     model = br.ISRModel().build(br.Rankings.from_ranks([np.arange(1, 13)]))
-    assert Structure(model).isr_use(model.rvs_to_values[model["center"]])
+    [move] = plan_moves(Structure(model), model.rvs_to_values[model["center"]])
+    assert isinstance(move, isr_moves.ScreenedMoves)
 
 
 def test_mle_searches_where_it_cannot_enumerate():
