@@ -31,18 +31,18 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 bench: $(READY)
-	$(BIN)/python -m benchmarks.speed $(ONLY)
+	$(BIN)/python -m validation.benchmarks.speed $(ONLY)
 ifndef ONLY
-	$(BIN)/python benchmarks/priors.py
-	$(BIN)/python benchmarks/rss_coverage.py
-	$(BIN)/python benchmarks/two_sample_power.py
+	$(BIN)/python -m validation.benchmarks.priors
+	$(BIN)/python -m validation.benchmarks.rss_coverage
+	$(BIN)/python -m validation.benchmarks.two_sample_power
 endif
 
 calibrate: $(READY)
-	$(BIN)/python -m calibration $(ONLY)
+	$(BIN)/python -m validation.calibration $(ONLY)
 
 hard-cases: $(READY)
-	$(BIN)/python -m calibration.hard $(ONLY)
+	$(BIN)/python -m validation.calibration.hard $(ONLY)
 
 docs: $(READY)
 	PATH="$(abspath $(BIN)):$$PATH" mkdocs build
@@ -51,7 +51,7 @@ notebooks: $(READY)
 	$(BIN)/python scripts/run_notebooks.py $(ONLY)
 
 reproduce: $(READY)
-	$(BIN)/python -m reproduction
+	$(BIN)/python -m validation.reproduction
 
 $(BIN)/python:
 	@python=$$(sh scripts/find-python.sh) && echo "Creating .venv" && "$$python" -m venv .venv \

@@ -12,12 +12,13 @@ import bayesrank as br
 
 pytest.importorskip("resource", reason="the benchmark's clock needs a POSIX system")
 
-from benchmarks.speed import page, sampling, simulated
-from benchmarks.speed.__main__ import SECTIONS, chosen, main
-from benchmarks.speed.clock import timed
-from benchmarks.speed.exact import mallows_posterior, prior_mean
-from benchmarks.speed.quality import assess, relabelled
-from benchmarks.speed.workloads import TINY
+from validation.benchmarks.clock import timed
+from validation.benchmarks.speed import page, sampling, simulated
+from validation.benchmarks.speed.__main__ import SECTIONS, chosen, main
+from validation.benchmarks.speed.exact import mallows_posterior, prior_mean
+from validation.benchmarks.speed.quality import assess, relabelled
+from validation.benchmarks.speed.workloads import TINY
+from validation.pages import filled
 
 ALL_RANKS = np.array(list(itertools.permutations(range(1, 5))))
 
@@ -84,5 +85,5 @@ def test_the_clock_counts_child_processes():
 def test_names_choose_jobs_and_the_page_has_a_place_for_every_table():
     assert list(chosen(sampling.jobs(), ["200-items/ours"])) == ["sampling/200-items/ours"]
     blocks = {name: f"new {name}." for section in SECTIONS for name in section.tables({})}
-    text = page.filled(page.PAGE.read_text("utf-8"), blocks)
+    text = filled(page.PAGE.read_text("utf-8"), blocks)
     assert all(block in text for block in blocks.values())

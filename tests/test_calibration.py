@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from calibration.__main__ import LEVEL, PAGE, with_row
-from calibration.cases import CASES, CONTROL
-from calibration.simulation import p_value, quantiles
+from validation.calibration.__main__ import LEVEL, PAGE, with_row
+from validation.calibration.cases import CASES, CONTROL
+from validation.calibration.simulation import p_value, quantiles
 
 
 @pytest.mark.slow

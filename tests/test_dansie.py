@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import minimize
 
 import bayesrank as br
-from reproduction.dansie import CARS3, CARS4, COUNCIL, ONE, TWO, against_last
-from reproduction.dansie import EXAMPLES as PUBLISHED
 from tests import brute_force as brute
 from tests import utilities
 from tests.posteriors import QUIET, mostly_slow
+from validation.reproduction.dansie import CARS3, CARS4, COUNCIL, ONE, TWO, against_last
+from validation.reproduction.dansie import EXAMPLES as PUBLISHED
 
 BY_PAIRS = replace(
     PUBLISHED["council normal"],

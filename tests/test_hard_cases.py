@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from arviz_base import from_dict
 
-from calibration.hard import exact
-from calibration.hard.__main__ import table
-from calibration.hard.cases import CASES
-from calibration.hard.designs import judges, opposed, truth, two_hamming_judges
-from calibration.hard.verdicts import Outcome, differences
 from tests import brute_force as brute
 from tests.posteriors import mostly_slow
+from validation.calibration.hard import exact
+from validation.calibration.hard.__main__ import table
+from validation.calibration.hard.cases import CASES
+from validation.calibration.hard.designs import judges, opposed, truth, two_hamming_judges
+from validation.calibration.hard.verdicts import Outcome, differences
 
 CHOSEN = [
     "priors in conflict: kendall, 7 × 20",

@@ -2,8 +2,8 @@
 
 import pytest
 
-from reproduction.__main__ import PAGE, SOURCES, UNEXPLAINED, table
-from reproduction.figures import Figure
+from validation.reproduction.__main__ import PAGE, SOURCES, UNEXPLAINED, table
+from validation.reproduction.figures import Figure
 
 
 def without_intervals(text):

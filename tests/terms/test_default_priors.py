@@ -15,9 +15,9 @@ from bayesrank.families.class_fitting import kernel_space
 from bayesrank.inference.scalar_prior import log_prior
 from bayesrank.inference.scalar_priors import as_scalar_prior
 from bayesrank.inference.steps.mallows_step import MallowsStep
-from benchmarks.priors import mallows_judges, pair_scores, theta_at, theta_coverage
 from tests import brute_force as brute
 from tests.posteriors import QUIET, assert_mean, mostly_slow
+from validation.benchmarks.priors import mallows_judges, pair_scores, theta_at, theta_coverage
 
 JUDGES = pd.DataFrame(
     {"age": np.arange(6.0), "town": list("xyzxyz"), "half": list("ppqqpq")}

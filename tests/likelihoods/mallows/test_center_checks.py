@@ -8,8 +8,8 @@ import pytensor.tensor as pt
 import pytest
 
 import bayesrank as br
-from calibration.hard.designs import judges
 from tests.posteriors import QUIET, sample
+from validation.calibration.hard.designs import judges
 
 CENTER = np.array([3, 1, 6, 2, 5, 4])
 DATA = br.Rankings.from_ranks(judges(20, CENTER, 1.0, 0))

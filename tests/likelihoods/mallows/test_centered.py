@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bayesrank as br
-from benchmarks.speed.compilations import compiled_during
+from validation.benchmarks.speed.compilations import compiled_during
 
 
 @pytest.mark.parametrize(

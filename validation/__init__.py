@@ -1,0 +1,1 @@
+"""Evidence that the package is right and fast: benchmarks, calibration and reproduced papers."""
