@@ -1,6 +1,6 @@
 from . import classical as classical
+from . import datasets as datasets
 from . import plot as plot
-from .data import datasets as datasets
 from .data.ranked_set_sample import RankedSetSample as RankedSetSample
 from .data.rankings import Rankings as Rankings
 from .data.reading import read as read

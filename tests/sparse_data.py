@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.stats import rankdata
 
-from bayesrank.data.sparse_rows import SparseRows
-from bayesrank.kernels.listed import ListedRows
+from bayesrank.rows.sparse import SparseRows
 
 
 def random_rows(rng, n_rows, n_items, longest=5, top_k=0.4):
@@ -19,5 +18,4 @@ def random_rows(rng, n_rows, n_items, longest=5, top_k=0.4):
 
 def as_listed(rows):
     """With the bottom group left out where every item was seen, as Rankings holds them."""
-    own = SparseRows.from_dense(rows)
-    return ListedRows.from_entries(own.n_items, own.row, own.item, own.rank, own.rest)
+    return SparseRows.canonical_from_dense(rows)

@@ -15,7 +15,7 @@ import bayesrank as br
 from bayesrank.cli import main
 
 ROOT = Path(__file__).parents[1]
-EXPORTS = ROOT / "tests" / "data" / "exports"
+EXPORTS = ROOT / "tests" / "io" / "exports"
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 

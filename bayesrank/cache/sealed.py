@@ -2,9 +2,10 @@
 
 import hashlib
 import os
-import uuid
 from contextlib import suppress
 from pathlib import Path
+
+from bayesrank.atomic import write_atomically
 
 _SEAL_BYTES = hashlib.sha256().digest_size
 
@@ -21,15 +22,10 @@ def read_sealed(path: Path) -> bytes | None:
 
 def write_sealed(path: Path, content: bytes) -> None:
     """Other processes see the old file or the new. A failure to write is no error."""
-    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
-    try:
-        with suppress(OSError):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(_seal(path, content) + content)
-            os.replace(draft, path)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # The seal shows up a file that a power cut has torn.
+        write_atomically(path, [_seal(path, content), content], durable=False)
 
 
 def _seal(path: Path, content: bytes) -> bytes:

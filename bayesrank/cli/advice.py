@@ -4,7 +4,7 @@ import re
 import shlex
 
 from bayesrank.cli.sources import READING_OPTIONS
-from bayesrank.data.safe_text import printable
+from bayesrank.rows.safe_text import printable
 
 _KEYWORDS = (
     *READING_OPTIONS,

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import bayesrank as br
 from bayesrank.cli import models
-from bayesrank.data.limits import MAX_CLASS_COUNTS
+from bayesrank.rows.limits import MAX_CLASS_COUNTS
 
 _FILE = "a PrefLib, CSV or xlsx file, or the name of a data set such as words"
 

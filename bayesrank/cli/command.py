@@ -16,8 +16,8 @@ from bayesrank.cli import INTERRUPTED, display, reports, rss, saved
 from bayesrank.cli.advice import as_shell_advice
 from bayesrank.cli.arguments import make_parser
 from bayesrank.cli.out_folder import OutFolder
-from bayesrank.data.safe_text import printable
 from bayesrank.errors import BayesrankWarning
+from bayesrank.rows.safe_text import printable
 
 
 def run(argv: Sequence[str] | None) -> int:

@@ -10,7 +10,7 @@ from rich.table import Table
 from bayesrank.cli.advice import as_shell_advice
 from bayesrank.cli.reports import Report
 from bayesrank.data.description import uninformative_phrase
-from bayesrank.data.safe_text import printable
+from bayesrank.rows.safe_text import printable
 
 _MOST_ROWS, _FIRST_ROWS, _LAST_ROWS = 100, 20, 10
 _MOST_COVARIATES = 20

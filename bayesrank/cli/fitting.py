@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import bayesrank as br
 from bayesrank.cli import models
 from bayesrank.cli.out_folder import OutFolder
-from bayesrank.data.safe_text import printable
 from bayesrank.errors import warn
+from bayesrank.rows.safe_text import printable
 
 if TYPE_CHECKING:
     from bayesrank.results.fit import Fit

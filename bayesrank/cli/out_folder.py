@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import bayesrank as br
+from bayesrank.atomic import write_atomically
 from bayesrank.cache.writable import try_writing
-from bayesrank.data.files.atomic import write_atomically
+from bayesrank.data.entries import stored_arrays
 
 if TYPE_CHECKING:
     from bayesrank.plot.gallery import Drawing
@@ -99,8 +100,9 @@ def _is_free_for(path: Path, fit: "Fit") -> bool:
 def _mark_of(data: Any) -> str:
     """The comment by which a figure is known to be ours, and of these data."""
     if isinstance(data, br.Rankings):
-        rows = data._patterns
-        arrays = (rows.lengths, rows.item, rows.rank, rows.rest, data.counts)
+        stored = stored_arrays(data)
+        names = ("pattern_length", "listed_item", "listed_rank", "pattern_rest")
+        arrays = [*(stored[name] for name in names), data.counts]
         content = ascii(data.items).encode() + b"".join(x.tobytes() for x in arrays)
     else:
         content = data.to_frame().to_csv().encode(errors="backslashreplace")

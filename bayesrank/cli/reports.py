@@ -12,6 +12,7 @@ import bayesrank as br
 from bayesrank.cli.fitting import fit_all, ranking_families
 from bayesrank.cli.out_folder import OutFolder
 from bayesrank.cli.sources import read_rankings
+from bayesrank.data.entries import counted_covariates
 
 if TYPE_CHECKING:
     from bayesrank.results.fit import Fit
@@ -34,7 +35,7 @@ def make_report(arguments: Namespace, out: OutFolder | None) -> Report:
 
 
 def describe_data(data: br.Rankings, source: str) -> Report:
-    covariates = data._run_covariates  # data.covariates would repeat each counted row.
+    covariates = counted_covariates(data)  # data.covariates would repeat each counted row.
     return {
         "data": {
             "source": source,

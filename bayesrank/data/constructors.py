@@ -6,11 +6,11 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from bayesrank.data.ballots import Ballots, Unranked
-from bayesrank.data.long_form import ballots_from_long
-from bayesrank.data.orderings import ballots_from_orderings
-from bayesrank.data.pairs import ballots_from_pairs
-from bayesrank.data.rank_tables import ballots_from_ranks, ballots_from_scores
+from bayesrank.rows.ballots import Ballots, Unranked
+from bayesrank.rows.long_form import ballots_from_long
+from bayesrank.rows.orderings import ballots_from_orderings
+from bayesrank.rows.pairs import ballots_from_pairs
+from bayesrank.rows.rank_tables import ballots_from_ranks, ballots_from_scores
 
 
 class Constructors(ABC):

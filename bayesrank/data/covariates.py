@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrank.data.ballots import quote_names
-from bayesrank.data.frames import as_frame
 from bayesrank.errors import DataError
+from bayesrank.rows.ballots import quote_names
+from bayesrank.rows.frames import as_frame
 
 
 def check_covariates(table: Any, n_judges: int) -> pd.DataFrame:

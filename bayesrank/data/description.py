@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesrank.data.sparse_rows import SparseRows
+from bayesrank.rows.sparse import SparseRows
 
 if TYPE_CHECKING:
     from bayesrank.data.rankings import Rankings
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def count_kinds(rows: SparseRows, counts: np.ndarray) -> dict[str, int]:
     """The number of judges with each kind of row."""
     subset = rows.rest == 0
-    has_inner_tie = np.bincount(rows.row[rows.group_sizes() > 1], minlength=len(rows)) > 0
+    has_inner_tie = np.bincount(rows.row[rows.tie_sizes > 1], minlength=len(rows)) > 0
     ties_every_item = (rows.rest == 1) & (rows.n_items > 1)
     tied = ~subset & (has_inner_tie | ties_every_item)
     strict = ~subset & ~tied
@@ -52,7 +52,7 @@ def uninformative_notes(data: "Rankings") -> tuple[str, ...]:
 
 def describe_items(rows: SparseRows, counts: np.ndarray, items: tuple[str, ...]) -> pd.DataFrame:
     """A row of statistics per item; see Rankings.describe."""
-    row, sizes = rows.row, rows.group_sizes()
+    row, sizes = rows.row, rows.tie_sizes
 
     def total(listed: np.ndarray | int, rest: np.ndarray) -> np.ndarray:
         # Give every item its row's value for the rest, then correct the items that are listed.

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesrank.data.ballots import quote_names
 from bayesrank.data.description import count_uninformative, uninformative_phrase
-from bayesrank.data.safe_text import printable
+from bayesrank.rows.ballots import quote_names
+from bayesrank.rows.safe_text import printable
 
 if TYPE_CHECKING:
     from bayesrank.data.rankings import Rankings
@@ -32,7 +32,7 @@ def as_html(data: "Rankings") -> str:
     counts = data.counts
     commonest = np.argsort(-counts, kind="stable")[:_SHOWN_ROWS]
     table = pd.DataFrame(
-        data._patterns.take(commonest).dense(),
+        data._patterns[commonest].dense(),
         index=pd.Index(counts[commonest]),
         columns=pd.Index(map(printable, data.items), name="judges"),
     )

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesrank.data.frames import from_polars
-from bayesrank.data.measurement_tables import (
+from bayesrank.errors import DataError, DataWarning, warn
+from bayesrank.io.measurement_tables import (
     check_rank_columns,
     checked_rows,
     long_rows,
     usual_name,
 )
-from bayesrank.data.tables.single_table import read_table
-from bayesrank.errors import DataError, DataWarning, warn
+from bayesrank.io.tables.single_table import read_table
+from bayesrank.rows.frames import from_polars
 
 
 class RankedSetSample:

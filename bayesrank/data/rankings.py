@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrank.atomic import write_atomically
 from bayesrank.data import display
-from bayesrank.data.ballots import Ballots
 from bayesrank.data.constructors import Constructors
 from bayesrank.data.covariates import check_covariates
 from bayesrank.data.description import count_kinds, count_uninformative, describe_items
-from bayesrank.data.files.atomic import write_atomically
-from bayesrank.data.files.csv_writer import csv_bytes
-from bayesrank.data.files.preflib_writer import preflib_bytes
-from bayesrank.data.limits import check_array_size, check_judges_fit
 from bayesrank.data.selection import check_positions, check_selection
-from bayesrank.data.sparse_rows import SparseRows
 from bayesrank.errors import DataError
+from bayesrank.io.csv_writer import csv_bytes
+from bayesrank.io.preflib_writer import preflib_bytes
+from bayesrank.rows.ballots import Ballots
+from bayesrank.rows.limits import check_array_size, check_judges_fit
+from bayesrank.rows.sparse import SparseRows
 
 
 class Rankings(Constructors):
@@ -53,7 +53,7 @@ class Rankings(Constructors):
                 "Rankings.from_orderings (lists of items, best first)."
             )
         runs = np.flatnonzero(ballots.counts)
-        rows = ballots.rows if len(runs) == len(ballots.rows) else ballots.rows.take(runs)
+        rows = ballots.rows if len(runs) == len(ballots.rows) else ballots.rows[runs]
         patterns, index = rows.distinct()
         covariates = ballots.covariates
         vars(self).update(
@@ -178,7 +178,7 @@ class Rankings(Constructors):
         """The same judges on the named items, in the order given, ranked among themselves."""
         names = check_selection(items, self._items)
         columns = pd.Index(self._items).get_indexer(names)
-        rows = self._patterns.select(columns).take(self._run_patterns)
+        rows = self._patterns.select(columns)[self._run_patterns]
         return type(self)(
             Ballots(names, rows, self._run_counts, self._run_covariates, self._source)
         )
@@ -188,7 +188,7 @@ class Rankings(Constructors):
         positions = check_positions(judges, self.n_judges)
         runs = np.searchsorted(np.cumsum(self._run_counts), positions, side="right")
         covariates = None if self._run_covariates is None else self._run_covariates.iloc[runs]
-        rows = self._patterns.take(self._run_patterns[runs])
+        rows = self._patterns[self._run_patterns[runs]]
         return type(self)(
             Ballots(self._items, rows, np.ones(len(runs), np.int64), covariates, self._source)
         )
@@ -205,7 +205,7 @@ class Rankings(Constructors):
         known = self.covariates
         if known is not None:
             added = pd.DataFrame({**known.reset_index(drop=True), **added})
-        rows, ones = self._patterns.take(self.pattern_index), np.ones(len(added), np.int64)
+        rows, ones = self._patterns[self.pattern_index], np.ones(len(added), np.int64)
         covariates = added if added.shape[1] else None
         return type(self)(Ballots(self._items, rows, ones, covariates, self._source))
 
@@ -238,7 +238,7 @@ class Rankings(Constructors):
         return display.as_html(self)
 
     def _ballots(self) -> Ballots:
-        rows = self._patterns.take(self._run_patterns)
+        rows = self._patterns[self._run_patterns]
         return Ballots(self._items, rows, self._run_counts, self._run_covariates, self._source)
 
     def _judges(self) -> pd.Index:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesrank.data.ballots import check_items, item_name, quote_names
-from bayesrank.data.limits import MAX_ITEMS
 from bayesrank.errors import DataError
+from bayesrank.rows.ballots import check_items, item_name, quote_names
+from bayesrank.rows.limits import MAX_ITEMS
 
 _HOW = "by a list of positions from 0, or by a mask"
 

@@ -1,7 +1,6 @@
 """Which data are too sparse to hold as a table, and what their comparisons leave open."""
 
 import numpy as np
-import pandas as pd
 
 from bayesrank.data.ballots import quote_names
 from bayesrank.data.entries import stored_patterns
@@ -22,9 +21,7 @@ _GROUPS_SHOWN = 6
 
 def listed_patterns(data: Rankings, items: tuple[str, ...] | None = None) -> ListedRows:
     """``data.patterns``, with the items in the order given."""
-    rows = stored_patterns(data)
-    item = rows.item if items is None else pd.Index(items).get_indexer(data.items)[rows.item]
-    return ListedRows.from_entries(data.n_items, rows.row, item, rows.rank, rows.rest)
+    return stored_patterns(data, items)
 
 
 def is_table_wasteful(data: Rankings) -> bool:

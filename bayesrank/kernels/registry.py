@@ -6,13 +6,19 @@ from typing import Any
 
 from bayesrank.compose.mixture import MixtureLikelihood
 from bayesrank.kernels.likelihood import Likelihood
-from bayesrank.likelihoods.association import likelihoods as association
-from bayesrank.likelihoods.exponential.likelihoods import MarginalsLikelihood, ScoreLikelihood
+from bayesrank.likelihoods.bivariate_logistic.likelihood import BivariateLogisticLikelihood
+from bayesrank.likelihoods.exponential.likelihood import MarginalsLikelihood, ScoreLikelihood
 from bayesrank.likelihoods.generalized_mallows.likelihood import GeneralizedMallowsLikelihood
 from bayesrank.likelihoods.isr.likelihood import ISRLikelihood
 from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
+from bayesrank.likelihoods.morgenstern.likelihood import MorgensternLikelihood
+from bayesrank.likelihoods.nested_logit.likelihood import (
+    CrossNestedLogitLikelihood,
+    NestedLogitLikelihood,
+)
 from bayesrank.likelihoods.plackett_luce.likelihood import PlackettLuceLikelihood
-from bayesrank.likelihoods.thurstone import likelihoods as thurstone
+from bayesrank.likelihoods.staged.likelihood import AdditiveLikelihood, HierarchyLikelihood
+from bayesrank.likelihoods.thurstone import likelihood as thurstone
 from bayesrank.terms.regression import RegressionLikelihood
 
 _KINDS: tuple[type[Likelihood], ...] = (
@@ -20,12 +26,12 @@ _KINDS: tuple[type[Likelihood], ...] = (
     PlackettLuceLikelihood,
     thurstone.IndependentLikelihood,
     thurstone.CorrelatedLikelihood,
-    association.BivariateLogisticLikelihood,
-    association.CrossNestedLogitLikelihood,
-    association.NestedLogitLikelihood,
-    association.MorgensternLikelihood,
-    association.HierarchyLikelihood,
-    association.AdditiveLikelihood,
+    BivariateLogisticLikelihood,
+    CrossNestedLogitLikelihood,
+    NestedLogitLikelihood,
+    MorgensternLikelihood,
+    HierarchyLikelihood,
+    AdditiveLikelihood,
     GeneralizedMallowsLikelihood,
     ISRLikelihood,
     MarginalsLikelihood,

@@ -7,7 +7,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 
-from bayesrank.data.safe_text import printable
+from bayesrank.rows.safe_text import printable
 
 _LONGEST = 40
 _CHARACTER_WIDTH = 0.6

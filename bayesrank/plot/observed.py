@@ -2,6 +2,7 @@
 
 from matplotlib.axes import Axes
 
+from bayesrank.data.entries import sparse_patterns
 from bayesrank.data.rankings import Rankings
 from bayesrank.plot.heat_map import heat_map, pair_scale, share_scale
 from bayesrank.plot.labels import title
@@ -16,7 +17,7 @@ def rank_shares(data: Rankings, *, top: int | None = 100, ax: Axes | None = None
     Items are sorted by mean rank, and the first ``top`` are shown; None shows all.
     """
     shown = by_mean_rank(data, top)
-    table = shares_by_rank(data._patterns, data.counts, shown.columns)
+    table = shares_by_rank(sparse_patterns(data), data.counts, shown.columns)
     ax = heat_map(ax, [table], share_scale("share of judges", [table]), shown.names)
     ax.set_xlabel("rank")
     title(ax, f"Ranks given by {data.n_judges:,} judges", shown.remark)
@@ -30,7 +31,7 @@ def pairwise_wins(data: Rankings, *, top: int | None = 100, ax: Axes | None = No
     shown; None shows all.
     """
     shown = by_mean_rank(data, top)
-    table = shares_of_wins(data._patterns, data.counts, shown.columns)
+    table = shares_of_wins(sparse_patterns(data), data.counts, shown.columns)
     ax = heat_map(ax, [table], pair_scale("share of judges"), shown.names, columns=shown.names)
     title(ax, "How often the row beats the column", shown.remark)
     return ax

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from bayesrank.data.sparse_rows import SparseRows
 from bayesrank.distances import distance_code
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.plot import canvas, labels
@@ -17,6 +16,7 @@ from bayesrank.plot.replicates import Replicates
 from bayesrank.plot.selection import Shown, by_consensus
 from bayesrank.plot.statistics import distances_to, shares_by_rank, shares_of_wins
 from bayesrank.results.fit import Fit
+from bayesrank.rows.sparse import SparseRows
 
 type Statistic = Callable[[SparseRows, Ints, Ints], Floats]
 
@@ -141,7 +141,9 @@ def _check(
     columns: list[str] | None,
 ) -> Axes:
     def measure(rows: Ints) -> Floats:
-        return statistic(SparseRows.from_dense(rows), np.ones(len(rows), np.int64), shown.columns)
+        return statistic(
+            SparseRows.canonical_from_dense(rows), np.ones(len(rows), np.int64), shown.columns
+        )
 
     observed = measure(replicates.observed)
     total, count, above, below = np.zeros((4, *observed.shape))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bayesrank.affordable import check_memory
-from bayesrank.data.sparse_rows import SparseRows
 from bayesrank.distances import distance
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.rows import pairwise_wins
+from bayesrank.rows.sparse import SparseRows
 
 _CELLS_PER_BLOCK = 2_000_000
 
@@ -20,7 +20,7 @@ def shares_by_rank(rows: SparseRows, counts: Ints, columns: Ints) -> Floats:
     position[columns] = np.arange(len(columns))
     kept = position[rows.item] >= 0
     item, row = position[rows.item[kept]], rows.row[kept]
-    rank, size = rows.rank[kept], rows.group_sizes()[kept]
+    rank, size = rows.rank[kept], rows.tie_sizes[kept]
     # Each entry adds a step up where its places begin and one down where they end. Every item
     # gets the bottom group of every row, and those that the row lists have it taken back.
     bottom = np.where(rows.rest > 0, counts / (rows.n_items + 1 - rows.rest), 0)
@@ -38,7 +38,7 @@ def shares_of_wins(rows: SparseRows, counts: Ints, columns: Ints) -> Floats:
     rows, wins = rows.select(columns), np.zeros((len(columns), len(columns)))
     useful = np.flatnonzero(rows.lengths + (rows.rest > 0) > 1)
     for block in np.array_split(useful, 1 + len(useful) * len(columns) // _CELLS_PER_BLOCK):
-        wins += pairwise_wins(as_ints(rows.take(block).dense()), as_floats(counts[block]))
+        wins += pairwise_wins(as_ints(rows[block].dense()), as_floats(counts[block]))
     return _ratio(wins, wins + wins.T)
 
 

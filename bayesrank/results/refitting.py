@@ -82,4 +82,6 @@ def _with_all_tied(data: Rankings, is_chosen: np.ndarray) -> Rankings:
     rank = np.where(is_chosen[row], 1, rows.rank)
     is_kept = ~(is_chosen & (rows.rest > 0))[row]
     entries = row[is_kept], rows.item[is_kept], rank[is_kept]
-    return Rankings(replace(ballots, rows=rows.from_entries(rows.n_items, *entries, rows.rest > 0)))
+    return Rankings(
+        replace(ballots, rows=rows.canonical_from_entries(rows.n_items, *entries, rows.rest > 0))
+    )

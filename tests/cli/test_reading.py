@@ -9,7 +9,7 @@ from bayesrank.cli import main
 from bayesrank.cli.arguments import make_parser
 from bayesrank.cli.fitting import ranking_families
 
-EXPORTS = Path(__file__).parents[1] / "data" / "exports"
+EXPORTS = Path(__file__).parents[1] / "io" / "exports"
 
 
 def describe(capsys, *arguments):

@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import rankdata
 
-from bayesrank import DataError, DataWarning, Rankings
-from bayesrank.data import datasets
+from bayesrank import DataError, DataWarning, Rankings, datasets
 
 NAN = np.nan
 

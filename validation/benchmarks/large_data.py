@@ -43,7 +43,8 @@ def report_fit(name: str) -> None:
     score, loo_seconds = timed(lambda: br.loo(fit, progressbar=False))
     ess = fit.summary()[["ess_bulk", "ess_tail"]].min(axis=None)
     print(
-        f"| {source}, `{family!r}` | {seconds.wall:.0f} | {seconds.wall / luce_seconds.wall:.1f} | {ess:,.0f} "
+        f"| {source}, `{family!r}` | {seconds.wall:.0f} | {seconds.wall / luce_seconds.wall:.1f} "
+        f"| {ess:,.0f} "
         f"| {loo_seconds.wall:.0f} | {score.elpd - br.loo(luce, progressbar=False).elpd:+,.0f} "
         f"| {'clean' if fit.diagnose().ok else 'PROBLEMS'} |",
         flush=True,

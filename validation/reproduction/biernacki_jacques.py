@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 import bayesrank as br
-from bayesrank.data.datasets._download import obtain
-from bayesrank.data.datasets._public import PUBLIC
+from bayesrank.datasets._download import obtain
+from bayesrank.datasets._public import PUBLIC
 from validation.reproduction.figures import Analysis, Figure
 
 # ISR's p and log likelihood, then Mallows' theta and log likelihood.

@@ -12,7 +12,7 @@ from bayesrank.distributions.packed import (
     positions,
     utilities,
 )
-from bayesrank.likelihoods.association.likelihoods import BivariateLogisticLikelihood
+from bayesrank.likelihoods.bivariate_logistic.likelihood import BivariateLogisticLikelihood
 
 
 class BivariateLogisticRV(PackedRV):

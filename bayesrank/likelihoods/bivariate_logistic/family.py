@@ -8,8 +8,8 @@ import pymc as pm
 from bayesrank.data.rankings import Rankings
 from bayesrank.families.continuous import UtilityFamily
 from bayesrank.families.judge import Judge
-from bayesrank.likelihoods.association.likelihoods import BivariateLogisticLikelihood
 from bayesrank.likelihoods.bivariate_logistic.distribution import BivariateLogistic
+from bayesrank.likelihoods.bivariate_logistic.likelihood import BivariateLogisticLikelihood
 from bayesrank.terms.naming import as_groups, locate
 from bayesrank.terms.priors import add_given
 

@@ -11,7 +11,7 @@ from bayesrank.distributions.ranking import count_items
 from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.graphs.row_likelihood import RowLikelihood
 from bayesrank.kernels.compiled import Ints
-from bayesrank.likelihoods.exponential.likelihoods import MarginalsLikelihood, ScoreLikelihood
+from bayesrank.likelihoods.exponential.likelihood import MarginalsLikelihood, ScoreLikelihood
 from bayesrank.likelihoods.exponential.row_probs import make_tally, total_log_prob
 
 _total = KernelOp(total_log_prob, "(n,n),(r,n),(r),(),(p)->(),(p)", differentiable=[4])

@@ -10,7 +10,7 @@ from bayesrank.data.rankings import Rankings
 from bayesrank.families.continuous import ContinuousFamily
 from bayesrank.families.judge import Judge
 from bayesrank.likelihoods.exponential.distribution import Marginals
-from bayesrank.likelihoods.exponential.likelihoods import MarginalsLikelihood
+from bayesrank.likelihoods.exponential.likelihood import MarginalsLikelihood
 from bayesrank.terms.priors import add_given, check_positive, is_fixed
 
 

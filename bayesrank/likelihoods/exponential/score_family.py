@@ -15,7 +15,7 @@ from bayesrank.families.continuous import ContinuousFamily
 from bayesrank.families.judge import Judge
 from bayesrank.kernels.compiled import Ints
 from bayesrank.likelihoods.exponential.distribution import KendallScore, SpearmanScore
-from bayesrank.likelihoods.exponential.likelihoods import SCORES, ScoreLikelihood, check_options
+from bayesrank.likelihoods.exponential.likelihood import SCORES, ScoreLikelihood, check_options
 from bayesrank.likelihoods.exponential.samples import sample_names, sample_of_each
 from bayesrank.likelihoods.exponential.scores import score_length
 from bayesrank.results.posterior import OBSERVED_NAME

@@ -13,8 +13,8 @@ from bayesrank.distributions.packed import (
     utilities,
 )
 from bayesrank.kernels.compiled import as_floats, as_ints
-from bayesrank.likelihoods.association.likelihoods import MorgensternLikelihood
 from bayesrank.likelihoods.morgenstern.kernel import excess
+from bayesrank.likelihoods.morgenstern.likelihood import MorgensternLikelihood
 
 
 class MorgensternRV(PackedRV):

@@ -11,9 +11,9 @@ from bayesrank.families.continuous import UtilityFamily
 from bayesrank.families.judge import Judge
 from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.kernels.compiled import as_ints
-from bayesrank.likelihoods.association.likelihoods import MorgensternLikelihood
 from bayesrank.likelihoods.morgenstern.distribution import Morgenstern
 from bayesrank.likelihoods.morgenstern.kernel import excess
+from bayesrank.likelihoods.morgenstern.likelihood import MorgensternLikelihood
 from bayesrank.terms.associations import add_within_range
 from bayesrank.terms.naming import add_group_dim, all_pairs, as_groups, locate
 from bayesrank.terms.priors import add_given

@@ -13,7 +13,7 @@ from bayesrank.distributions.packed import (
     positions,
     utilities,
 )
-from bayesrank.likelihoods.association.likelihoods import (
+from bayesrank.likelihoods.nested_logit.likelihood import (
     DEFAULT_POINTS,
     CrossNestedLogitLikelihood,
     NestedLogitLikelihood,

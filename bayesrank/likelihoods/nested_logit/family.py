@@ -12,13 +12,13 @@ from bayesrank.errors import DataError
 from bayesrank.families.continuous import UtilityFamily
 from bayesrank.families.judge import Judge
 from bayesrank.kernels.likelihood import Draws
-from bayesrank.likelihoods.association.likelihoods import (
+from bayesrank.kernels.positions import check_pairs
+from bayesrank.likelihoods.nested_logit.distribution import CrossNestedLogit, NestedLogit
+from bayesrank.likelihoods.nested_logit.likelihood import (
     DEFAULT_POINTS,
     CrossNestedLogitLikelihood,
     NestedLogitLikelihood,
-    check_pairs,
 )
-from bayesrank.likelihoods.nested_logit.distribution import CrossNestedLogit, NestedLogit
 from bayesrank.terms.naming import add_group_dim, as_groups, check_disjoint, locate
 from bayesrank.terms.priors import add_given
 

@@ -8,8 +8,8 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayesrank.distributions.packed import PackedDistribution, PackedRV, parameter, utilities
-from bayesrank.likelihoods.association.likelihoods import AdditiveLikelihood, HierarchyLikelihood
 from bayesrank.likelihoods.staged.kernel import runs
+from bayesrank.likelihoods.staged.likelihood import AdditiveLikelihood, HierarchyLikelihood
 
 
 class PlackettHierarchyRV(PackedRV):

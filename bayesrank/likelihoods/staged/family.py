@@ -13,9 +13,9 @@ from pytensor.tensor import TensorVariable
 from bayesrank.data.rankings import Rankings
 from bayesrank.families.continuous import ContinuousFamily, UtilityFamily
 from bayesrank.families.judge import Judge
-from bayesrank.likelihoods.association.likelihoods import AdditiveLikelihood, HierarchyLikelihood
 from bayesrank.likelihoods.staged.distribution import Additive, PlackettHierarchy
 from bayesrank.likelihoods.staged.kernel import run_positions, runs
+from bayesrank.likelihoods.staged.likelihood import AdditiveLikelihood, HierarchyLikelihood
 from bayesrank.terms.default_priors import FIRST_EDITION, SCALE_OF_EFFECTS
 from bayesrank.terms.naming import add_group_dim
 from bayesrank.terms.priors import add_given, is_fixed

@@ -14,7 +14,7 @@ from bayesrank.kernels.completions import SUBSETS, count_completions
 from bayesrank.kernels.listed import ListedRows
 from bayesrank.likelihoods.thurstone import listed
 from bayesrank.likelihoods.thurstone.independent import by_ordering, total_log_prob
-from bayesrank.likelihoods.thurstone.likelihoods import (
+from bayesrank.likelihoods.thurstone.likelihood import (
     DEFAULT_POINTS,
     CorrelatedLikelihood,
     IndependentLikelihood,

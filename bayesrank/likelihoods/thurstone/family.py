@@ -18,10 +18,10 @@ from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.packed import PackedLikelihood, check_points
-from bayesrank.likelihoods.association.likelihoods import check_pairs
+from bayesrank.kernels.positions import check_pairs
 from bayesrank.likelihoods.thurstone.correlated import excess
 from bayesrank.likelihoods.thurstone.distribution import Thurstone, listed_total
-from bayesrank.likelihoods.thurstone.likelihoods import (
+from bayesrank.likelihoods.thurstone.likelihood import (
     DEFAULT_POINTS,
     CorrelatedLikelihood,
     IndependentLikelihood,

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import xarray as xr
 
+from bayesrank.atomic import write_atomically
 from bayesrank.errors import BayesrankWarning, warn
 from bayesrank.results.storage import container
-from bayesrank.results.storage.atomic import write_atomically
 from bayesrank.results.storage.data import decode_data, encode_data
 from bayesrank.results.storage.draws import decode_draws, encode_draws
 from bayesrank.results.storage.values import Shelf

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from bayesrank.data.ballots import Ballots, check_counts, check_items
+from bayesrank.data.entries import counted_covariates, stored_arrays
+from bayesrank.data.measurements import has_cycles, measurement_rows, sample_of_rows
 from bayesrank.data.ranked_set_sample import RankedSetSample
 from bayesrank.data.rankings import Rankings
-from bayesrank.data.sparse_rows import SparseRows
 from bayesrank.results.storage.values import Shelf
+from bayesrank.rows.ballots import Ballots, check_counts, check_items
+from bayesrank.rows.sparse import Ints, SparseRows
 
 type Record = dict[str, Any]
 
@@ -18,19 +20,11 @@ def encode_data(data: Rankings | RankedSetSample, shelf: Shelf) -> Record:
         return {
             "kind": "ranked_set_sample",
             "set_size": int(data.set_size),
-            "has_cycles": bool(data._has_cycles),
+            "has_cycles": has_cycles(data),
             "groups": list(data.groups),
-            "rows": shelf.encode(data._rows),
+            "rows": shelf.encode(measurement_rows(data)),
         }
-    patterns, covariates = data._patterns, data._run_covariates
-    arrays = {
-        "pattern_length": patterns.lengths,
-        "pattern_rest": patterns.rest,
-        "listed_item": patterns.item,
-        "listed_rank": patterns.rank,
-        "run_pattern": data._run_patterns,
-        "run_count": data._run_counts,
-    }
+    arrays, covariates = stored_arrays(data), counted_covariates(data)
     return {
         "kind": "rankings",
         "items": list(data.items),
@@ -54,30 +48,29 @@ def decode_data(record: Record, shelf: Shelf) -> Rankings | RankedSetSample:
 def _rankings(record: Record, shelf: Shelf) -> Rankings:
     items = check_items(record["items"])
     names = ("pattern_length", "listed_item", "listed_rank", "pattern_rest")
-    patterns = SparseRows(len(items), *(shelf.decode_array(record[name]) for name in names))
-    _check_bounds(patterns)
+    patterns = _patterns(len(items), *(shelf.decode_array(record[name]) for name in names))
     runs, counts = (shelf.decode_array(record[name]) for name in ("run_pattern", "run_count"))
     covariates = shelf.decode(record["covariates"])
     counts = check_counts(counts, len(runs))
-    return Rankings(Ballots(items, patterns.take(runs), counts, covariates, record["source"]))
+    return Rankings(Ballots(items, patterns[runs], counts, covariates, record["source"]))
 
 
-def _check_bounds(rows: SparseRows) -> None:
+def _patterns(n_items: int, lengths: Ints, item: Ints, rank: Ints, rest: Ints) -> SparseRows:
     """Compiled kernels index by these numbers, and do not look."""
     if not (
-        rows.lengths.sum() == len(rows.item) == len(rows.rank)
-        and ((rows.item >= 0) & (rows.item < rows.n_items)).all()
-        and ((rows.rank >= 1) & (rows.rank <= np.repeat(rows.lengths, rows.lengths))).all()
-        and ((rows.rest == 0) | (rows.rest == rows.lengths + 1)).all()
-        and (rows.rest <= rows.n_items).all()
+        lengths.sum() == len(item) == len(rank)
+        and ((item >= 0) & (item < n_items)).all()
+        and ((rank >= 1) & (rank <= np.repeat(lengths, lengths))).all()
+        and ((rest == 0) | (rest == lengths + 1)).all()
+        and (rest <= n_items).all()
     ):
         raise ValueError("rows that are not rankings")
+    row = np.repeat(np.arange(len(lengths)), lengths)
+    return SparseRows.from_entries(n_items, row, item, rank, rest)
 
 
 def _sample(record: Record, shelf: Shelf) -> RankedSetSample:
     rows = shelf.decode(record["rows"])
     if not rows["rank"].between(1, record["set_size"]).all():
         raise ValueError("judged ranks beyond the set size")
-    sample = RankedSetSample._of(rows, record["set_size"], record["has_cycles"])
-    sample._groups = tuple(record["groups"])  # In a part of a sample, not the order of the rows.
-    return sample
+    return sample_of_rows(rows, record["set_size"], record["has_cycles"], record["groups"])

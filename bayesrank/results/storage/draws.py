@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrank.data.safe_text import printable
 from bayesrank.results.storage.values import Shelf
+from bayesrank.rows.safe_text import printable
 
 type Record = dict[str, Any]
 

@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 from scipy.special import log_ndtr, logsumexp
 
-from bayesrank.likelihoods.association.likelihoods import NestedLogitLikelihood
+from bayesrank.likelihoods.nested_logit.likelihood import NestedLogitLikelihood
 from bayesrank.likelihoods.plackett_luce.likelihood import PlackettLuceLikelihood
 from bayesrank.likelihoods.thurstone import listed
 from bayesrank.likelihoods.thurstone.densities import tabulate_densities
-from bayesrank.likelihoods.thurstone.likelihoods import CorrelatedLikelihood, IndependentLikelihood
+from bayesrank.likelihoods.thurstone.likelihood import CorrelatedLikelihood, IndependentLikelihood
 from bayesrank.likelihoods.thurstone.noise import NOISES
 from bayesrank.likelihoods.thurstone.pairs import pair_log_prob
 from tests import brute_force as brute

@@ -1,1 +1,0 @@
-"""File formats: from bytes to cells or ballots, and back."""

@@ -1,1 +1,0 @@
-"""Models in which items are associated, from Dansie (1988)."""
