@@ -12,7 +12,7 @@ from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.completions import impossible
 from bayesrank.kernels.logspace import all_finite
-from bayesrank.likelihoods.plackett_luce import row_probs
+from bayesrank.likelihoods.plackett_luce.row_probs import as_entries, sparse_log_probs
 
 
 @jit
@@ -45,14 +45,17 @@ def row_log_probs(
     log_probs, gradients = impossible(len(rows), len(parameters))
     if not (all_finite(parameters) and excess(setup, association)[0] <= 1):
         return log_probs, gradients
-    plain, plain_slopes = row_probs.row_log_probs(rows, utility)
+    (starts, listed, rank, rest), no_counts = as_entries(rows), np.zeros(0)
+    plain_slopes = np.zeros(rows.shape)
+    plain = sparse_log_probs(starts, listed, rank, rest, no_counts, utility, plain_slopes)
     relative = np.ones(len(rows))
     for pair in range(len(association)):
         for doubled in range(1, 4):
             raised = utility.copy()
             raised[setup[2 * pair]] += math.log(2) * (doubled & 1)
             raised[setup[2 * pair + 1]] += math.log(2) * (doubled >> 1)
-            terms, slopes = row_probs.row_log_probs(rows, raised)
+            slopes = np.zeros(rows.shape)
+            terms = sparse_log_probs(starts, listed, rank, rest, no_counts, raised, slopes)
             sign = 1.0 if doubled == 3 else -1.0
             for index in range(len(rows)):
                 ratio = math.exp(terms[index] - plain[index])

@@ -176,8 +176,8 @@ def log_density(terms: LuceTerms, centers: Ints, values: Floats, gradient: Float
 
     total += blended(blend, values, gradient)
     for label in range(len(centers) if len(gradient) else 0):
-        slope, worth, pulls = by_item[label, _SLOPE], by_item[label, _WORTH], by_set[-1]
-        slope[:], pulls[:], by_node[:] = 0.0, 0.0, 0.0
+        slope, worth, charges = by_item[label, _SLOPE], by_item[label, _WORTH], by_set[-1]
+        slope[:], charges[:], by_node[:] = 0.0, 0.0, 0.0
         if in_tree[label]:
             for row in range(len(leaves)):
                 by_node[leaves[row]] += shares[label, row]
@@ -185,12 +185,12 @@ def log_density(terms: LuceTerms, centers: Ints, values: Floats, gradient: Float
                 judges = by_node[at]
                 by_node[nodes[at, 0]] += judges
                 slope[nodes[at, 1]] += judges
-                pulls[nodes[at, 2]] += judges
+                charges[nodes[at, 2]] += judges
             for at in range(1, len(sets)):
-                pulls[at] *= by_set[label, at]
+                charges[at] *= by_set[label, at]
             for at in range(len(sets) - 1, 0, -1):
-                slope[sets[at, 1]] -= pulls[at] * worth[sets[at, 1]]
-                pulls[sets[at, 0]] += pulls[at]
+                slope[sets[at, 1]] -= charges[at] * worth[sets[at, 1]]
+                charges[sets[at, 0]] += charges[at]
         for row in range(in_tree[label], len(rows)):
             for item in range(n_items):
                 slope[item] += shares[label, row] * slopes[label, row, item]

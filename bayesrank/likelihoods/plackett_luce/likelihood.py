@@ -7,7 +7,7 @@ import numpy as np
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.likelihood import Draws, Likelihood, ranks_by_value
 from bayesrank.kernels.listed import ListedRows
-from bayesrank.likelihoods.plackett_luce import listed, row_probs
+from bayesrank.likelihoods.plackett_luce import row_probs
 
 
 @dataclass(frozen=True)
@@ -18,12 +18,13 @@ class PlackettLuceLikelihood(Likelihood):
 
     def log_probs(self, rows: Ints | ListedRows, draws: Draws) -> Floats:
         if not isinstance(rows, ListedRows):
-            return row_probs.log_prob_matrix(as_ints(rows), as_floats(draws["utility"]))
-        if not len(rows.item):
+            entries, seen = row_probs.as_entries(as_ints(rows)), slice(None)
+        elif not len(rows.item):
             return np.zeros((len(rows), len(draws["utility"])))
-        rows, seen = rows.narrowed()
-        utilities = as_floats(draws["utility"][:, seen])
-        return listed.log_prob_matrix(rows.starts, rows.item, rows.rank, rows.rest, utilities).T
+        else:
+            rows, seen = rows.narrowed()
+            entries = rows.starts, rows.item, rows.rank, rows.rest
+        return row_probs.log_prob_matrix(*entries, as_floats(draws["utility"][:, seen])).T
 
     def draw(self, rng: np.random.Generator, draws: Draws) -> Ints:
         return row_probs.draw_plackett_luce(rng, draws["utility"])

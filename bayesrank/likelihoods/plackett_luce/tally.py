@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
-from bayesrank.kernels.listed import ListedRows, number_alike, set_codes
 from bayesrank.kernels.logspace import all_finite, log_add
-from bayesrank.likelihoods.plackett_luce.listed import log_probs_of
-from bayesrank.likelihoods.plackett_luce.row_probs import SAFE_SPREAD
+from bayesrank.likelihoods.plackett_luce.row_probs import SAFE_SPREAD, sparse_log_probs
+from bayesrank.rows.labels import number_alike, set_codes
+from bayesrank.rows.sparse import SparseRows
 
 _MOST_UNLISTED = 32
 
@@ -17,7 +17,7 @@ _MOST_UNLISTED = 32
 class Tally(NamedTuple):
     """Set 0 is empty, and each later one is an earlier set with one item added.
 
-    The last five fields are the listed rows that are not reduced, with their counts: those with a
+    The last five fields are the sparse rows that are not reduced, with their counts: those with a
     tie above the last place, which have no such statistic, and the top few of many items.
     """
 
@@ -32,7 +32,7 @@ class Tally(NamedTuple):
     row_counts: Floats
 
 
-def make_tally(rows: ListedRows, counts: np.ndarray) -> Tally:
+def make_tally(rows: SparseRows, counts: np.ndarray) -> Tally:
     """Reduce rows with their counts."""
     rows = rows.closed(rows.n_seen - rows.lengths <= _MOST_UNLISTED)
     is_kept = rows.has_inner_tie | (rows.rest > 0)
@@ -84,32 +84,33 @@ def total_log_prob(
         total += wins[at] * (utility[at] - peak)
         gradient[at] = wins[at]
 
-    on_offer, pulls = np.zeros(len(parents)), np.zeros(len(parents))
+    on_offer, charges = np.zeros(len(parents)), np.zeros(len(parents))
     if peak - utility.min() < SAFE_SPREAD:
         for node in range(1, len(parents)):
             on_offer[node] = on_offer[parents[node]] + worth[added[node]]
         product = 1.0
         for node in range(len(parents) - 1, 0, -1):
             if choices[node] > 0:
-                pulls[node] += choices[node] / on_offer[node]
+                charges[node] += choices[node] / on_offer[node]
                 # Sets that were chosen from equally often are neighbours, and share a logarithm.
                 product *= on_offer[node]
                 if choices[node - 1] != choices[node] or not 1e-40 < product < 1e40:
                     total, product = total - choices[node] * math.log(product), 1.0
-            gradient[added[node]] -= pulls[node] * worth[added[node]]
-            pulls[parents[node]] += pulls[node]
-    else:  # The same in logarithms, with each pull scaled by the worth of its set.
+            gradient[added[node]] -= charges[node] * worth[added[node]]
+            charges[parents[node]] += charges[node]
+    else:  # The same in logarithms, with each charge scaled by the worth of its set.
         on_offer[0] = -np.inf
         for node in range(1, len(parents)):
             on_offer[node] = log_add(on_offer[parents[node]], utility[added[node]] - peak)
         for node in range(len(parents) - 1, 0, -1):
             total -= choices[node] * on_offer[node]
-            pull = pulls[node] + choices[node]
-            gradient[added[node]] -= pull * math.exp(utility[added[node]] - peak - on_offer[node])
-            pulls[parents[node]] += pull * math.exp(on_offer[parents[node]] - on_offer[node])
+            charge = charges[node] + choices[node]
+            gradient[added[node]] -= charge * math.exp(utility[added[node]] - peak - on_offer[node])
+            charges[parents[node]] += charge * math.exp(on_offer[parents[node]] - on_offer[node])
 
     if len(rest):
-        log_probs = log_probs_of(starts, item, rank, rest, row_counts, utility, gradient)
+        summed = gradient.reshape(1, n_items)
+        log_probs = sparse_log_probs(starts, item, rank, rest, row_counts, utility, summed)
         for row in range(len(rest)):
             total += row_counts[row] * log_probs[row]
     return total, gradient

@@ -2,11 +2,16 @@ import numpy as np
 import pytest
 
 from bayesrank.kernels.listed import ListedRows
-from bayesrank.likelihoods.plackett_luce import listed, ties
+from bayesrank.likelihoods.plackett_luce import ties
+from bayesrank.likelihoods.plackett_luce.likelihood import PlackettLuceLikelihood
 from bayesrank.likelihoods.plackett_luce.row_probs import log_prob_matrix, row_log_probs
 from bayesrank.likelihoods.plackett_luce.tally import make_tally, total_log_prob
 from tests import brute_force as brute
 from tests.sparse_data import as_listed, random_rows
+
+
+def dense_log_probs(rows, utility):
+    return PlackettLuceLikelihood().log_probs(rows, {"utility": utility[None]})[:, 0]
 
 
 @pytest.mark.parametrize("n", range(2, 7))
@@ -26,7 +31,7 @@ def test_every_kind_of_row_equals_enumeration(n, spread):
     log_probs, gradients = row_log_probs(rows, utility)
     np.testing.assert_allclose(log_probs, expected(utility), atol=1e-9)
     np.testing.assert_allclose(gradients, slopes, atol=1e-6)
-    np.testing.assert_allclose(log_prob_matrix(rows, utility[None])[:, 0], log_probs, atol=1e-9)
+    np.testing.assert_allclose(dense_log_probs(rows, utility), log_probs, atol=1e-9)
 
     total, gradient = total_log_prob(*make_tally(ListedRows.from_dense(rows), counts), utility)
     assert total == pytest.approx(counts @ expected(utility), rel=1e-11)
@@ -36,7 +41,7 @@ def test_every_kind_of_row_equals_enumeration(n, spread):
 def test_a_long_ranking_does_not_underflow():
     rows = np.arange(1, 401)[None]
     expected = -np.log(np.arange(1, 401)).sum()
-    assert log_prob_matrix(rows, np.zeros((1, 400)))[0, 0] == pytest.approx(expected)
+    assert dense_log_probs(rows, np.zeros(400))[0] == pytest.approx(expected)
 
 
 def test_complete_rows_reduce_to_their_choice_sets():
@@ -51,7 +56,7 @@ def test_the_integral_for_a_tie_equals_the_sum_over_its_subsets(size, spread, lo
     utility, found = spread * np.random.default_rng(size).normal(size=size), []
     for method in (ties.by_integral, ties.by_subsets):
         gradient = np.zeros(size)
-        found.append([*method(np.arange(size), utility, log_rest, gradient), *gradient])
+        found.append([*method(utility, log_rest, gradient), *gradient])
     np.testing.assert_allclose(*found, atol=1e-10, rtol=1e-12)
 
 
@@ -75,7 +80,7 @@ def test_listed_rows_equal_dense_ones(spread):
     expected, slopes = row_log_probs(rows, utility)
     own = as_listed(rows)
     assert (own.rest > 0).any()
-    found = listed.log_prob_matrix(own.starts, own.item, own.rank, own.rest, utility[None])
+    found = log_prob_matrix(own.starts, own.item, own.rank, own.rest, utility[None])
     np.testing.assert_allclose(found[0], expected, atol=1e-9)
     total, gradient = total_log_prob(*make_tally(own, counts), utility)
     assert total == pytest.approx(counts @ expected, rel=1e-11)
