@@ -21,6 +21,8 @@ from bayesrank.cancellation import Cancelled, checkpoint, detached, interruptibl
 from bayesrank.inference.chains import DirectPlan
 from bayesrank.inference.sampling import sample
 from bayesrank.inference.stop_switch import _is_pressed, failing_on_ctrl_c
+from bayesrank.inference.tape.model import TapedModel
+from bayesrank.inference.tape.nutpie_adapter import run_chain
 from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import jit
 
@@ -186,6 +188,21 @@ def test_a_chain_stops_while_it_starts():
         sample(lambda: DirectPlan(lambda *_: Endless(), {}, {}), 10, 10, 4, 2, 0, False, None)
 
 
+def test_nutpie_stops_in_the_middle_of_a_draw_on_a_tape():
+    """The one draw would take 2**40 steps."""
+    with pm.Model() as model:
+        pm.Normal("x")
+    tape, reports = TapedModel.of(model).density, []
+    endless = {"tune": 1, "draws": 1, "maxdepth": 40, "step_size_adapt_method": "1e-15"}
+
+    def chain(seed):
+        return run_chain(tape, lambda _: np.ones(1), 1, reports.append, seed=seed, **endless)
+
+    with interrupted_when(lambda: len(reports) > 4):
+        interruptible(lambda: map_in_threads(chain, [0, 1], 2))
+    assert reports[:5] == [0] * 5
+
+
 def test_fits_on_an_executor_stop_and_no_more_start():
     started = []
 
@@ -250,7 +267,7 @@ def scattered(n_judges, n_items):
     ("call", "inside"),
     [
         (lambda: br.MallowsModel("ulam").fit(scattered(1000, 50), tune=10**7), "sample_directly"),
-        (lambda: br.PlackettLuceModel().fit(scattered(50, 5), tune=10**9), "advance"),
+        (lambda: br.PlackettLuceModel().fit(scattered(3000, 50), tune=10**6), "_chain"),
         (lambda: br.MallowsModel("ulam").mle(scattered(1000, 50)), "_search"),
         (lambda: br.classical.kmeans(scattered(3000, 10), 5), "search"),
         (lambda: br.log_normalizer(0.1, 10**5, "footrule"), "_log_sums"),

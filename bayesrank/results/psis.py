@@ -1,8 +1,9 @@
 """Pareto-smoothed importance sampling for leave-one-out, over many rows at once.
 
 The method and constants are those of Vehtari, Simpson, Gelman, Yao and Gabry (2024), as in ArviZ,
-against which this is tested. ArviZ loops over the rows in Python, and fails on a row whose
-likelihood is the same in every draw, such as an empty ballot's.
+against which this is tested. ArviZ's ``psislw`` loops over the rows in Python, which takes two to
+eight times as long, and fails on a row whose likelihood is the same in every draw, such as an empty
+ballot's.
 """
 
 import numpy as np

@@ -93,7 +93,7 @@ def test_the_tail_ess_is_that_of_the_summary(fit_from_draws, name, ci_prob):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesrank.errors.DiagnosticWarning")
-@pytest.mark.parametrize("library", ["bayesrank", "nutpie", "pymc"])
+@pytest.mark.parametrize("library", ["tape", "nutpie", "pymc"])
 def test_a_reached_tree_depth_is_seen_under_each_nuts(library):
     """The data fix the differences, and leave the level of the raw utilities to a vast prior."""
     data = br.Rankings.from_ranks([[1, 2, 3], [2, 1, 3], [3, 1, 2]])
@@ -108,7 +108,7 @@ def test_a_reached_tree_depth_is_seen_under_each_nuts(library):
             idata = pm.sample(nuts_sampler="pymc", compute_convergence_checks=False, **options)
         idata["posterior"].attrs = fit.idata["posterior"].attrs | idata["posterior"].attrs
         fit = br.Fit(fit.family, data, idata)
-    assert fit.idata["posterior"].attrs["inference_library"] == library
+    assert fit.idata["posterior"].attrs["inference_library"] == library.replace("tape", "nutpie")
     found = az.diagnose(fit.idata, return_diagnostics=True, show_diagnostics=False)[1]
     count = found["treedepth"]["n_max"]
     assert 0 < count <= (fit.idata["sample_stats"]["n_steps"] >= 1023).sum()

@@ -1,1 +1,1 @@
-"""Sampling a PyMC model from a tape of its graph, so that no model waits to be compiled."""
+"""A PyMC model as a tape of its graph, so that no model waits to be compiled."""

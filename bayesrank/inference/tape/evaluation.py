@@ -30,13 +30,15 @@ class Tape(NamedTuple):
     values: Floats
     slopes: Floats
     """For each edge, the derivative along it."""
-    pulls: Floats
+    adjoints: Floats
     """For each value, the derivative of the first output by it."""
 
     def private(self) -> "Tape":
         """A copy that one thread can write to."""
         return self._replace(
-            values=self.values.copy(), slopes=self.slopes.copy(), pulls=np.empty_like(self.pulls)
+            values=self.values.copy(),
+            slopes=self.slopes.copy(),
+            adjoints=np.empty_like(self.adjoints),
         )
 
 
@@ -92,22 +94,22 @@ def _run(tape: Tape, inputs: Floats) -> None:
 def value_and_gradient(tape: Tape, inputs: Floats, gradient: Floats) -> float:
     """The first output. Its gradient is written in place."""
     _run(tape, inputs)
-    steps, parents, slopes, pulls = tape.steps, tape.parents, tape.slopes, tape.pulls
-    pulls[:] = 0.0
-    pulls[tape.outputs[0]] = 1.0
+    steps, parents, slopes, adjoints = tape.steps, tape.parents, tape.slopes, tape.adjoints
+    adjoints[:] = 0.0
+    adjoints[tape.outputs[0]] = 1.0
     for step in range(len(steps) - 1, -1, -1):
         if steps[step, 0] == Operation.CALL:
             continue
         first, count = steps[step, 1], steps[step, 2]
         edge, width = np.uint64(steps[step, 3]), np.uint64(steps[step, 4])
         for node in range(np.uint64(first), np.uint64(first + count)):
-            pull = pulls[node]
-            if pull != 0:  # A branch that was not taken may have slopes of NaN.
+            adjoint = adjoints[node]
+            if adjoint != 0:  # A branch that was not taken may have slopes of NaN.
                 for own in range(edge, edge + width):
-                    pulls[parents[own]] += pull * slopes[own]
+                    adjoints[parents[own]] += adjoint * slopes[own]
             edge += width
     for at in range(len(gradient)):
-        gradient[at] = pulls[at]
+        gradient[at] = adjoints[at]
     return tape.values[tape.outputs[0]]
 
 

@@ -49,7 +49,9 @@ class Walk:
         if variable not in self._known and variable.owner:
             results = self._results(variable.owner)
             self._known.update(zip(variable.owner.outputs, results, strict=False))
-        if variable not in self._known or self._recorder.n_terms > _MOST_TERMS:
+        if self._recorder.n_terms > _MOST_TERMS:
+            raise UnrecordableError(f"more than {_MOST_TERMS:,} terms")
+        if variable not in self._known:
             raise UnrecordableError(variable)
         return self._known[variable]
 

@@ -1,17 +1,146 @@
-"""NUTS on a tape of the model's graph."""
+"""nutpie's NUTS on a tape of the model's graph."""
 
+import math
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import partial
+from importlib.metadata import version
+from itertools import chain, count
+from typing import Any
+
+import numpy as np
 import pymc as pm
+import xarray as xr
 
-from bayesrank.inference.chains import sample_directly
+from bayesrank.affordable import check_memory
+from bayesrank.cancellation import map_in_threads
+from bayesrank.inference.chains import Arrays, check_draws_fit
 from bayesrank.inference.sampler import Run, Settings, UnsuitedError
-from bayesrank.inference.tape.posterior import taped_plan
+from bayesrank.inference.tape.evaluation import outputs_at
+from bayesrank.inference.tape.model import TapedModel
+from bayesrank.inference.tape.nutpie_adapter import STATISTICS, run_chain
+from bayesrank.inference.tape.values import UnrecordableError
+from bayesrank.kernels.compiled import Floats, as_floats
+from bayesrank.progress import Task, progress
+
+# At nutpie's own 0.8, paths are so short that an effective draw of a mean costs more.
+_TARGET_ACCEPT = 0.9
+_UNTUNED_STEP_SIZE = 0.25
+_BYTES_OF_NUTPIE_STATISTICS = 300
 
 
 def prepare(model: pm.Model, settings: Settings) -> Run:
-    options = {} if settings.jitter else {"compile_kwargs": {"jitter_rvs": set()}}
-    if (plan := taped_plan(model, options)) is None:
-        raise UnsuitedError("its graph cannot be recorded on a tape")
-    s = settings
-    return lambda: sample_directly(
-        plan, s.draws, s.tune, s.chains, s.cores, s.seed, s.target_accept
+    if not model.free_RVs:
+        raise UnsuitedError("it has no free variable")
+    try:
+        taped = TapedModel.of(model, settings.var_names)
+    except UnrecordableError as error:
+        raise UnsuitedError(f"its graph has {error}, which a tape cannot hold") from error
+    except RecursionError as error:
+        raise UnsuitedError("its graph is too deep to record on a tape") from error
+    if not len(taped.center):
+        raise UnsuitedError("its free variables are empty")
+    if not np.isfinite(outputs_at(taped.density, taped.center[None])).all():
+        raise UnsuitedError("its log density is not finite at the initial point")
+    _try_nutpie(taped, settings.jitter)
+    return partial(_sample, model, taped, settings)
+
+
+def _try_nutpie(taped: TapedModel, jitter: bool) -> None:
+    """Take a few steps now, while another sampler can still be chosen."""
+    try:
+        positions, statistics = run_chain(
+            taped.density,
+            _initial_points(taped.center, jitter),
+            len(taped.center),
+            lambda done: None,
+            draws=1,
+            tune=1,
+            maxdepth=1,
+            seed=0,
+        )
+        expected = outputs_at(taped.density, as_floats(positions))[:, 0]
+        np.testing.assert_allclose(statistics["logp"], expected)
+    except Exception as error:
+        raise UnsuitedError(f"nutpie could not sample its tape ({error!r})") from error
+
+
+def _sample(model: pm.Model, taped: TapedModel, settings: Settings) -> xr.DataTree:
+    """Each chain has a thread, a copy of the tape and a seed of its own, so ``cores`` does not
+    change the draws."""
+    threads = min(settings.cores, settings.chains)
+    _check_memory(taped, settings, threads)
+    seeds = np.random.SeedSequence(settings.seed).generate_state(settings.chains, np.uint64)
+    start = time.perf_counter()
+    with progress("Sampling", settings.chains * (settings.tune + settings.draws)) as task:
+        runs = map_in_threads(partial(_chain, taped, settings, task), seeds.tolist(), threads)
+    attrs = {
+        "created_at": datetime.now(UTC).isoformat(),
+        "inference_library": "nutpie",
+        "inference_library_version": version("nutpie"),
+        "sampling_time": time.perf_counter() - start,
+        "tuning_steps": int(settings.tune),
+    }
+    variables, statistics = zip(*runs, strict=True)
+    posterior = _dataset(variables, model.named_vars_to_dims, model.coords)
+    groups = {"posterior": posterior, "sample_stats": _dataset(statistics, {}, {})}
+    return xr.DataTree.from_dict({name: x.assign_attrs(attrs) for name, x in groups.items()})
+
+
+def _chain(taped: TapedModel, settings: Settings, task: Task, seed: int) -> tuple[Arrays, Arrays]:
+    reported = 0
+
+    def report(done: int) -> None:
+        nonlocal reported
+        task.advance(done - reported)
+        reported = done
+
+    options: dict[str, Any] = {"tune": int(settings.tune)}
+    if settings.tune == 0:  # nutpie insists on one tuning draw, from which it can learn nothing.
+        options |= {"tune": 1, "step_size_adapt_method": str(_UNTUNED_STEP_SIZE)}
+    positions, statistics = run_chain(
+        taped.density,
+        _initial_points(taped.center, settings.jitter),
+        len(taped.center),
+        report,
+        draws=int(settings.draws),
+        seed=seed,
+        target_accept=float(settings.target_accept or _TARGET_ACCEPT),
+        step_size_jitter=None,
+        **options,
+    )
+    return taped.variables_at(positions), statistics
+
+
+def _initial_points(center: Floats, jitter: bool) -> Callable[[int], Floats]:
+    """Each try is nearer the center than the last. Without jitter the first is the center itself,
+    which nutpie refuses if a derivative is exactly zero there."""
+    shrinking = (0.95**attempt for attempt in count())
+    radii = shrinking if jitter else chain([0.0], (0.01 * radius for radius in shrinking))
+    return lambda seed: (
+        center + next(radii) * np.random.default_rng(seed).uniform(-1, 1, len(center))
+    )
+
+
+def _check_memory(taped: TapedModel, settings: Settings, threads: int) -> None:
+    n_kept = sum(map(math.prod, taped.shapes.values())) + len(STATISTICS)
+    check_draws_fit(settings.chains, settings.draws, 8 * n_kept)
+    length = int(settings.tune) + int(settings.draws)
+    check_memory(
+        int(threads) * length * (8 * len(taped.center) + _BYTES_OF_NUTPIE_STATISTICS),
+        f"Running chains of {length:,} draws, with those of tuning,",
+        "Ask for fewer with tune= or draws=.",
+    )
+
+
+def _dataset(chains: tuple[Arrays, ...], dims: dict, coords: dict) -> xr.Dataset:
+    variables = {}
+    for name, first in chains[0].items():
+        given = dims.get(name) or [None] * (first.ndim - 1)
+        own = [dim or f"{name}_dim_{axis}" for axis, dim in enumerate(given)]
+        variables[name] = ("chain", "draw", *own), np.stack([arrays[name] for arrays in chains])
+    dataset = xr.Dataset(variables)
+    return dataset.assign_coords(
+        {dim: np.asarray(coords.get(dim) or range(size)) for dim, size in dataset.sizes.items()}
     )

@@ -10,7 +10,7 @@ from bayesrank.kernels.compiled import Ints
 
 
 class UnrecordableError(Exception):
-    """The graph has something that a tape cannot hold."""
+    """The graph has something that a tape cannot hold. The message names it."""
 
 
 @dataclass(frozen=True)

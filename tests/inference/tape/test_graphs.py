@@ -13,10 +13,10 @@ import bayesrank as br
 from bayesrank.inference.tape import arithmetic
 from bayesrank.inference.tape.evaluation import outputs_at, value_and_gradient
 from bayesrank.inference.tape.graph import Walk
+from bayesrank.inference.tape.model import TapedModel
 from bayesrank.inference.tape.operations import Operation, binary, unary
-from bayesrank.inference.tape.posterior import TapedModel, taped_plan
 from bayesrank.inference.tape.recorder import Recorder
-from bayesrank.inference.tape.values import Varying
+from bayesrank.inference.tape.values import UnrecordableError, Varying
 from tests.posteriors import QUIET, mostly_slow
 
 SIZES = pd.DataFrame({"size": np.arange(6.0) ** 2}, index=list("abcdef"))
@@ -133,22 +133,25 @@ def test_a_second_fit_compiles_nothing_even_for_other_data_and_more_items(family
     with event.install_recorder("numba:compile") as recorder:
         fit = family.fit(data_for(family, None, n_items + 1), **options)
     assert not [x.data["dispatcher"] for _, x in recorder.buffer]
-    assert fit.idata.posterior.attrs["inference_library"] == "bayesrank"
 
 
 @pytest.mark.slow
-def test_a_prior_that_no_tape_can_hold_is_left_to_pymc():
+def test_a_prior_that_no_tape_can_hold_is_left_to_pymc(monkeypatch):
+    calls, sample = [], pm.sample
+    monkeypatch.setattr(pm, "sample", lambda *a, **k: calls.append(k) or sample(*a, **k))
     family = br.PlackettLuceModel(utility=pm.MvNormal.dist(np.zeros(3), np.eye(3) + 0.5))
     fit = family.fit(data_for(family, 0, 3), draws=5000, random_seed=1, **QUIET)
-    assert fit.idata.posterior.attrs["inference_library"] == "nutpie"
+    assert len(calls) == 1
+    assert fit.idata.posterior.sizes["draw"] == 5000
 
 
 def test_a_tape_that_differs_from_its_graph_is_not_used(monkeypatch):
     with pm.Model() as model:
         pm.Potential("bend", pt.tanh(pm.Normal("x")))
-    assert taped_plan(model, {})
+    TapedModel.of(model)
     monkeypatch.setitem(arithmetic._UNARY, pytensor.scalar.Tanh, Operation.ARCTAN)
-    assert taped_plan(model, {}) is None
+    with pytest.raises(UnrecordableError, match="differs"):
+        TapedModel.of(model)
 
 
 def test_a_branch_that_is_not_taken_spoils_neither_value_nor_gradient():
