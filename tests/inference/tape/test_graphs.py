@@ -131,7 +131,7 @@ def test_a_second_fit_compiles_nothing_even_for_other_data_and_more_items(family
     n_items = 5 if isinstance(family, br.NestedLogitModel) else 4
     family.fit(data_for(family, 0, n_items), **options)
     with event.install_recorder("numba:compile") as recorder:
-        fit = family.fit(data_for(family, None, n_items + 1), **options)
+        family.fit(data_for(family, None, n_items + 1), **options)
     assert not [x.data["dispatcher"] for _, x in recorder.buffer]
 
 

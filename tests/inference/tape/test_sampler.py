@@ -110,7 +110,7 @@ def test_one_long_direction_among_many_parameters():
     with pm.Model() as model:
         x = pm.Flat("x", shape=size)
         pm.Potential("ridge", -((x**2).sum() - (1 - 1 / 30**2) * x.sum() ** 2 / size) / 2)
-    x = draw(model, draws=5000).posterior["x"].values
+    x = draw(model, draws=25_000).posterior["x"].values
     along = x.sum(axis=-1) / np.sqrt(size)
     assert_quantiles(along, stats.norm(0, 30).ppf)
     assert_quantiles((x**2).sum(axis=-1) - along**2, stats.chi2(size - 1).ppf)
@@ -199,18 +199,18 @@ def test_chains_that_would_not_fit_in_memory_are_refused(name):
 
 
 @jit
-def flat_until_three(x):
-    if x > 3:
-        raise ZeroDivisionError("past three")
+def flat_but_at_three(x):
+    if 3 < x < 3.01:
+        raise ZeroDivisionError("at three")
     return 0.0, 0.0
 
 
 def test_an_error_in_a_kernel_ends_the_fit():
     """Taken for a divergence, it would cut off a part of the posterior."""
     with pm.Model() as model:
-        kernel = KernelOp(flat_until_three, "()->(),()", differentiable=[0])
+        kernel = KernelOp(flat_but_at_three, "()->(),()", differentiable=[0])
         pm.Potential("failing", kernel(pm.Normal("x"))[0])
-    with pytest.raises(ZeroDivisionError, match="past three"):
+    with pytest.raises(ZeroDivisionError, match="at three"):
         draw(model, draws=100_000)
 
 
