@@ -1,7 +1,7 @@
 """A PyMC model of continuous variables, as tapes, which need nothing compiled."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,24 +34,13 @@ class TapedModel:
         for variable, value in model.rvs_to_values.items():
             if variable in model.free_RVs and value.dtype != "float64":
                 raise UnrecordableError(f"{variable.name}, which is not continuous")
-        starts = make_initial_point_expression(
-            free_rvs=model.free_RVs,
-            rvs_to_transforms=model.rvs_to_transforms,
-            initval_strategies=model.rvs_to_initial_values,
-            return_transformed=True,
-        )
-        starts = list(map(Walk(Recorder(0), {}).value, starts))
-        inputs = {x: np.shape(start) for x, start in zip(model.value_vars, starts, strict=True)}
-        # These rewrites reduce the data to their statistics, and keep logarithms from overflowing.
-        logp = rewrite_graph(model.logp(), include=("canonicalize", "stabilize"), clone=False)
-        named = [*model.free_RVs, *model.deterministics]
+        start, named = initial_values(model), [*model.free_RVs, *model.deterministics]
         if var_names is not None:
             named = [model[name] for name in var_names]
-        center = as_floats(np.concatenate([np.ravel(start) for start in starts]))
-        variables, shapes = _record(inputs, model.replace_rvs_by_values(named), center)
+        variables, shapes = record(start, model.replace_rvs_by_values(named))
         return cls(
-            center,
-            _record(inputs, [logp], center)[0],
+            flatten(start.values()),
+            record(start, [stabilized(model.logp())])[0],
             variables,
             {variable.name: shape for variable, shape in zip(named, shapes, strict=True)},
         )
@@ -59,28 +48,52 @@ class TapedModel:
     def variables_at(self, points: Floats) -> dict[str, Floats]:
         """The named variables, with an axis for the points in front."""
         values = outputs_at(self.variables.private(), as_floats(points))
-        return dict(zip(self.shapes, _split(values, list(self.shapes.values())), strict=True))
+        return dict(zip(self.shapes, split(values, list(self.shapes.values())), strict=True))
 
 
-def _record(
-    inputs: dict[Variable, tuple], outputs: Sequence[Variable], center: Floats
-) -> tuple[Tape, Shapes]:
-    recorder, shapes = Recorder(len(center)), list(inputs.values())
-    parts = _split(recorder.inputs, shapes)
-    walk = Walk(recorder, dict(zip(inputs, map(Varying, parts), strict=True)))
+def initial_values(model: pm.Model) -> dict[Variable, np.ndarray]:
+    """PyMC's initial point, by value variable."""
+    starts = make_initial_point_expression(
+        free_rvs=model.free_RVs,
+        rvs_to_transforms=model.rvs_to_transforms,
+        initval_strategies=model.rvs_to_initial_values,
+        return_transformed=True,
+    )
+    walk = Walk(Recorder(0), {})
+    return {x: np.asarray(walk.value(s)) for x, s in zip(model.value_vars, starts, strict=True)}
+
+
+def stabilized(log_density: Variable) -> Variable:
+    """These rewrites reduce the data to their statistics, and keep logarithms from overflowing."""
+    return rewrite_graph(log_density, include=("canonicalize", "stabilize"), clone=False)
+
+
+def record(start: dict[Variable, np.ndarray], outputs: Sequence[Variable]) -> tuple[Tape, Shapes]:
+    """The outputs, as a function of one vector of the variables in ``start``."""
+    recorder = Recorder(sum(x.size for x in start.values()))
+    parts = split(recorder.inputs, [x.shape for x in start.values()])
+    walk = Walk(recorder, dict(zip(start, map(Varying, parts), strict=True)))
     nodes = [walk.nodes(output) for output in outputs]
     tape = recorder.finish(nodes)
     # A prior can bring any graph, so PyTensor's own code has to agree, at a point of no symmetry.
-    point = center + 0.05 * np.sin(np.arange(1, len(center) + 1))
-    plain = Walk(Recorder(0), dict(zip(inputs, _split(point, shapes), strict=True)))
-    expected = np.concatenate([np.ravel(plain.value(output)) for output in outputs])
-    found = outputs_at(tape, point[None])[0]
+    point = {
+        variable: np.asarray(x + 0.05 * np.sin(at + 1) if x.dtype.kind == "f" else np.roll(x, 1))
+        for (variable, x), at in zip(start.items(), parts, strict=True)
+    }
+    expected = flatten(map(Walk(Recorder(0), point).value, outputs))
+    found = outputs_at(tape, flatten(point.values())[None])[0]
     if found.shape != expected.shape or not np.allclose(found, expected, 1e-10, 1e-9, True):
         raise UnrecordableError("a result that differs from the graph's own")
     return tape, [x.shape for x in nodes]
 
 
-def _split(flat: np.ndarray, shapes: Shapes) -> list[np.ndarray]:
+def flatten(arrays: Iterable[np.ndarray]) -> Floats:
+    return as_floats(np.concatenate([[], *map(np.ravel, arrays)]))
+
+
+def split(flat: np.ndarray, shapes: Shapes) -> list[np.ndarray]:
     """Cut the last axis into arrays of these shapes."""
-    parts = np.split(flat, np.cumsum([math.prod(shape) for shape in shapes])[:-1], axis=-1)
+    *parts, _ = np.split(
+        flat, np.cumsum([math.prod(shape) for shape in shapes], dtype=int), axis=-1
+    )
     return [x.reshape(flat.shape[:-1] + shape) for x, shape in zip(parts, shapes, strict=True)]

@@ -43,10 +43,9 @@ def run_chain(
     initial_point: Callable[[int], Floats],
     n_dim: int,
     on_progress: Callable[[int], None],
-    tune: int,
     **options: Any,
 ) -> tuple[Floats, dict[str, np.ndarray]]:
-    """The positions and ``STATISTICS`` of the draws after tuning.
+    """The positions and ``STATISTICS`` of every draw, those of tuning included.
 
     ``initial_point`` takes a seed, and is asked again until nutpie can start from its answer.
     ``on_progress`` is told how many draws are done. The options are those of ``nutpie.sample``.
@@ -61,7 +60,6 @@ def run_chain(
         chains=1,
         cores=1,
         blocking=False,
-        tune=tune,
         return_raw_trace=True,  # A DataTree for each chain would add 0.1 s to a fit.
         progress_bar=False,
         progress_callback=lambda chains: on_progress(chains[0].finished_draws),
@@ -81,8 +79,8 @@ def run_chain(
             raise RuntimeError("The log density failed in the middle of a chain.")
     [draws], [statistics] = trace.get_arrow_trace()
     positions = pyarrow.array(draws.column("position")).flatten().to_numpy().reshape(-1, n_dim)
-    return positions[tune:], {
-        name: np.array(pyarrow.array(statistics.column(name))[tune:], dtype)
+    return positions, {
+        name: np.array(pyarrow.array(statistics.column(name)), dtype)
         for name, dtype in STATISTICS.items()
     }
 

@@ -26,7 +26,8 @@ from bayesrank.progress import Task, progress
 
 # At nutpie's own 0.8, paths are so short that an effective draw of a mean costs more.
 _TARGET_ACCEPT = 0.9
-_UNTUNED_STEP_SIZE = 0.25
+_SHARE_FOR_ARRIVING, _FEWEST_DRAWS_TO_JUDGE = 0.3, 100
+_LONG_VARIANCE, _SLOW_AUTOCORRELATION = 3.0, 0.5
 _BYTES_OF_NUTPIE_STATISTICS = 300
 
 
@@ -89,28 +90,50 @@ def _sample(model: pm.Model, taped: TapedModel, settings: Settings) -> xr.DataTr
 
 
 def _chain(taped: TapedModel, settings: Settings, task: Task, seed: int) -> tuple[Arrays, Arrays]:
-    reported = 0
+    tune, reported = max(int(settings.tune), 1), 0
 
     def report(done: int) -> None:
         nonlocal reported
         task.advance(done - reported)
         reported = done
 
-    options: dict[str, Any] = {"tune": int(settings.tune)}
-    if settings.tune == 0:  # nutpie insists on one tuning draw, from which it can learn nothing.
-        options |= {"tune": 1, "step_size_adapt_method": str(_UNTUNED_STEP_SIZE)}
-    positions, statistics = run_chain(
-        taped.density,
-        _initial_points(taped.center, settings.jitter),
-        len(taped.center),
-        report,
-        draws=int(settings.draws),
-        seed=seed,
-        target_accept=float(settings.target_accept or _TARGET_ACCEPT),
-        step_size_jitter=None,
-        **options,
-    )
-    return taped.variables_at(positions), statistics
+    def run(**options: Any) -> tuple[Floats, Arrays]:
+        return run_chain(
+            taped.density,
+            _initial_points(taped.center, settings.jitter),
+            len(taped.center),
+            report,
+            tune=tune,
+            draws=int(settings.draws),
+            seed=seed,
+            target_accept=float(settings.target_accept or _TARGET_ACCEPT),
+            step_size_jitter=None,
+            **options,
+        )
+
+    # nutpie insists on one tuning draw, from which it cannot learn a step size.
+    positions, statistics = run() if settings.tune else run(step_size_adapt_method="0.25")
+    # Only draws of tuning decide this, so that no kept draw is chosen for how it looks.
+    if _has_slow_direction(positions[int(_SHARE_FOR_ARRIVING * tune) : tune]):
+        # With nutpie's own gamma, which regularizes less, chains of 300 parameters diverged.
+        positions, statistics = run(adaptation="low_rank", mass_matrix_gamma=1.0)
+    return taped.variables_at(positions[tune:]), {name: x[tune:] for name, x in statistics.items()}
+
+
+def _has_slow_direction(positions: Floats) -> bool:
+    """Whether many parameters drift together, as the utilities of two leagues that seldom meet do.
+
+    A low-rank mass matrix mends that, but costs too much to use always. The direction is found in
+    one half of the draws and judged in the other.
+    """
+    if len(positions) < _FEWEST_DRAWS_TO_JUDGE or not (spread := positions.std(axis=0)).all():
+        return False
+    first, second = np.array_split((positions - positions.mean(axis=0)) / spread, 2)
+    first = first[:: 1 + len(first) // _FEWEST_DRAWS_TO_JUDGE]
+    along = second @ np.linalg.svd(first, full_matrices=False).Vh[0]
+    variance = np.mean(along**2)
+    autocorrelation = 1 - np.mean(np.diff(along) ** 2) / (2 * variance)
+    return bool(variance > _LONG_VARIANCE and autocorrelation > _SLOW_AUTOCORRELATION)
 
 
 def _initial_points(center: Floats, jitter: bool) -> Callable[[int], Floats]:

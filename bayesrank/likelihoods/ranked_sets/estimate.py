@@ -1,12 +1,13 @@
 """The maximum of a ranked-set likelihood."""
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
+from bayesrank.inference.maxima import optimizer
+from bayesrank.inference.maxima.curvature import Curvature
+from bayesrank.inference.maxima.differences import differences
 from bayesrank.kernels.compiled import Floats
 from bayesrank.likelihoods.ranked_sets import curves, populations
 from bayesrank.likelihoods.ranked_sets.errors import ApproximateMallowsErrors, Errors
@@ -35,9 +36,9 @@ def maximize(
         alone = units.of_group(group)
         alone = alone._replace(groups=np.zeros_like(alone.groups))
         peaks.append(_maximize_jointly(model, population, alone, own))
-    heights, *parts = zip(*peaks, strict=True)
+    log_likelihoods, *parts = zip(*peaks, strict=True)
     joined = ({name: np.concatenate([x[name] for x in part]) for name in part[0]} for part in parts)
-    return Peak(sum(heights), *joined)
+    return Peak(sum(log_likelihoods), *joined)
 
 
 def _maximize_jointly(
@@ -57,6 +58,7 @@ def _maximize_jointly(
     free = {name: own for name, own in decoders.items() if name not in fixed}
     owners = np.array([name for name, (size, _) in free.items() for _ in range(size)], str)
     is_noise = owners == model.parameter
+    bounds = np.where(is_noise, 0.0, -30.0), np.where(is_noise, 1.0, 30.0)
 
     def params(point: Floats) -> dict[str, Floats]:
         return {
@@ -72,43 +74,27 @@ def _maximize_jointly(
         entries = curves.evaluate(curves.series(model), float(model.noise(value)))[0]
         return entries.reshape(model.set_size, -1)
 
-    def loss(point: Floats) -> float:
+    def log_likelihood(point: Floats) -> float:
         draws = {name: np.broadcast_to(x, (1, n_groups)) for name, x in params(point).items()}
         values = draws.get(model.parameter or "", np.zeros((1, n_groups)))[0]
         draws["errors"] = np.array([[matrix(x) for x in values]])
-        return min(-float(log_probs(units, draws, population).sum()), 1e100)
+        return max(float(log_probs(units, draws, population).sum()), -1e100)
+
+    def with_gradient(point: Floats) -> tuple[float, Floats]:
+        return log_likelihood(point), differences(lambda x: [log_likelihood(x)], point, bounds)[0]
 
     def best_noise(point: Floats, candidates: Floats) -> Floats:
         for at in np.flatnonzero(is_noise):
             trials = [np.where(np.arange(len(point)) == at, x, point) for x in candidates]
-            losses = np.array([loss(trial) for trial in trials])
-            if losses.min() <= loss(point) + _ROUNDING:
-                point = trials[np.argmax(losses <= losses.min() + _ROUNDING)]
+            values = np.array([log_likelihood(trial) for trial in trials])
+            if values.max() >= log_likelihood(point) - _ROUNDING:
+                point = trials[np.argmax(values >= values.max() - _ROUNDING)]
         return point
 
     point = np.where(is_noise, 0.5, 0.0)
-    for _ in range(2 * bool(free)):
-        bounds = [(0, 1) if x else (-30, 30) for x in is_noise]
-        options = {"ftol": 1e-14, "gtol": 1e-8}
-        start = best_noise(point, _STARTS)
-        point = minimize(loss, start, jac="3-point", bounds=bounds, options=options).x
-    point = best_noise(point, np.array([0.0, 1.0]))
-
-    inside = ~is_noise | ((point > 0) & (point < 1))
-    sizes = np.where(is_noise, np.minimum(1e-4, np.minimum(point, 1 - point) / 3), 1e-4)
-    steps = np.diag(sizes)[inside]
-    information = np.array(
-        [
-            sum(s * t * loss(point + s * a + t * b) for s in (1, -1) for t in (1, -1)) / 4
-            for a in steps
-            for b in steps
-        ]
-    ).reshape(len(steps), len(steps))
-    variances = np.full(len(point), math.inf)
-    if (np.linalg.eigvalsh(information) > 0).all():
-        variances[inside] = np.diag(np.linalg.inv(information))
-    above, below = params(point + steps.sum(axis=0)), params(point - steps.sum(axis=0))
-    with np.errstate(invalid="ignore"):
-        errors = {x: abs(above[x] - below[x]) / 2 * variances[owners == x] ** 0.5 for x in free}
-    errors = {name: np.where(np.isnan(x), math.inf, x) for name, x in errors.items()}
-    return Peak(-loss(point), params(point), errors)
+    for _ in range(2):
+        point = optimizer.maximize(with_gradient, best_noise(point, _STARTS), bounds)
+    curvature = Curvature(with_gradient, best_noise(point, np.array([0.0, 1.0])), bounds)
+    errors = curvature.standard_errors(lambda x: [params(x)[name] for name in free])
+    point = curvature.point
+    return Peak(log_likelihood(point), params(point), dict(zip(free, errors, strict=True)))

@@ -15,6 +15,7 @@ from bayesrank.inference.sampler import Settings, UnsuitedError
 from bayesrank.inference.tape.sampler import prepare
 from bayesrank.kernels.compiled import jit
 from bayesrank.progress import Task
+from bayesrank.results.mixing import mean_ess
 from tests.posteriors import QUIET, assert_mean, midpoints, mostly_slow
 
 # Wins of the row's item over the column's.
@@ -100,7 +101,7 @@ def test_variables_of_unlike_scales_that_are_correlated(size, link):
     assert_quantiles(squares, stats.chi2(size).ppf)
     assert_quantiles(z[..., -1], stats.norm.ppf)
     # Had the scales not been learnt, each draw would take 1,023 steps.
-    assert idata.sample_stats["n_steps"].mean() < (256 if size == 20 else 64)
+    assert idata.sample_stats["n_steps"].mean() < 64
 
 
 @pytest.mark.slow
@@ -110,10 +111,11 @@ def test_one_long_direction_among_many_parameters():
     with pm.Model() as model:
         x = pm.Flat("x", shape=size)
         pm.Potential("ridge", -((x**2).sum() - (1 - 1 / 30**2) * x.sum() ** 2 / size) / 2)
-    x = draw(model, draws=25_000).posterior["x"].values
+    x = draw(model).posterior["x"].values
     along = x.sum(axis=-1) / np.sqrt(size)
     assert_quantiles(along, stats.norm(0, 30).ppf)
     assert_quantiles((x**2).sum(axis=-1) - along**2, stats.chi2(size - 1).ppf)
+    assert mean_ess(along) > 1000  # With a diagonal mass matrix it is about 10.
 
 
 def test_a_wall_is_reported_as_divergences_and_never_crossed():
