@@ -7,7 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from scipy import stats
-from scipy.special import log_expit, softmax
+from scipy.linalg import helmert
+from scipy.special import log_expit, ndtr, softmax
 
 import bayesrank as br
 from bayesrank.graphs.kernel_op import KernelOp
@@ -16,6 +17,7 @@ from bayesrank.inference.tape.sampler import prepare
 from bayesrank.kernels.compiled import jit
 from bayesrank.progress import Task
 from bayesrank.results.mixing import mean_ess
+from tests import brute_force as brute
 from tests.posteriors import QUIET, assert_mean, midpoints, mostly_slow
 
 # Wins of the row's item over the column's.
@@ -71,6 +73,39 @@ def test_skewed_posteriors_equal_quadrature(wins):
             exact = (contrast @ utilities - middle) ** power
             sd = np.sqrt(weights @ (exact - weights @ exact) ** 2)
             assert_mean((draws @ contrast - middle) ** power, weights @ exact, sd)
+
+
+@pytest.mark.slow
+def test_a_correlated_thurstone_posterior_equals_quadrature():
+    """An order of three items is two gaps that are both positive, and jointly normal."""
+    rows, counts = brute.all_rankings(3), np.array([14, 3, 9, 2, 5, 7])
+    axis = midpoints(-2, 2, 40)
+    *plane, rho = (x.ravel() for x in np.meshgrid(axis, axis, midpoints(-0.9, 0.9, 60)))
+    utilities = helmert(3).T @ plane
+    cov = np.eye(3) + rho[:, None, None] * np.array([[0, 1, 0], [1, 0, 0], [0, 0, 0]])
+    log_weights = -(utilities**2).sum(axis=0) / 2
+    nodes, shares = np.polynomial.legendre.leggauss(24)
+    for row, count in zip(rows, counts, strict=True):
+        gaps = -np.diff(np.eye(3)[np.argsort(row)], axis=0)
+        (first, both), (_, second) = np.moveaxis(gaps @ cov @ gaps.T, 0, -1)
+        h, k = gaps @ utilities / np.sqrt([first, second])
+        # Sheppard's integral for the bivariate normal.
+        end = np.arcsin(both / np.sqrt(first * second))
+        angles = np.outer((nodes + 1) / 2, end)
+        exponents = (h**2 + k**2 - 2 * h * k * np.sin(angles)) / (2 * np.cos(angles) ** 2)
+        probs = ndtr(h) * ndtr(k) + shares @ np.exp(-exponents) * end / (4 * np.pi)
+        log_weights += count * np.log(np.maximum(probs, 1e-300))
+    weights = softmax(log_weights)
+
+    data = br.Rankings.from_ranks(rows, counts=counts, items=list("abc"))
+    prior = pm.Uniform.dist(-0.9, 0.9)
+    family = br.ThurstoneModel(correlated=[("a", "b")], association=prior, utility_spread=1.0)
+    posterior = family.fit(data, draws=3000, random_seed=1, **QUIET).idata.posterior
+    draws = [*np.moveaxis(posterior["utility"].values, -1, 0), posterior["association"][..., 0]]
+    for chains, exact in zip(draws, [*utilities, rho], strict=True):
+        for power in (1, 2):
+            mean = weights @ exact**power
+            assert_mean(chains**power, mean, np.sqrt(weights @ (exact**power - mean) ** 2))
 
 
 @pytest.mark.slow
