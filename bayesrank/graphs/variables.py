@@ -36,8 +36,8 @@ class ISRVariable(RankingVariable):
 
 
 class CompletedVariable:
-    """The complete rankings behind observed rows. The parameters are those rows, a centre, and the
-    ``theta``, ``kappa`` and log normalizer of ``kernels.imputation``."""
+    """The complete rankings behind observed rows. The parameters are those rows; ``theta``, and
+    the log weight less the log normalizer, as classes × 1 or classes × rows; and each centre."""
 
     code: int
 

@@ -7,19 +7,19 @@ import numpy as np
 from bayesrank.inference.scalar_prior import ScalarPrior, log_prior
 from bayesrank.kernels.compiled import Floats, jit
 
-_NUDGE = 1e-6
-
 
 @jit
-def _at(prior: ScalarPrior, position: float) -> tuple[float, float, float]:
-    """The log density of a position; its number, and the derivative of that."""
-    number, stretch = position, 1.0
-    if prior.high < math.inf:
-        share, span = 1 / (1 + math.exp(min(-position, 700))), prior.high - prior.low
-        number, stretch = prior.low + span * share, span * share * (1 - share)
-    elif prior.low == 0:
-        number = stretch = math.exp(min(position, 300))
-    return log_prior(prior, number) + np.log(stretch), number, stretch
+def constrain_one(prior: ScalarPrior, position: float) -> tuple[float, float, float]:
+    """The number; its derivative by the position; and that of the derivative's logarithm."""
+    if prior.low == prior.high:
+        return prior.low, 1.0, 0.0
+    if prior.low == -np.inf:
+        return position, 1.0, 0.0
+    if prior.high == np.inf:
+        gap = math.exp(position)
+        return prior.low + gap, gap, 1.0
+    share, span = 1 / (1 + math.exp(-position)), prior.high - prior.low
+    return prior.low + span * share, span * share * (1 - share), 1 - 2 * share
 
 
 @jit
@@ -27,23 +27,36 @@ def constrain(prior: ScalarPrior, positions: Floats) -> tuple[float, Floats]:
     """The log density of independent positions, and their numbers."""
     total, numbers = 0.0, np.empty(len(positions))
     for index in range(len(positions)):
-        height, numbers[index], _ = _at(prior, positions[index])
-        total += height
+        numbers[index], stretch, _ = constrain_one(prior, positions[index])
+        total += log_prior(prior, numbers[index]) + np.log(stretch)
     return total, numbers
 
 
 @jit
 def rough_gradient(prior: ScalarPrior, positions: Floats, slopes: Floats) -> Floats:
-    """Of that density times a likelihood with these slopes by the numbers; for searches only."""
+    """Of that density times a likelihood with these slopes by the numbers."""
     gradient = np.empty(len(positions))
     for index in range(len(positions)):
-        x = positions[index]
-        rise = _at(prior, x + _NUDGE)[0] - _at(prior, x - _NUDGE)[0]
-        gradient[index] = slopes[index] * _at(prior, x)[2] + rise / (2 * _NUDGE)
+        number, stretch, bend = constrain_one(prior, positions[index])
+        gradient[index] = (slopes[index] + prior_slope(prior, number)) * stretch + bend
     return gradient
 
 
 def unconstrain(prior: ScalarPrior, numbers: Floats) -> Floats:
     if prior.high < math.inf:
         return np.log(numbers - prior.low) - np.log(prior.high - numbers)
-    return np.log(numbers) if prior.low == 0 else numbers
+    return np.log(numbers - prior.low) if prior.low > -math.inf else numbers
+
+
+def middle_position(prior: ScalarPrior) -> float:
+    return 0.0 if prior.high < math.inf else unconstrain(prior, np.array([prior.start]))[0]
+
+
+@jit
+def prior_slope(prior: ScalarPrior, x: float) -> float:
+    gap = x - prior.location
+    slope = -math.copysign(prior.rate, gap) - prior.precision * gap
+    slope -= 2 * prior.tail_power * prior.tail_precision * gap / (1 + prior.tail_precision * gap**2)
+    if prior.power != 0 or prior.log_precision != 0:
+        slope += (prior.power - prior.log_precision * math.log(x)) / x
+    return slope

@@ -7,60 +7,38 @@ import math
 
 import numpy as np
 
-from bayesrank.compose.completions.moves import refresh
+from bayesrank.compose.completions.moves import anneal, randomize, refresh, refresh_all
 from bayesrank.compose.completions.state import (
     BY_PLACE,
-    ISR,
     PLACE,
     ROW,
-    costs,
     first_values,
     inner_jit,
     new_scratch,
     to_state,
 )
-from bayesrank.distances import KENDALL
-from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.rows import uniform_log_probs
 
-_BURN_IN = 8
+_BURN_IN = 64
 _LEAST_CHANCE_COUNTED = 1 / 30
 _FEWEST_HITS = 30
 JUDGES_PER_SWEEP = 32
 _FEWEST_DRAWS_TO_SHRINK = 16
 
 
-@inner_jit
-def _kappa(code: int, theta: float) -> float:
-    """Under ISR, ``theta`` is the log odds of ``p``, and this is ``-log(p)``."""
-    return math.log1p(math.exp(-theta)) if code == ISR else 0.0
-
-
-@jit
-def _integrate(
-    rng: np.random.Generator, code: int, state: Ints, center: Ints, theta: float, sweeps: int
+def integrate(
+    rng: np.random.Generator, code: int, state: Ints, center: Ints, thetas: Floats, sweeps: int
 ) -> Floats:
     """Thermodynamic integration: the log sum less that at ``theta`` = 0, going up and coming back.
 
     A chain lags behind a moving ``theta``, and the two lags cancel.
     """
-    scratch, logs = new_scratch(len(center)), np.empty(len(center) + 1)
-    halves, steps = np.zeros((2, len(state))), sweeps // 2
-    for judge in range(len(state)):
-        checkpoint_every(16, judge)
-        for _ in range(_BURN_IN):
-            mixer = ISR if code == ISR else KENDALL  # At 0, every distance is the same.
-            refresh(rng, mixer, state, judge, center, 0.0, _kappa(code, 0.0), scratch, logs)
-        for sweep in range(2 * steps):
-            # The steps are finer near 0, where the cost varies most.
-            along = (min(sweep, 2 * steps - 1 - sweep) + 0.5) / steps
-            now, width = theta * along * (1 + along) / 2, theta * (0.5 + along) / steps
-            kappa = _kappa(code, now)
-            refresh(rng, code, state, judge, center, now, kappa, scratch, logs)
-            cost, made = costs(code, state, judge, center, scratch)
-            halves[sweep // steps, judge] -= width * (cost + made * math.expm1(-kappa))
-    return halves
+    state, centers, zeros = state.copy(), np.tile(center, (len(state), 1)), np.zeros(len(state))
+    randomize(rng, code, state)
+    up = anneal(rng, code, state, centers, zeros, thetas, sweeps // 2)
+    refresh_all(rng, code, state, centers, thetas)
+    return np.array([up, -anneal(rng, code, state, centers, thetas, zeros, sweeps // 2)])
 
 
 @jit
@@ -83,8 +61,8 @@ def _count_hits(
     for item in range(len(center)):
         state[0, ROW, item], state[0, PLACE, item] = 0, center[item] - 1
         state[0, BY_PLACE, center[item] - 1] = item
-    for judge in range(-8 * _BURN_IN, n_judges):
-        refresh(rng, code, state, 0, center, theta, _kappa(code, theta), scratch, logs)
+    for judge in range(-_BURN_IN, n_judges):
+        refresh(rng, code, state, 0, center, theta, scratch, logs)
         for index in range(len(rows) * (judge >= 0)):
             hits[2 * judge // n_judges, index] += _agrees(state, rows, seen, index)
     return hits
@@ -133,7 +111,7 @@ def estimate_log_probs(
             logs = np.log(2 * hits[:, ~is_rare] / n_judges)
             # The logarithm of a share is low by half its variance.
             halves[:, ~is_left, draw] = logs + (logs[0] - logs[1]) ** 2 / 4
-        rises = _integrate(rng, code, start[is_left], center, theta, sweeps)
+        rises = integrate(rng, code, start[is_left], center, np.full(is_left.sum(), theta), sweeps)
         halves[:, is_left, draw] = uniform[is_left] + rises - log_normalizers[draw]
     return np.minimum(_without_noise(halves), 0.0)
 

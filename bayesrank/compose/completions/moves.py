@@ -16,14 +16,17 @@ from bayesrank.compose.completions.state import (
     TIME,
     all_costs,
     can_exchange,
+    costs,
     exchange,
     exchange_cost,
     inner_jit,
+    kappa_at,
     new_scratch,
     reposition,
     turn_cost,
 )
-from bayesrank.distances import CAYLEY, HAMMING, LEE
+from bayesrank.distances import CHEBYSHEV, FOOTRULE, KENDALL, LEE, SPEARMAN, ULAM
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit, vectorized_jit
 from bayesrank.kernels.logspace import below
 from bayesrank.kernels.proposals import accepts
@@ -31,6 +34,7 @@ from bayesrank.kernels.proposals import accepts
 EXCHANGE = 0
 """A proposal is a kind, an item and the rank offered to it. The other kinds are PLACE and TIME."""
 _EXCHANGES_PER_ITEM = 3
+_SWEEPS_TO_RANDOMIZE = 8
 _STEPS_PER_UNIT, _NEGLIGIBLE = 32, 40
 _DECAYS = np.append(np.exp(-np.arange(_NEGLIGIBLE * _STEPS_PER_UNIT) / _STEPS_PER_UNIT), 0.0)
 
@@ -85,6 +89,12 @@ def _redraw(
 
 
 @inner_jit
+def needs_exchanges(code: int) -> bool:
+    """Whether an insertion, which shifts many items, may be a long step under this distance."""
+    return code not in (KENDALL, FOOTRULE, SPEARMAN, CHEBYSHEV, ULAM, ISR)
+
+
+@inner_jit
 def refresh(
     rng: np.random.Generator,
     code: int,
@@ -92,46 +102,78 @@ def refresh(
     judge: int,
     center: Ints,
     theta: float,
-    kappa: float,
     scratch: Ints,
     logs: Floats,
 ) -> None:
-    """One sweep over a judge's completion, given the parameters."""
-    n_items = len(center)
-    for item in range(n_items):
-        low, high = allowed_places(state, judge, item)
-        for layer in (PLACE, TIME):
-            if low < high if layer == PLACE else code == ISR:
-                target = _redraw(
-                    code,
-                    state,
-                    judge,
-                    layer,
-                    item,
-                    center,
-                    theta,
-                    kappa,
-                    rng.random(),
-                    scratch,
-                    logs,
-                )[0]
-                reposition(state, judge, layer, item, target)
-    # An insertion shifts many items, which is a long step under these distances.
-    for _ in range(_EXCHANGES_PER_ITEM * n_items * (code in (CAYLEY, HAMMING, LEE))):
-        a, b = divmod(below(rng, n_items * n_items), n_items)
-        if a != b and can_exchange(state, judge, a, b):
-            gain = -theta * exchange_cost(code, state, judge, a, b, center, scratch)
-            if accepts(rng, gain):
-                exchange(state, judge, PLACE, a, b)
+    """One sweep over a judge's completion. It runs either way round, which makes it reversible."""
+    n_items, kappa, is_backwards = len(center), kappa_at(code, theta), rng.random() < 0.5
+    insertions = n_items * (2 if code == ISR else 1)
+    turns = insertions + (_EXCHANGES_PER_ITEM * n_items if needs_exchanges(code) else 0)
+    for count in range(turns):
+        turn = turns - 1 - count if is_backwards else count
+        if turn >= insertions:
+            a, b = below(rng, n_items), below(rng, n_items)
+            if a != b and can_exchange(state, judge, a, b):
+                gain = -theta * exchange_cost(code, state, judge, a, b, center, scratch)
+                if accepts(rng, gain):
+                    exchange(state, judge, PLACE, a, b)
+            continue
+        item = turn >> 1 if code == ISR else turn
+        layer = TIME if code == ISR and turn & 1 else PLACE
+        low, high = allowed_places(state, judge, item) if layer == PLACE else (0, n_items)
+        if low < high:
+            target = _redraw(
+                code, state, judge, layer, item, center, theta, kappa, rng.random(), scratch, logs
+            )[0]
+            reposition(state, judge, layer, item, target)
 
 
 @jit
 def refresh_all(
-    rng: np.random.Generator, code: int, state: Ints, center: Ints, thetas: Floats, kappas: Floats
+    rng: np.random.Generator, code: int, state: Ints, centers: Ints, thetas: Floats
 ) -> None:
-    scratch, logs = new_scratch(len(center)), np.empty(len(center) + 1)
+    """With a centre and a ``theta`` for each judge."""
+    scratch, logs = new_scratch(state.shape[2]), np.empty(state.shape[2] + 1)
     for judge in range(len(state)):
-        refresh(rng, code, state, judge, center, thetas[judge], kappas[judge], scratch, logs)
+        refresh(rng, code, state, judge, centers[judge], thetas[judge], scratch, logs)
+
+
+@jit
+def anneal(
+    rng: np.random.Generator,
+    code: int,
+    state: Ints,
+    centers: Ints,
+    starts: Floats,
+    ends: Floats,
+    sweeps: int,
+) -> Floats:
+    """Take each judge from one ``theta`` to another. Returns the log weights of Neal (2001).
+
+    The steps are finer near 0, where the cost varies most, and the way back takes the same ones.
+    """
+    scratch, logs = new_scratch(state.shape[2]), np.empty(state.shape[2] + 1)
+    gains = np.zeros(len(state))
+    for judge in range(len(state)):
+        checkpoint_every(16, judge)
+        center, theta, way = centers[judge], starts[judge], ends[judge] - starts[judge]
+        bend = 0.5 if abs(ends[judge]) > abs(theta) else -0.5
+        for step in range(1, sweeps + 2 if way else 0):
+            if step > 1:
+                refresh(rng, code, state, judge, center, theta, scratch, logs)
+            before, along = theta, step / (sweeps + 1)
+            theta = starts[judge] + way * along * (1 - bend * (1 - along))
+            cost, made = costs(code, state, judge, center, scratch)
+            gains[judge] -= (theta - before) * cost
+            gains[judge] -= (kappa_at(code, theta) - kappa_at(code, before)) * made
+    return gains
+
+
+def randomize(rng: np.random.Generator, code: int, state: Ints) -> None:
+    """Draw the completions at ``theta`` = 0, where Kendall's quick sweep serves every distance."""
+    centers = np.tile(np.arange(1, state.shape[2] + 1), (len(state), 1))
+    for _ in range(_SWEEPS_TO_RANDOMIZE):
+        refresh_all(rng, ISR if code == ISR else KENDALL, state, centers, np.zeros(len(state)))
 
 
 @jit
@@ -146,7 +188,7 @@ def plan_proposals(rng: np.random.Generator, code: int, n_items: int) -> Ints:
         step = int(n_items ** rng.random())
         if kind == EXCHANGE:
             item = below(rng, n_items)
-            if code in (CAYLEY, HAMMING):
+            if needs_exchanges(code) and code != LEE:
                 step = 1 + below(rng, n_items - 1)
             elif rng.random() < 0.5:
                 step = 1
@@ -179,13 +221,14 @@ def move_center(
     state: Ints,
     center: Ints,
     thetas: Floats,
-    kappas: Floats,
     plan: Ints,
     other_gain: float,
 ) -> None:
     """Try each proposal. ``other_gain`` is its log ratio in the rest of the model."""
     scratch, logs = new_scratch(len(center)), np.empty(len(center) + 1)
-    marks = np.empty((2, len(state)), np.int64)
+    marks, kappas = np.empty((2, len(state)), np.int64), np.empty(len(state))
+    for judge in range(len(state)):
+        kappas[judge] = kappa_at(code, thetas[judge])
     for index in range(len(plan)):
         kind, item, step = plan[index, 0], plan[index, 1], plan[index, 2]
         proposal = proposed_center(center, kind, item, step)
@@ -275,11 +318,13 @@ def neighbour_gains(code: int, state: Ints, center: Ints, thetas: Floats) -> Flo
     return gains
 
 
-def compile_moves() -> None:
+def compile_moves(has_classes: bool) -> None:
     """Compile or load the kernels now, so that forked chains need not each do it."""
     rng, center, nothing = np.random.default_rng(0), np.arange(1, 3), np.zeros(0)
     state = np.zeros((0, BY_TIME + 1, 2), np.int64)
-    move_center(rng, 0, state, center, nothing, nothing, plan_proposals(rng, 0, 2), 0.0)
-    refresh_all(rng, 0, state, center, nothing, nothing)
+    move_center(rng, 0, state, center, nothing, plan_proposals(rng, 0, 2), 0.0)
+    refresh_all(rng, 0, state, center[None], nothing)
     neighbour_gains(0, state, center, nothing)
-    all_costs(0, state, center)
+    all_costs(0, state, center[None])
+    if has_classes:
+        anneal(rng, 0, state, center[None], nothing, nothing, 1)

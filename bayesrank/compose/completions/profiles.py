@@ -78,7 +78,7 @@ def by_place(
         _ulam(home, theta, n_items, scratch, logs)
     elif code == ISR:
         _isr(state, judge, item, home, theta, kappa, scratch, logs)
-    else:  # Cayley has no shortcut. Any place on this lattice would give the same lattice.
+    else:  # Right for any distance. Any place on this lattice would give the same lattice.
         stride = 1 + (high - low) // 3
         for place in range(low, high + 1):
             logs[place] = -np.inf

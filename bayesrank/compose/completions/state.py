@@ -2,25 +2,20 @@
 
 A completion has the weight ``exp(-theta * cost - kappa * made)``. Under Mallows, ``cost`` is its
 distance from the centre, and ``made`` is 0. Under ISR it comes with an order of arrival: ``made``
-counts the comparisons, and ``cost`` the wrong ones.
+counts the comparisons, and ``cost`` the wrong ones. There ``theta`` is the log odds of ``p``, and
+``kappa`` is ``-log(p)``.
 
 A state is judges × layers × items. Kernels take it with a judge's index, as a slice would cost
 more than most of them do.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from bayesrank.distances import (
-    CAYLEY,
-    KENDALL,
-    NAMES,
-    adds_item_costs,
-    item_cost,
-    length,
-)
+from bayesrank.distances import CAYLEY, KENDALL, NAMES, adds_item_costs, item_cost, length
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.rows import is_complete
 
@@ -60,13 +55,18 @@ def new_scratch(n_items: int) -> Ints:
 
 
 @inner_jit
-def costs(code: int, state: Ints, judge: int, center: Ints, scratch: Ints) -> tuple[int, int]:
+def kappa_at(code: int, theta: float) -> float:
+    return math.log1p(math.exp(-theta)) if code == ISR else 0.0
+
+
+@inner_jit
+def costs(code: int, state: Ints, judge: int, center: Ints, scratch: Ints) -> tuple[float, int]:
     """``cost`` and ``made``."""
     n_items = len(center)
     if code != ISR:
         for item in range(n_items):
             scratch[0, center[item] - 1] = state[judge, PLACE, item]
-        return length(code, scratch[0, :n_items], scratch[1]), 0
+        return float(length(code, scratch[0, :n_items], scratch[1])), 0
     wrong = made = 0
     for place in range(n_items):
         upper, is_searching = state[judge, BY_PLACE, place], True
@@ -77,14 +77,15 @@ def costs(code: int, state: Ints, judge: int, center: Ints, scratch: Ints) -> tu
             is_searching &= not came_first
             made += meets
             wrong += meets and center[upper] > center[lower]
-    return wrong, made
+    return float(wrong), made
 
 
 @jit
-def all_costs(code: int, state: Ints, center: Ints) -> tuple[Floats, Floats]:
-    cost, made, scratch = np.empty(len(state)), np.empty(len(state)), new_scratch(len(center))
+def all_costs(code: int, state: Ints, centers: Ints) -> tuple[Floats, Floats]:
+    """With a centre for each judge."""
+    cost, made, scratch = np.empty(len(state)), np.empty(len(state)), new_scratch(state.shape[2])
     for judge in range(len(state)):
-        cost[judge], made[judge] = costs(code, state, judge, center, scratch)
+        cost[judge], made[judge] = costs(code, state, judge, centers[judge], scratch)
     return cost, made
 
 
@@ -157,7 +158,7 @@ def turn_cost(code: int, state: Ints, judge: int, a: int, b: int, center: Ints) 
 @inner_jit
 def exchange_cost(
     code: int, state: Ints, judge: int, a: int, b: int, center: Ints, scratch: Ints
-) -> int:
+) -> float:
     """The change in cost if two items changed places in the centre, or in the completion."""
     n_items = len(center)
     if code in (KENDALL, ISR):

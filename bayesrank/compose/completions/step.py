@@ -1,4 +1,4 @@
-"""The step method for the completions of observed rows. It moves their centre too."""
+"""The step method for the completions of observed rows. It moves their centres too."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from bayesrank.compose.completions.chain import CompletionChain
 from bayesrank.graphs.variables import CompletedVariable
 from bayesrank.inference.point_function import Point
 from bayesrank.inference.steps.chain_step import SHARED_STATS, ChainStep
+from bayesrank.inference.steps.structure import Structure
 
 _FLIPS_OF_A_FREE_PAIR = 4
 _STUCK = (
@@ -19,14 +20,15 @@ _STUCK = (
 
 
 class CompletionStep(ChainStep):
-    """``stuck_pairs`` counts the pairs that the data leave in doubt, but the chain cannot turn."""
+    """``stuck_pairs`` counts the pairs that the data leave in doubt, but the chain cannot turn.
+    ``unweighed_modes`` also covers judges who cannot leave their class."""
 
     name = "completion"
     stats_dtypes_shapes = SHARED_STATS | {"stuck_pairs": (int, [])}
 
     def prepare(self, model: Model, compile_kwargs: dict[str, Any] | None) -> None:
         [value] = self.vars
-        self._chain = CompletionChain(model, value, compile_kwargs)
+        self._chain = CompletionChain(Structure(model, compile_kwargs), value)
 
     @staticmethod
     def competence(var: Variable, has_grad: bool) -> Competence:
@@ -39,13 +41,15 @@ class CompletionStep(ChainStep):
         if self.draw == 0:
             self._is_unweighed = chain.start()
         if self.draw in (0, self.tuning_draws // 2, self.tuning_draws * 4 // 5):
-            self._flips = dict.fromkeys(chain.settle(), 0)
-        before = chain.center.copy()
+            pairs, self._is_frozen = chain.settle()
+            self._flips = dict.fromkeys(pairs, 0)
+        before, after = chain.judges.centers.copy(), chain.judges.centers
         chain.advance(self.tune)
-        for a, b in self._flips:
-            self._flips[a, b] += (before[a] < before[b]) != (chain.center[a] < chain.center[b])
+        for k, a, b in self._flips:
+            self._flips[k, a, b] += (before[k, a] < before[k, b]) != (after[k, a] < after[k, b])
         self._stuck = sum(flips < _FLIPS_OF_A_FREE_PAIR for flips in self._flips.values())
-        return chain.leave(), {"stuck_pairs": self._stuck, "unweighed_modes": self._is_unweighed}
+        is_unweighed = self._is_unweighed or (self._is_frozen and not self.tune)
+        return chain.leave(), {"stuck_pairs": self._stuck, "unweighed_modes": is_unweighed}
 
     def doubts(self) -> list[str]:
         return [_STUCK] if self._stuck else []

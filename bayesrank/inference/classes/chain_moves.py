@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesrank.inference.classes.chart import Chart, locate, reorder
 from bayesrank.inference.classes.density import Density, evaluate
+from bayesrank.inference.slices import slice_sample
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import below
 from bayesrank.kernels.proposals import accepts, propose
@@ -237,16 +238,21 @@ def _slice(
     """One value at a time, by shrinking (Neal, 2003). This owes nothing to the modes."""
     no_gradient = np.empty(0)
     for at in _shuffled(rng, len(values))[:count]:
-        level, start = height + math.log(rng.random()), values[at]
-        low = start - _SLICE_WIDTH * rng.random()
-        high = low + _SLICE_WIDTH
-        while True:
-            values[at] = low + (high - low) * rng.random()
-            height = evaluate(density, centers, values, no_gradient)
-            if height >= level or high - low < 1e-12:
-                break
-            low, high = (values[at], high) if values[at] < start else (low, values[at])
+        low, given = (
+            values[at] - _SLICE_WIDTH * rng.random(),
+            (density, centers, values, at, no_gradient),
+        )
+        span = low, low + _SLICE_WIDTH
+        values[at], height = slice_sample(rng, _with_value, given, values[at], height, span)
     return height
+
+
+@jit
+def _with_value(
+    x: float, density: Density, centers: Ints, values: Floats, at: int, gradient: Floats
+) -> float:
+    values[at] = x
+    return evaluate(density, centers, values, gradient)
 
 
 @jit

@@ -9,12 +9,13 @@ jump that moves the spread in small steps, and lets the ranking follow, weighs t
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bayesrank.cancellation import checkpoint
-from bayesrank.inference.slice_move import slice_move
+from bayesrank.inference.slices import slice_each
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.proposals import accepts
 
@@ -162,15 +163,8 @@ def move_values(
     rng: np.random.Generator, conditional: Conditional, state: State, widths: Floats
 ) -> State:
     """A slice move of each value. The widths follow the steps, so this is only for exploring."""
-    values = state.values.copy()
-
-    def log_density(value: float) -> float:
-        values[at] = value
-        return conditional.log_density(state.ranks, values)
-
-    for at, start in enumerate(state.values):
-        values[at] = slice_move(rng, log_density, start, widths[at])
-        widths[at] = max(0.6 * widths[at], 6 * abs(values[at] - start))
+    values = slice_each(rng, partial(conditional.log_density, state.ranks), state.values, widths)
+    widths[:] = np.maximum(0.6 * widths, 6 * abs(values - state.values))
     return State(state.ranks, values)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesrank.inference.point_function import Move, OfPoint, Point
-from bayesrank.inference.slice_move import Slice
+from bayesrank.inference.slices import Slice
 from bayesrank.inference.steps.place_maps import place_maps
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.proposals import accepts

@@ -38,11 +38,7 @@ _COPYING = (
 class Hierarchy:
     def __init__(self, structure: Structure) -> None:
         self._structure, self._model = structure, structure.model
-
-    def shape(self, value: Variable) -> tuple[int, ...]:
-        if None in value.type.shape:
-            return self._structure.initial_point[value.name].shape
-        return value.type.shape
+        self.shape = structure.shape
 
     def children(self, value: Variable) -> list[Variable]:
         """The latent rankings of as many items whose prior depends on this one."""

@@ -8,7 +8,7 @@ from pytensor.gradient import NullTypeGradError
 from pytensor.graph import Variable
 
 from bayesrank.inference.point_function import Move
-from bayesrank.inference.slice_move import Slice
+from bayesrank.inference.slices import Slice
 from bayesrank.inference.steps.batch_moves import BatchMoves, ParentExchanges
 from bayesrank.inference.steps.descendants import Lineage
 from bayesrank.inference.steps.hierarchy import Hierarchy
@@ -67,7 +67,7 @@ def _parent_exchanges(structure: Structure, hierarchy: Hierarchy, value: Variabl
             owners = [
                 x for x in structure.touched_by(value) if x not in structure.touched_by(child)
             ]
-            others = sum(pt.sum(structure.terms[x]) for x in owners)
+            others = structure.total(owners)
             moves.append(
                 ParentExchanges(value.name, child.name, *map(structure.compile, (each, others)))
             )
@@ -78,14 +78,9 @@ def _companions(
     structure: Structure, rankings: list[Variable]
 ) -> tuple[list[Variable], list[Variable]]:
     """The smallest continuous variables that share a term with a ranking, and the gradients."""
-    reals = [x for x in structure.neighbours(*rankings) if x.dtype == "float64"]
-    point = structure.initial_point if reals else {}
-    companions, gradient, room = [], [], _MOST_COMPANION_VALUES
-    for real in sorted(reals, key=lambda x: point[x.name].size):
-        if point[real.name].size > room:
-            break
+    companions, gradient = [], []
+    for real in structure.smallest_reals(structure.neighbours(*rankings), _MOST_COMPANION_VALUES):
         with suppress(NotImplementedError, NullTypeGradError):
             gradient.append(pt.grad(rewrite_pregrad(structure.log_density(real)), real).ravel())
             companions.append(real)
-            room -= point[real.name].size
     return companions, gradient

@@ -1,5 +1,6 @@
 """What a model does with one ranking-valued variable."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -34,8 +35,19 @@ class Structure:
     def initial_point(self) -> dict[str, np.ndarray]:
         return self.model.initial_point(0)
 
-    def value_inputs(self, expression: Variable) -> list[Variable]:
-        roots = set(graph_inputs([expression]))
+    def shape(self, value: Variable) -> tuple[int, ...]:
+        if None in value.type.shape:
+            return self.initial_point[value.name].shape
+        return value.type.shape
+
+    def smallest_reals(self, values: list[Variable], room: int) -> list[Variable]:
+        """The smallest of the continuous ones, up to so many numbers in all."""
+        sizes = {x: math.prod(self.shape(x)) for x in values if x.dtype == "float64"}
+        reals = sorted(sizes, key=sizes.__getitem__)
+        return reals[: np.cumsum([sizes[x] for x in reals]).searchsorted(room, "right")]
+
+    def value_inputs(self, *expressions: Variable) -> list[Variable]:
+        roots = set(graph_inputs(expressions))
         return [value for value in self.model.value_vars if value in roots]
 
     def touched_by(self, *values: Variable) -> list[Variable]:
@@ -63,7 +75,10 @@ class Structure:
 
     def log_density(self, *values: Variable) -> Variable:
         """The model's log density, less the terms that none of these can change."""
-        return sum(pt.sum(self.terms[owner]) for owner in self.touched_by(*values))
+        return self.total(self.touched_by(*values))
+
+    def total(self, owners: list[Variable]) -> Variable:
+        return sum((pt.sum(self.terms[owner]) for owner in owners), pt.zeros(()))
 
     def compile(self, outputs: Any) -> PointFunction:
         return PointFunction(self.model, outputs, self._compile_kwargs)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrank import distances
 from bayesrank.inference.scalar_prior import ScalarPrior, log_prior
-from bayesrank.inference.slices import MOST_SHRINKS, adapted, bracket, shrunk
+from bayesrank.inference.slices import adapted, bracket, slice_sample
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, jit
 from bayesrank.kernels.proposals import accepts, propose
 from bayesrank.likelihoods.generalized_mallows.likelihood import (
@@ -68,18 +68,18 @@ def _total_scores(stages: Stages, center: Ints) -> Floats:
 
 @jit
 def _weigh(stages: Stages, center: Ints, totals: Floats, theta: Floats) -> tuple[float, Floats]:
-    height, gradient = 0.0, np.empty(len(theta))
+    total, gradient = 0.0, np.empty(len(theta))
     for stage in range(len(theta)):
         log_sum, mean = stage_sum(stages.code, len(theta) - stage, theta[stage])
-        height -= theta[stage] * totals[stage] + stages.reached[stage] * log_sum
+        total -= theta[stage] * totals[stage] + stages.reached[stage] * log_sum
         gradient[stage] = stages.reached[stage] * mean - totals[stage]
     if len(stages.rows):
         log_probs, slopes = row_log_probs(stages.rows, stages.code, center, theta)
         for index in range(len(log_probs)):
-            height += stages.row_counts[index] * log_probs[index]
+            total += stages.row_counts[index] * log_probs[index]
             for stage in range(len(theta)):
                 gradient[stage] += stages.row_counts[index] * slopes[index, stage]
-    return height, gradient
+    return total, gradient
 
 
 @jit
@@ -124,26 +124,34 @@ def move_theta(
     for turn in range(2 * len(widths)):
         at = turn % len(widths)
         start, stop = theta[at], at + 1 if len(widths) > 1 else len(theta)
-        level = _set_and_weigh(stages, center, totals, theta, at, stop, start)
-        level += log_prior(prior, start) - rng.standard_exponential()
-        low, high = bracket(rng, start, widths[at], prior.low, prior.high)
-        for shrinks in range(MOST_SHRINKS + 1):
-            moved = low + (high - low) * rng.random() if shrinks < MOST_SHRINKS else start
-            reached = _set_and_weigh(stages, center, totals, theta, at, stop, moved)
-            if reached + log_prior(prior, moved) >= level:
-                widths[at] = adapted(widths[at], moved - start) if adapt else widths[at]
-                break
-            low, high = shrunk(low, high, start, moved)
+        given = stages, prior, center, totals, theta, at, stop
+        span = bracket(rng, start, widths[at], prior.low, prior.high)
+        moved = slice_sample(
+            rng, _set_and_weigh, given, start, _set_and_weigh(start, *given), span
+        )[0]
+        for stage in range(at, stop):
+            theta[stage] = moved
+        if adapt:
+            widths[at] = adapted(widths[at], moved - start)
 
 
 @jit
 def _set_and_weigh(
-    stages: Stages, center: Ints, totals: Floats, theta: Floats, first: int, stop: int, x: float
+    x: float,
+    stages: Stages,
+    prior: ScalarPrior,
+    center: Ints,
+    totals: Floats,
+    theta: Floats,
+    first: int,
+    stop: int,
 ) -> float:
     """Up to the terms of other stages, which complete and top-k rows keep apart."""
-    height = 0.0
+    total = 0.0
     for stage in range(first, stop):
         theta[stage] = x
         log_sum = stage_sum(stages.code, len(theta) - stage, x)[0]
-        height -= x * totals[stage] + stages.reached[stage] * log_sum
-    return _weigh(stages, center, totals, theta)[0] if len(stages.rows) else height
+        total -= x * totals[stage] + stages.reached[stage] * log_sum
+    if len(stages.rows):
+        total = _weigh(stages, center, totals, theta)[0]
+    return total + log_prior(prior, x)

@@ -94,10 +94,10 @@ class ISRRV(ISRVariable, RankingRV):
         return judges.shared_judges(rows, counts, self.points).work
 
     def weight_terms(self, p: TensorVariable) -> tuple[TensorVariable, ...]:
-        """Those of a ``CompletedVariable``."""
+        """The ``theta`` and the log normalizer of a completion."""
         inner = pt.clip(p, state.LEAST_DOUBT, 1 - state.LEAST_DOUBT)
         log_normalizer = pt.switch(_is_chance(p), np.float64(math.lgamma(self.n_items + 1)), np.inf)
-        return pt.log(inner) - pt.log1p(-inner), -pt.log(inner), log_normalizer
+        return pt.log(inner) - pt.log1p(-inner), log_normalizer
 
 
 class ISR(RankingDistribution):

@@ -19,7 +19,7 @@ from bayesrank.inference.maxima.profile import Peak, Profile, best, neighbours
 from bayesrank.inference.point_function import Move
 from bayesrank.inference.scalar_prior import ScalarPrior
 from bayesrank.inference.scalar_priors import as_scalar_prior
-from bayesrank.inference.slice_move import Slice
+from bayesrank.inference.slices import Slice
 from bayesrank.inference.steps.centered_chain import CenteredPosterior, Density
 from bayesrank.inference.steps.descendants import Lineage
 from bayesrank.inference.steps.local_moves import LocalMoves

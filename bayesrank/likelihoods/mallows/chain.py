@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from bayesrank.distances.normalizer import evaluate
+from bayesrank.distances.normalizer import Normalizer, evaluate
 from bayesrank.inference.scalar_prior import ScalarPrior, log_prior
-from bayesrank.inference.slices import MOST_SHRINKS, adapted, bracket, shrunk
+from bayesrank.inference.slices import adapted, bracket, slice_sample
 from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.likelihoods.mallows.cycles import turn_cycle
@@ -36,16 +36,13 @@ def run(
 
     ``reduced`` holds the costs for moves along cycles, or is empty.
     """
-    centers, thetas, heights = (
-        np.empty((count, len(center)), np.int64),
-        np.empty(count),
-        np.empty(count),
-    )
+    centers = np.empty((count, len(center)), np.int64)
+    thetas, log_densities = np.empty(count), np.empty(count)
     tally, normalizer, theta = target.tally, target.normalizer, numbers[THETA]
     # Handing on the whole target costs more than weighing one total distance.
     is_plain = is_linear(tally) and target.prior.theta == 0
     cost = linear_cost(tally.code, tally.linear, center)
-    height = log_density(target, center, theta) + log_prior(prior, theta)
+    current = log_density(target, center, theta) + log_prior(prior, theta)
     for draw in range(count):
         checkpoint_every(draws_between_checkpoints, draw)
         if proposals != FIXED_CENTER and is_plain:
@@ -53,29 +50,35 @@ def run(
             for _ in range(-(-len(reduced) // _ITEMS_PER_CYCLE)):
                 turn_cycle(rng, reduced, center, theta)
             before, cost = cost, linear_cost(tally.code, tally.linear, center)
-            height -= theta * (cost - before)
+            current -= theta * (cost - before)
         elif proposals != FIXED_CENTER:
-            height = sweep(rng, target, center, theta, 1.0, proposals) + log_prior(prior, theta)
+            current = sweep(rng, target, center, theta, 1.0, proposals) + log_prior(prior, theta)
         # Where the sweep is a Gibbs draw, one slice would leave theta the slower of the two.
         for _ in range((prior.low < prior.high) * (1 + (proposals <= 0))):
-            level = height - rng.standard_exponential()
-            low, high = bracket(rng, theta, numbers[WIDTH], prior.low, prior.high)
-            for _ in range(MOST_SHRINKS):
-                moved = low + (high - low) * rng.random()
-                if is_plain:
-                    reached = linear_log_sum(cost, tally.tie_counts, moved)[0]
-                    reached -= tally.n_judges * evaluate(normalizer, moved)[0]
-                else:
-                    reached = log_density(target, center, moved)
-                reached += log_prior(prior, moved)
-                if reached >= level:
-                    if adapt:
-                        numbers[WIDTH] = adapted(numbers[WIDTH], moved - theta)
-                    theta, height = moved, reached
-                    break
-                low, high = shrunk(low, high, theta, moved)
+            start, span = theta, bracket(rng, theta, numbers[WIDTH], prior.low, prior.high)
+            if is_plain:
+                totals = cost, tally.tie_counts, tally.n_judges, normalizer, prior
+                theta, current = slice_sample(rng, _from_totals, totals, start, current, span)
+            else:
+                whole = target, center, prior
+                theta, current = slice_sample(rng, _from_target, whole, start, current, span)
+            if adapt:
+                numbers[WIDTH] = adapted(numbers[WIDTH], theta - start)
         for item in range(len(center)):
             centers[draw, item] = center[item]
-        thetas[draw], heights[draw] = theta, height
+        thetas[draw], log_densities[draw] = theta, current
     numbers[THETA] = theta
-    return centers, thetas, heights
+    return centers, thetas, log_densities
+
+
+@jit
+def _from_totals(
+    theta: float, cost: float, ties: Floats, n_judges: float, psi: Normalizer, prior: ScalarPrior
+) -> float:
+    total = linear_log_sum(cost, ties, theta)[0] - n_judges * evaluate(psi, theta)[0]
+    return total + log_prior(prior, theta)
+
+
+@jit
+def _from_target(theta: float, target: Target, center: Ints, prior: ScalarPrior) -> float:
+    return log_density(target, center, theta) + log_prior(prior, theta)

@@ -12,13 +12,13 @@ import numpy as np
 from bayesrank.distances import KENDALL, between
 from bayesrank.distances.normalizer import Normalizer, evaluate
 from bayesrank.inference.classes.blend import Blend, blended, has_moved, hold, make_blend
-from bayesrank.inference.classes.scalars import (
+from bayesrank.inference.scalar_prior import ScalarPrior, log_prior
+from bayesrank.inference.unconstrained import (
     constrain,
-    constrain_each,
+    constrain_one,
     middle_position,
     prior_slope,
 )
-from bayesrank.inference.scalar_prior import ScalarPrior, log_prior
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.kernels.rows import read_shape
 from bayesrank.likelihoods.mallows.row_sums import add_rows, plan_rows
@@ -112,7 +112,7 @@ class MallowsClasses:
         positions = values.ravel() if self.size else np.zeros(shape).ravel()
         if not centers.shape[-1]:
             centers = np.tile(self._priors.center, (*shape, 1))
-        thetas = constrain_each(self._priors.theta, as_floats(positions))
+        thetas = constrain(self._priors.theta, as_floats(positions))[1]
         return {"center": centers, "theta": thetas.reshape(shape)}
 
 
@@ -201,7 +201,7 @@ def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Fl
     code, n_items, probs, shares = normalizer.code, rows.shape[1], blend.probs, blend.shares
     size, total, n_celled = int(priors.theta.low < priors.theta.high), 0.0, len(last_ranks)
     for label in range(len(centers)):
-        theta, stretch, _ = constrain(priors.theta, values[label] if size else 0.0)
+        theta, stretch, _ = constrain_one(priors.theta, values[label] if size else 0.0)
         prior = log_prior(priors.theta, theta) + math.log(stretch)
         if not abs(theta + prior) < np.inf:
             return -np.inf
@@ -232,7 +232,7 @@ def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Fl
 
     total += blended(blend, values, gradient)
     for label in range(len(centers) if size and len(gradient) else 0):
-        theta, stretch, bend = constrain(priors.theta, values[label])
+        theta, stretch, bend = constrain_one(priors.theta, values[label])
         slope = priors.weight * prior_slope(priors.theta, theta)
         for row in range(len(rows)):
             slope += shares[label, row] * slopes[label, row]

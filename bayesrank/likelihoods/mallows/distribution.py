@@ -81,8 +81,8 @@ class MallowsRV(MallowsVariable, RankingRV):
         return distance_code(self.distance)
 
     def weight_terms(self, theta: TensorVariable) -> tuple[TensorVariable, ...]:
-        """Those of a ``CompletedVariable``."""
-        return theta, pt.zeros_like(theta), self.log_normalizer(theta)
+        """The ``theta`` and the log normalizer of a completion."""
+        return theta, self.log_normalizer(theta)
 
     def log_normalizer(self, theta: TensorVariable) -> TensorVariable:
         normalizer = make_normalizer(self.distance, self.n_items, self.normalizer)

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrank.inference.classes.blend import SMALLEST, Blend, blended, has_moved, hold, make_blend
-from bayesrank.inference.classes.scalars import constrain, middle_position, prior_slope
 from bayesrank.inference.scalar_prior import ScalarPrior, log_prior
+from bayesrank.inference.unconstrained import constrain_one, middle_position, prior_slope
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.likelihoods.plackett_luce.row_probs import SAFE_SPREAD, row_log_probs
 
@@ -105,7 +105,7 @@ def _unit(priors: Priors, spread: float) -> tuple[float, float]:
 def _spreads_and_units(priors: Priors, positions: Floats) -> tuple[Floats, Floats]:
     spreads, units = np.empty(len(positions)), np.empty(len(positions))
     for at in range(len(positions)):
-        spreads[at] = constrain(priors.spread, positions[at])[0]
+        spreads[at] = constrain_one(priors.spread, positions[at])[0]
         units[at] = _unit(priors, spreads[at])[0]
     return spreads, units
 
@@ -133,7 +133,7 @@ def log_density(terms: LuceTerms, centers: Ints, values: Floats, gradient: Float
     last, root, total = n_items - 1, math.sqrt(n_items), 0.0
     size = last + int(priors.spread.low < priors.spread.high)
     for label in range(len(centers)):
-        spread, stretch, _ = constrain(priors.spread, values[(label + 1) * size - 1])
+        spread, stretch, _ = constrain_one(priors.spread, values[(label + 1) * size - 1])
         unit, summed, squares = _unit(priors, spread)[0], 0.0, 0.0
         for at in range(label * size, label * size + last):
             summed += unit * values[at]
@@ -194,7 +194,7 @@ def log_density(terms: LuceTerms, centers: Ints, values: Floats, gradient: Float
         for row in range(in_tree[label], len(rows)):
             for item in range(n_items):
                 slope[item] += shares[label, row] * slopes[label, row, item]
-        spread, stretch, bend = constrain(priors.spread, values[(label + 1) * size - 1])
+        spread, stretch, bend = constrain_one(priors.spread, values[(label + 1) * size - 1])
         unit, share = _unit(priors, spread)
         by_log_spread = priors.weight * last * (share - 1)
         for item in range(last):

@@ -44,8 +44,8 @@ def test_completions_follow_the_model_among_the_rankings_that_agree(name):
         rows = np.tile(row, (4000, 1))
         state = to_state(rows, first_values(code, rows))
         for _ in range(25):
-            kappas = np.full(len(rows), np.log1p(np.exp(-theta)))
-            moves.refresh_all(rng, code, state, CENTER, np.full(len(rows), theta), kappas)
+            centers = np.tile(CENTER, (len(rows), 1))
+            moves.refresh_all(rng, code, state, centers, np.full(len(rows), theta))
         draws = to_values(code, state).reshape(len(rows), -1)[:, :6]
         agrees = brute.agreement(row)[0]
         assert agrees[brute.index_of(draws)].all()
@@ -58,7 +58,8 @@ def test_the_weights_of_all_orders_of_arrival_add_up_to_the_isr_probability():
     ranks, center, p = np.array([2, 5, 1, 4, 3]), np.array([3, 1, 2, 5, 4]), 0.8
     times = brute.all_rankings(5)
     rows = np.tile(ranks, (120, 1))
-    wrong, made = all_costs(ISR, to_state(rows, np.stack([rows, times], axis=1)), center)
+    state = to_state(rows, np.stack([rows, times], axis=1))
+    wrong, made = all_costs(ISR, state, np.tile(center, (120, 1)))
     total = logsumexp(-logit(p) * wrong + np.log(p) * made) - np.log(120)
     assert total == pytest.approx(brute.isr(center, p)[brute.index_of(ranks)])
 
