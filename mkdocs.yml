@@ -42,6 +42,7 @@ nav:
   - Models:
       - priors.md
       - mallows.md
+      - own-distance.md
       - generalized-mallows.md
       - isr.md
       - scores.md

@@ -5,6 +5,7 @@ from .data.ranked_set_sample import RankedSetSample as RankedSetSample
 from .data.rankings import Rankings as Rankings
 from .data.reading import read as read
 from .distances import distance as distance
+from .distances.custom import Distance as Distance
 from .distances.marginals import marginals as marginals
 from .distances.normalizer import log_normalizer as log_normalizer
 from .distributions.permutation import Permutation as Permutation

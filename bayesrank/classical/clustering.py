@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
-from bayesrank.affordable import check_memory, check_time
-from bayesrank.classical import kmeans as kernel
+from bayesrank.affordable import check_memory
+from bayesrank.classical import center_search as kernel
 from bayesrank.classical.results import check_choice, check_count
 from bayesrank.data.rankings import Rankings, check_all_complete, check_rankings
-from bayesrank.distances import DISTANCES, KENDALL, LEE, distance_code
-from bayesrank.distances.normalizer import evaluate, is_exact_at, make_normalizer
+from bayesrank.distances import DistanceLike, as_distance, from_code
+from bayesrank.distances.enumeration import all_rankings
+from bayesrank.distances.normalizer import evaluate, exact_counts, is_exact_at, make_normalizer
 from bayesrank.errors import DataError
-from bayesrank.kernels.compiled import Floats, Ints, as_ints
-from bayesrank.progress import progress, tracked
+from bayesrank.kernels.compiled import Ints, as_ints
+from bayesrank.progress import progress
 
 _TRAINING_WORK = 1e8
 _TEST_ENTRIES = 4_000_000
@@ -54,7 +56,7 @@ class Clustering:
 def kmeans(
     data: Rankings,
     k: int,
-    distance: str = "kendall",
+    distance: DistanceLike = "kendall",
     *,
     random_seed: Any = 0,
     progressbar: bool = True,
@@ -63,7 +65,7 @@ def kmeans(
 
     With few items every set of centres is tried; otherwise ``random_seed`` fixes a local search.
     """
-    code = distance_code(distance)
+    definition = as_distance(distance)
     check_rankings(data)
     check_count("k", k)
     check_all_complete(data, "K-means", "or fit a family with classes=")
@@ -74,7 +76,7 @@ def kmeans(
     if not exact:
         mend = "Keep fewer items with data.select, or fit a family with classes=."
         kernel.check_search(data.n_items, len(rows), k, mend)
-    patterns = data.pattern_index
+    patterns, code = data.pattern_index, definition.code
     with progress("K-means", shown=progressbar):
         baseline = uniform_cost(data.n_items, k, distance)
         if exact:
@@ -99,7 +101,7 @@ def kmeans(
 def uniform_cost(
     n_items: int,
     k: int,
-    distance: str = "kendall",
+    distance: DistanceLike = "kendall",
     method: str = "auto",
     *,
     progressbar: bool = True,
@@ -115,12 +117,13 @@ def uniform_cost(
     progressbar : bool
         Report on work that takes long.
     """
-    code = distance_code(distance)
+    definition = as_distance(distance)
     check_choice("method", method, ("auto", "exact", "normal", "rotations", "estimate"))
     if n_items < 2 or not 1 <= k <= _n_rankings(n_items):
         raise ValueError(f"n_items must be 2 or more, and k from 1 to N!; not {n_items} and {k}.")
     with progress("Finding the cost of uniform rankings", shown=progressbar):
-        return _uniform_cost(code, int(n_items), int(k), method)
+        definition.prepare(int(n_items))
+        return _uniform_cost(definition.code, int(n_items), int(k), method)
 
 
 @cache
@@ -129,9 +132,8 @@ def _uniform_cost(code: int, n_items: int, k: int, method: str) -> UniformCost:
         return UniformCost(value, "exact")
     if method == "exact":
         raise ValueError('No exact value is within reach for these. Use method="auto".')
-    if method in ("auto", "normal") and (code, k) == (LEE, 2):
-        spread = (n_items**4 + 8 * n_items**2) / (24 * math.pi * (n_items - 1))
-        return UniformCost(n_items**2 / 4 - math.sqrt(spread), "normal")
+    if method in ("auto", "normal") and k == 2 and (normal := from_code(code).two_center_cost):
+        return UniformCost(normal(n_items), "normal")
     if method == "normal":
         raise ValueError('method="normal" is for k=2 under the lee distance.')
 
@@ -164,33 +166,24 @@ def _n_rankings(n_items: int) -> int:
 
 def _uniform_rows(rng: np.random.Generator, n_items: int, most: int) -> Ints:
     if _n_rankings(n_items) <= most:
-        return kernel.all_rankings(n_items)
+        return all_rankings(n_items)
     return as_ints(rng.permuted(np.tile(np.arange(1, n_items + 1), (most, 1)), axis=1))
 
 
 def _exact_cost(code: int, n_items: int, k: int) -> float | None:
-    definition = DISTANCES[code]
+    definition = from_code(code)
     if k == 1 and definition.moments:
         return float(definition.moments(n_items)[0])
     if k == 1 and is_exact_at(code, n_items):
-        return float(evaluate(make_normalizer(definition.name, n_items, "exact"), 0.0)[1])
+        return float(evaluate(make_normalizer(definition, n_items, "exact"), 0.0)[1])
     has_opposite = definition.opposite(np.arange(1, n_items + 1)) is not None
     if k == 2 and has_opposite and is_exact_at(code, n_items):
         # No two centres do better than opposites, whose distances always have the same sum.
-        probs = _kendall_probs(n_items) if code == KENDALL else definition.counts(n_items)
-        distances, mean = np.arange(len(probs)), uniform_cost(n_items, 1, definition.name).value
-        return float(np.average(mean - abs(distances - mean), weights=probs))
+        distances, log_counts = exact_counts(definition, n_items)
+        mean = uniform_cost(n_items, 1, definition).value
+        return float(softmax(log_counts) @ (mean - abs(distances - mean)))
     if kernel.can_try_all(n_items, _n_rankings(n_items), k - 1):
-        rows = kernel.all_rankings(n_items)
+        rows = all_rankings(n_items)
         centers = kernel.best_of_all(code, rows, np.ones(len(rows), np.int64), k, fix_first=True)
         return float(kernel.distances(code, as_ints(centers), rows).min(axis=0).mean())
     return None
-
-
-def _kendall_probs(n_items: int) -> Floats:
-    subject = f"The exact cost of two centres of {n_items:,} items"
-    check_time(0.03 * n_items**4, subject, 'Use fewer items, or method="rotations".')
-    probs = np.ones(1)
-    for size in tracked(range(2, n_items + 1), "Counting rankings by their distance"):
-        probs = np.convolve(probs, np.full(size, 1 / size))
-    return probs

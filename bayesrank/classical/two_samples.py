@@ -1,6 +1,5 @@
 """Critchlow's two-sample tests: Nikolov (2020), chapter 5."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,20 +11,18 @@ from scipy.stats import mannwhitneyu
 from bayesrank.affordable import check_time
 from bayesrank.classical import two_sample_kernels as two_samples
 from bayesrank.classical.results import Result, check_choice, check_count, simulated_pvalue
-from bayesrank.distances import distance_code
+from bayesrank.distances import DistanceLike, as_distance
 from bayesrank.errors import DataError, DiagnosticWarning, warn
 from bayesrank.kernels.compiled import Floats
 from bayesrank.progress import progress
 
 _WORTH_A_WARNING = 0.1
-# A null can take seconds, and a study of power asks for the same one many times.
-_null_probs = lru_cache(maxsize=8)(two_samples.null_probs)
 
 
 def two_sample_test(
     x: ArrayLike,
     y: ArrayLike,
-    distance: str = "lee",
+    distance: DistanceLike = "lee",
     *,
     alternative: str = "less",
     method: str = "auto",
@@ -40,11 +37,12 @@ def two_sample_test(
 
     Parameters
     ----------
-    distance : str
+    distance : str or Distance
         ``"lee"`` suits heavy tails and samples of like size; its statistic is the thesis's L, which
         is half the distance.
         ``"kendall"`` and ``"footrule"`` give the rank-sum test. With samples of one size,
         ``"ulam"`` gives Kolmogorov–Smirnov, and ``"hamming"`` and ``"cayley"`` Mood's median test.
+        Your own distance takes at most 9 values in all.
     alternative : {"less", "greater", "two-sided"}
         Where ``x`` tends to lie. The last doubles the smaller p-value, and has its statistic.
     method : {"auto", "exact", "normal", "permutation"}
@@ -56,7 +54,7 @@ def two_sample_test(
     progressbar : bool
         Report on work that takes long.
     """
-    distance_code(distance)
+    own = as_distance(distance).two_sample
     check_choice("alternative", alternative, ("less", "greater", "two-sided"))
     check_choice("method", method, ("auto", "exact", "normal", "permutation"))
     first, second = _sample("x", x), _sample("y", y)
@@ -73,32 +71,36 @@ def two_sample_test(
     rng = np.random.default_rng(random_seed)
     with progress("Testing", shown=progressbar):
         pvalue, statistic = min(_one_side(*x, distance, method, n_resamples, rng) for x in sides)
-    if distance == "lee" and len(sides) == 1 and pvalue <= _WORTH_A_WARNING:
+    if own and own.caution and len(sides) == 1 and pvalue <= _WORTH_A_WARNING:
         lower, upper = sides[0]
         if mannwhitneyu(lower, upper, method="asymptotic").statistic > len(lower) * len(upper) / 2:
             warn(
-                "The p-value is small, but the rank sum points against the alternative. Lee's "
-                "distance wraps round, so it can take the largest values for the smallest, above "
-                'all in samples of unequal sizes. Use distance="kendall".',
+                "The p-value is small, but the rank sum points against the alternative. "
+                f"{own.caution}",
                 DiagnosticWarning,
             )
     return Result(statistic, min(1.0, len(sides) * pvalue), method)
 
 
 def two_sample_null(
-    m: int, n: int, distance: str = "lee", *, progressbar: bool = True
+    m: int, n: int, distance: DistanceLike = "lee", *, progressbar: bool = True
 ) -> pd.Series:
     """The exact null probability of each value of the statistic, for samples of these sizes."""
-    distance_code(distance)
+    as_distance(distance)
     check_count("m", m)
     check_count("n", n)
     with progress("Computing the exact null", shown=progressbar):
-        probs = pd.Series(two_samples.null_probs(distance, int(m), int(n)), name="probability")
-    return probs[probs > 0].rename_axis("statistic")
+        values, probs = two_samples.null(distance, int(m), int(n))
+    return pd.Series(probs, pd.Index(values, name="statistic"), name="probability")[probs > 0]
 
 
 def _one_side(
-    x: Floats, y: Floats, distance: str, method: str, n_resamples: int, rng: np.random.Generator
+    x: Floats,
+    y: Floats,
+    distance: DistanceLike,
+    method: str,
+    n_resamples: int,
+    rng: np.random.Generator,
 ) -> tuple[float, float]:
     pooled, is_x = np.concatenate([x, y]), np.arange(len(x) + len(y)) < len(x)
 
@@ -115,10 +117,12 @@ def _one_side(
         )
         pvalue = simulated_pvalue(-observed, lambda: -statistic(rng.permutation(is_x)), n_resamples)
     elif method == "exact":
-        pvalue = _null_probs(distance, len(x), len(y))[: int(observed) + 1].sum()
+        values, probs = two_samples.null(distance, len(x), len(y))
+        pvalue = probs[values <= observed].sum()
     else:
         mean, variance = two_samples.null_moments(distance, len(x), len(y))
-        half_step = 1 if distance in ("footrule", "spearman", "hamming") else 0.5
+        own = as_distance(distance).two_sample
+        half_step = own.step / 2 if own else 0.0
         pvalue = ndtr((observed + half_step - mean) / np.sqrt(variance))
     return float(pvalue), observed
 

@@ -12,14 +12,14 @@ from scipy.stats import chi2
 from bayesrank.affordable import check_memory
 from bayesrank.classical.results import Result, check_choice, count_resamples, simulated_pvalue
 from bayesrank.data.rankings import Rankings, check_all_complete, check_rankings
-from bayesrank.distances import NAMES, adds_item_costs, check_complete, distance_code
+from bayesrank.distances import NAMES, DistanceLike, as_distance, check_complete
 from bayesrank.distances.marginals import marginals
 from bayesrank.distances.normalizer import ESTIMATE, make_normalizer
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.nonuniformity import log_shares
 from bayesrank.kernels.rows import distinct_rows, uniform_log_probs
-from bayesrank.likelihoods.exponential.subsets import expectations
+from bayesrank.kernels.subsets import expectations
 from bayesrank.likelihoods.mallows.draws import draw_mallows
 from bayesrank.likelihoods.mallows.estimate import maximize, maximizing_work
 from bayesrank.likelihoods.mallows.sweeps import Target, uniform_prior
@@ -58,7 +58,7 @@ def total_nonuniformity(data: Rankings) -> float:
 
 def uniformity_test(
     data: Rankings,
-    distance: str = "kendall",
+    distance: DistanceLike = "kendall",
     *,
     center: Any = None,
     antimode: bool = True,
@@ -71,8 +71,8 @@ def uniformity_test(
 
     Parameters
     ----------
-    distance : str
-        One of the eight distances, or ``"marginals"``.
+    distance : str or Distance
+        Any distance, or ``"marginals"``.
     center : ranks, or dict of ranks by item
         A centre known in advance. By default it is estimated.
     antimode : bool
@@ -86,7 +86,8 @@ def uniformity_test(
     progressbar : bool
         Report on work that takes long.
     """
-    check_choice("distance", distance, (*NAMES, "marginals"))
+    if isinstance(distance, str):
+        check_choice("distance", distance, (*NAMES, "marginals"))
     check_choice("method", method, ("auto", "simulated"))
     check_rankings(data)
     rng, known = np.random.default_rng(random_seed), _center(center, data)
@@ -127,7 +128,7 @@ def uniformity_test(
 
 def marginals_test(
     data: Rankings,
-    distance: str = "kendall",
+    distance: DistanceLike = "kendall",
     *,
     center: Any = None,
     antimode: bool = True,
@@ -143,7 +144,7 @@ def marginals_test(
     and is used where each item expects each rank ten times. Otherwise the null is simulated from
     the fitted Mallows model.
     """
-    code = distance_code(distance)
+    definition = as_distance(distance)
     check_choice("method", method, ("auto", "simulated"))
     check_rankings(data)
     _check_marginals(data)
@@ -156,14 +157,16 @@ def marginals_test(
         return _marginals_ratio(patterns, counts) - ratio, *estimates
 
     def simulate() -> float:
-        return fit(*distinct_rows(as_ints(draw_mallows(rng, code, centers, thetas)))[::2])[0]
+        return fit(
+            *distinct_rows(as_ints(draw_mallows(rng, definition.code, centers, thetas)))[::2]
+        )[0]
 
     with progress("Testing against the Marginals model", shown=progressbar):
         statistic, theta, best, exact = fit(as_ints(data.patterns), data.counts)
         if (
             method == "auto"
             and known is not None
-            and adds_item_costs(code)
+            and definition.has_item_costs
             and np.isfinite(theta)
             and data.n_judges * marginals(theta, data.n_items, distance).min() >= _ENOUGH_IN_A_CELL
         ):
@@ -172,12 +175,15 @@ def marginals_test(
         work = sum(_fitting_work(data, name, known, antimode) for name in (distance, "marginals"))
         count = _count_resamples(data, n_resamples, work)
         centers = np.tile(best, (data.n_judges, 1))
-        thetas = np.full(data.n_judges, np.clip(theta, -_LIKE_INFINITY, _LIKE_INFINITY))
+        largest = _LIKE_INFINITY / definition.unit(data.n_items)
+        thetas = np.full(data.n_judges, np.clip(theta, -largest, largest))
         pvalue = simulated_pvalue(statistic, simulate, count)
     return _result(data, statistic, pvalue, None, theta, best, exact)
 
 
-def _fitting_work(data: Rankings, distance: str, center: Ints | None, antimode: bool) -> float:
+def _fitting_work(
+    data: Rankings, distance: DistanceLike, center: Ints | None, antimode: bool
+) -> float:
     """Roughly the nanoseconds of one fit."""
     if distance == "marginals":
         return _MARGINALS_STEPS * (1e5 + 10.0 * data.n_items * 2**data.n_items)
@@ -213,8 +219,8 @@ def _center(center: Any, data: Rankings) -> Ints | None:
     return check_complete(center, "center")
 
 
-def _target(patterns: Ints, counts: Ints, distance: str) -> Target:
-    n_items, code = patterns.shape[1], distance_code(distance)
+def _target(patterns: Ints, counts: Ints, distance: DistanceLike) -> Target:
+    n_items, code = patterns.shape[1], as_distance(distance).code
     check_pair_tables(n_items)
     check_affordable(code, patterns)
     normalizer = make_normalizer(distance, n_items, "auto")
@@ -225,7 +231,7 @@ def _mallows_ratio(
     rng: np.random.Generator,
     patterns: Ints,
     counts: Ints,
-    distance: str,
+    distance: DistanceLike,
     center: Ints | None,
     antimode: bool,
 ) -> tuple[float, float, Ints, bool]:

@@ -1,6 +1,8 @@
-"""The eight distances. Compiled code knows each by its position in ``DISTANCES``."""
+"""The distances. To add one, write its file and put it at the end of ``DISTANCES``."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,10 @@ from numpy.typing import ArrayLike
 
 from bayesrank.affordable import check_memory
 from bayesrank.distances import cayley, chebyshev, footrule, hamming, kendall, lee, spearman, ulam
-from bayesrank.distances.definition import Distance
+from bayesrank.distances.definition import MOST_ITEMS_ENUMERATED, Definition
+from bayesrank.distances.dispatch import dispatch
+from bayesrank.distances.lookup import BY_CODE, FIRST_CUSTOM_CODE, custom_length
+from bayesrank.distances.lookup import from_code as from_code
 from bayesrank.errors import DataError
 from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
@@ -17,73 +22,82 @@ DISTANCES = tuple(
     module.DISTANCE
     for module in (kendall, footrule, spearman, chebyshev, cayley, ulam, hamming, lee)
 )
-KENDALL, FOOTRULE, SPEARMAN, CHEBYSHEV, CAYLEY, ULAM, HAMMING, LEE = range(len(DISTANCES))
+KENDALL, FOOTRULE, SPEARMAN, CHEBYSHEV, CAYLEY, ULAM, HAMMING, LEE = range(8)
 NAMES = tuple(definition.name for definition in DISTANCES)
+for _code, _definition in enumerate(DISTANCES):
+    _definition.code, BY_CODE[_code] = _code, _definition
+_WITH_ITEM_COST = tuple(definition.code for definition in DISTANCES if definition.item_cost)
+
+type DistanceLike = str | Definition
 
 
-type DistanceLike = str | Distance
-
-
-def as_distance(given: DistanceLike) -> Distance:
+def as_distance(given: DistanceLike) -> Definition:
     """The distance that a name or an object stands for."""
-    if isinstance(given, Distance):
+    if isinstance(given, Definition):
         return given
-    if given not in NAMES:
-        raise ValueError(f"Unknown distance {given!r}. Choose one of: {', '.join(NAMES)}.")
+    if not isinstance(given, str) or given not in NAMES:
+        raise ValueError(
+            f"Unknown distance {given!r}. Choose one of: {', '.join(NAMES)}. For your own, pass "
+            "the object that br.Distance(name, between=function) gives."
+        )
     return DISTANCES[NAMES.index(given)]
 
 
 def distance_code(given: DistanceLike) -> int:
-    return DISTANCES.index(as_distance(given))
+    return as_distance(given).code
+
+
+def by_distance[F: Callable[..., Any]](general: F) -> F:
+    """The decorated function serves the distances that have no part of its name."""
+    return dispatch(DISTANCES, general)
+
+
+@jit
+@by_distance
+def is_smooth(code: int) -> bool:
+    return False
+
+
+@jit
+@by_distance
+def counts_pairs(code: int) -> bool:
+    return False
 
 
 @jit
 def adds_item_costs(code: int) -> bool:
-    return code in (FOOTRULE, SPEARMAN, HAMMING, LEE)
+    """Whether compiled code has its ``item_cost``."""
+    return code in _WITH_ITEM_COST
 
 
 @jit
+@by_distance
 def item_cost(code: int, gap: int, n_items: int) -> int:
     """What one item adds when it is ``gap`` places from home, where ``adds_item_costs``."""
-    gap = abs(gap)
-    if code == FOOTRULE:
-        return gap
-    if code == SPEARMAN:
-        return gap * gap
-    if code == HAMMING:
-        return min(gap, 1)
-    return min(gap, n_items - gap)
+    return 0
 
 
-@jit
-def item_costs(code: int, n_items: int) -> Floats:
-    """``item_cost`` for each place and home."""
-    costs = np.empty((n_items, n_items))
-    for place in range(n_items):
-        for home in range(n_items):
-            costs[place, home] = item_cost(code, place - home, n_items)
-    return costs
-
-
-@jit
-def length(code: int, places: Ints, scratch: Ints) -> int:
+@partial(jit, _nrt=False)
+@by_distance
+def length(code: int, places: Ints, scratch: Ints) -> float:
     """The distance of a relative ranking from the identity. ``scratch`` has N + 1 entries."""
-    if code == KENDALL:
-        return kendall.length(places, scratch)
-    if code == CAYLEY:
-        return cayley.length(places, scratch)
-    if code == ULAM:
-        return ulam.length(places, scratch)
-    if code == CHEBYSHEV:
-        return chebyshev.length(places)
+    if not adds_item_costs(code):
+        return custom_length(code, places)
     total = 0
-    for item in range(len(places)):
-        total += item_cost(code, places[item] - item, len(places))
+    for home in range(len(places)):
+        total += item_cost(code, places[home] - home, len(places))
     return total
 
 
 @jit
-def between(code: int, ranks: Ints, center: Ints, places: Ints, scratch: Ints) -> int:
+def length_work(code: int, n_items: int) -> float:
+    """In about nanoseconds. An even custom code has no costs per item, so it may need Python."""
+    in_python = code >= FIRST_CUSTOM_CODE and code % 2 == 0 and n_items > MOST_ITEMS_ENUMERATED
+    return (200.0 if in_python else 10.0) * n_items
+
+
+@partial(jit, _nrt=False)
+def between(code: int, ranks: Ints, center: Ints, places: Ints, scratch: Ints) -> float:
     """The distance between two complete rankings. Leaves the relative ranking in ``places``."""
     for item in range(len(ranks)):
         places[center[item] - 1] = ranks[item] - 1
@@ -91,9 +105,9 @@ def between(code: int, ranks: Ints, center: Ints, places: Ints, scratch: Ints) -
 
 
 @jit
-def _between_pairs(code: int, a: Ints, b: Ints, a_rows: Ints, b_rows: Ints) -> Ints:
+def _between_pairs(code: int, a: Ints, b: Ints, a_rows: Ints, b_rows: Ints) -> Floats:
     places, scratch = np.empty(a.shape[1], np.int64), np.empty(a.shape[1] + 1, np.int64)
-    distances = np.empty(len(a_rows), np.int64)
+    distances = np.empty(len(a_rows))
     period = 1 + 10**6 // a.shape[1]
     for pair in range(len(a_rows)):
         checkpoint_every(period, pair)
@@ -124,16 +138,17 @@ def check_complete(ranks: ArrayLike, name: str) -> Ints:
     return as_ints(array)
 
 
-def distance(a: ArrayLike, b: ArrayLike, distance: str = "kendall") -> Any:
+def distance(a: ArrayLike, b: ArrayLike, distance: DistanceLike = "kendall") -> Any:
     """The distance between complete rankings.
 
     Parameters
     ----------
     a, b : array_like of int, shape (..., N)
         Ranks: ``a[..., i]`` is the rank of item ``i``, and 1 is best. Leading axes broadcast.
-    distance : str
+    distance : str or Distance
         ``"kendall"``, ``"footrule"``, ``"spearman"`` (the sum of squares), ``"chebyshev"``,
-        ``"cayley"``, ``"ulam"``, ``"hamming"`` or ``"lee"``.
+        ``"cayley"``, ``"ulam"``, ``"hamming"`` or ``"lee"``, which give integers. Your own gives
+        floats, with ``b`` as the centre.
 
     Examples
     --------
@@ -165,4 +180,6 @@ def distance(a: ArrayLike, b: ArrayLike, distance: str = "kendall") -> Any:
         rows[0].flatten(),
         rows[1].flatten(),
     )
+    if code < FIRST_CUSTOM_CODE:
+        return as_ints(distances).reshape(rows[0].shape)[()]
     return distances.reshape(rows[0].shape)[()]

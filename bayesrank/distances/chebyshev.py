@@ -1,12 +1,21 @@
 """Chebyshev's distance: the largest difference in rank."""
 
-import numpy as np
+import math
+from functools import cache
 
-from bayesrank.distances.definition import Distance
+import numpy as np
+from scipy.special import logsumexp
+
+from bayesrank.distances.definition import Definition, gaps
+from bayesrank.distances.estimates import assignments
+from bayesrank.distances.estimates.counts import DRAWS_PER_RUN, RUNS
 from bayesrank.distances.permanents import bit_count
-from bayesrank.distances.tables import stored
+from bayesrank.distances.tables import logs_of, stored, weigh_by_distance
+from bayesrank.distances.two_samples import TwoSample, from_shares, shifts
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import draw_distances, merge
+from bayesrank.kernels.subsets import expectations
+from bayesrank.progress import tracked
 
 
 @jit
@@ -39,13 +48,18 @@ def tail_sums(n_items: int, theta: float) -> Floats:
 
 
 @jit
-def tail_entry(places: Ints) -> int:
+def tail_entry(places: Ints) -> tuple[int, int]:
     """Where ``tail_sums`` has a top-k row, whose unranked items have a place of -1."""
     subset = 0
     for item in range(len(places)):
         if places[item] < 0:
             subset |= 1 << item
-    return subset * len(places) + length(places)
+    return 0, subset * len(places) + length(places)
+
+
+@jit
+def tail_work(n_items: int) -> float:
+    return 12.0 * n_items**2 * 2.0**n_items
 
 
 @jit
@@ -63,7 +77,7 @@ def _band_counts(n_items: int, reach: int) -> Ints:
 
 
 @stored("chebyshev")
-def _counts(n_items: int) -> Floats:
+def count_by_distance(n_items: int) -> Floats:
     within = [_band_counts(n_items, reach)[-1] for reach in range(n_items)]
     return np.diff(within, prepend=0).astype(float)
 
@@ -89,11 +103,68 @@ def _draw_at(rng: np.random.Generator, n_items: int, reach: int, count: int) -> 
 
 
 def _draw(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
-    distances = draw_distances(rng, np.log(_counts(n_items)), thetas)
+    distances = draw_distances(rng, np.log(count_by_distance(n_items)), thetas)
     draws = np.empty((len(thetas), n_items), np.int64)
     for reach, count in zip(*np.unique(distances, return_counts=True), strict=True):
         draws[distances == reach] = _draw_at(rng, n_items, reach, count)
     return draws
 
 
-DISTANCE = Distance("chebyshev", _draw, counts=_counts, exact_limit=20)
+def _estimate(rng: np.random.Generator, n_items: int) -> Floats:
+    """The counts are the differences of the permanents of bands."""
+    table, first_exact = np.zeros((1 + RUNS, n_items)), max((n_items - 1) // 2, 1)
+    table[0] = np.arange(n_items)
+    for reach in tracked(range(1, n_items), "Estimating the normalizer, for the first time only"):
+        if reach > first_exact:
+            table[1:, reach] = math.log(_within(n_items, reach) - _within(n_items, reach - 1))
+            continue
+        band = np.where(gaps(n_items) <= reach, 0.0, -np.inf)
+        terms = assignments.balance(band, np.zeros(n_items))
+        log_ratios, places = assignments.sample(rng, band, terms, RUNS * DRAWS_PER_RUN)
+        attains = np.abs(places - np.arange(n_items)).max(axis=1) == reach
+        by_run = np.where(attains, log_ratios, -np.inf).reshape(RUNS, -1)
+        table[1:, reach] = logsumexp(by_run, axis=1) - math.log(DRAWS_PER_RUN)
+    return table
+
+
+def _within(n_items: int, reach: int) -> int:
+    """By inclusion and exclusion, where the two forbidden corners share no item and no place."""
+    rooks = [1]
+    for size in range(1, n_items - reach):
+        rooks = [
+            kept + fewer * (size - count + 1)
+            for count, (kept, fewer) in enumerate(zip([*rooks, 0], [0, *rooks], strict=True))
+        ]
+    both = np.convolve(np.array(rooks, dtype=object), np.array(rooks, dtype=object))
+    return sum((-1) ** k * ways * math.factorial(n_items - k) for k, ways in enumerate(both))
+
+
+@cache
+def _count_by_place(n_items: int) -> Floats:
+    bands = [
+        expectations(np.where(gaps(n_items) > reach, -1e4, 0.0), False) for reach in range(n_items)
+    ]
+    within = [math.exp(log_count) * chances for log_count, chances in bands]
+    return np.maximum(np.diff(within, axis=0, prepend=0), 0)
+
+
+def _two_sample_null(m: int, n: int) -> Floats:
+    """The patterns within k number C(min(k, m) + min(k, n), min(k, m))."""
+    k, fewer = np.arange(1.0, max(m, n) + 1), min(m, n)
+    return from_shares(np.where(k <= fewer, k / (4 * k - 2), k / (fewer + k)))
+
+
+DISTANCE = Definition(
+    "chebyshev",
+    length=length,
+    exact_limit=20,
+    log_counts=logs_of(count_by_distance),
+    estimate=_estimate,
+    estimated=range(3, 201),
+    draw=_draw,
+    marginals=lambda n, theta: weigh_by_distance(_count_by_place(n), theta),
+    tail_sums=tail_sums,
+    tail_entry=tail_entry,
+    tail_work=tail_work,
+    two_sample=TwoSample(lambda is_x, m: shifts(is_x, m).max(axis=-1), _two_sample_null),
+)

@@ -8,7 +8,11 @@ import math
 
 import numpy as np
 
-from bayesrank.distances.definition import Distance
+from bayesrank.affordable import check_memory
+from bayesrank.distances import footrule_pairs
+from bayesrank.distances.definition import Definition, gaps
+from bayesrank.distances.estimates.counts import by_cost
+from bayesrank.distances.two_samples import by_shifts
 from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import below, log_add, merge, pick
@@ -17,6 +21,11 @@ from bayesrank.kernels.logspace import below, log_add, merge, pick
 _MOST_WITHOUT_LOGS, _SAFE_EXPONENT = 100, 100.0
 # Past this theta, a sum is so near 1 that its logarithm would lose digits.
 _STEEP = 3.0
+
+
+@jit
+def item_cost(gap: int, n_items: int) -> int:
+    return abs(gap)
 
 
 @jit
@@ -69,6 +78,11 @@ def block_log_sum(homes: Ints, start: int, n_items: int, theta: float) -> tuple[
             log_sums[matches] -= theta * left_open
             means[matches] += left_open
     return log_sums[size], means[size]
+
+
+@jit
+def block_work(size: int, n_items: int) -> float:
+    return 200.0 + (3.0 if size <= _MOST_WITHOUT_LOGS else 15.0) * size * n_items
 
 
 @jit
@@ -133,8 +147,14 @@ def step_weights(ahead: Floats, height: int, theta: float, steps: Floats) -> Non
     steps[2] = -2 * theta * (height + 1) + ahead[height + 1]
 
 
-@jit
 def _draw(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
+    subject = f"Drawing {len(thetas):,} rankings of {n_items:,} items"
+    check_memory(4 * n_items**2, subject, "Ask for fewer, or use the kendall or cayley distance.")
+    return _draw_paths(rng, thetas, n_items)
+
+
+@jit
+def _draw_paths(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
     draws = np.empty((len(thetas), n_items), np.int64)
     open_items, open_places = np.empty(n_items, np.int64), np.empty(n_items, np.int64)
     table, steps = np.empty((0, 0)), np.empty(3)
@@ -163,8 +183,60 @@ def _draw(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
     return draws
 
 
-def _moments(n: int) -> tuple[float, float]:
-    return (n * n - 1) / 3, (n + 1) * (2 * n * n + 7) / 45
+@jit
+def _marginals(n_items: int, theta: float) -> Floats:
+    """Follow each item along the Motzkin path until a place takes it."""
+    ahead, matrix = paths_to_end(n_items, theta), np.zeros((n_items, n_items))
+    # By height: for each item, the chance that it is still open; and last, that of the height.
+    chances, steps = np.zeros((n_items + 1, n_items // 2 + 2)), np.empty(3)
+    chances[n_items, 0] = 1.0
+    for position in range(n_items):
+        checkpoint_every(64 if n_items < 1000 else 1, position)
+        following = np.zeros_like(chances)
+        for height in range(min(position, n_items - position) + 1):
+            step_weights(ahead[position + 1], height, theta, steps)
+            down, level, up = np.exp(steps - ahead[position, height])
+            one_way, here = level / (2 * height + 1), chances[n_items, height]
+            matrix[position, position] += here * one_way
+            following[n_items, height - 1] += here * down
+            following[n_items, height] += here * level
+            following[n_items, height + 1] += here * up
+            following[position, height] += here * one_way * height
+            following[position, height + 1] += here * up
+            for item in range(position * (height > 0)):
+                matrix[position, item] += chances[item, height] * (down / height + one_way)
+                matrix[item, position] = matrix[position, item]
+                following[item, height - 1] += chances[item, height] * down * (1 - 1 / height)
+                following[item, height] += chances[item, height] * (level - one_way)
+                following[item, height + 1] += chances[item, height] * up
+        chances = following
+    return matrix
 
 
-DISTANCE = Distance("footrule", _draw, _moments)
+DISTANCE = Definition(
+    "footrule",
+    item_cost=item_cost,
+    is_smooth=True,
+    exact_limit=None,
+    log_sum=log_sum,
+    log_sum_work=lambda n: 15.0 * n * n,
+    estimate=lambda rng, n: by_cost(rng, gaps(n)),
+    estimated=range(3, 201),
+    moments=lambda n: ((n * n - 1) / 3, (n + 1) * (2 * n * n + 7) / 45),
+    draw=_draw,
+    marginals=_marginals,
+    has_normal_marginals=True,
+    block_log_sum=block_log_sum,
+    block_work=block_work,
+    pair_log_prob=footrule_pairs.pair_log_prob,
+    pair_table=footrule_pairs.pair_table,
+    pair_table_work=footrule_pairs.table_work,
+    fewest_items_for_pairs=5,  # The table underflows at an extreme theta, so a few are enumerated.
+    two_sample=by_shifts(
+        lambda x: x,
+        lambda y: y,
+        lambda m, n: 2 * m * n,
+        lambda m, n: (m * n, m * n * (m + n + 1) / 3),
+        2,
+    ),
+)

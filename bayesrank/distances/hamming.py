@@ -4,9 +4,16 @@ import math
 
 import numpy as np
 
-from bayesrank.distances.definition import Distance
+from bayesrank.affordable import check_memory
+from bayesrank.distances.definition import Definition, even_marginals
+from bayesrank.distances.two_samples import by_strays
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import draw_distances, log_add, sum_by_distance
+
+
+@jit
+def item_cost(gap: int, n_items: int) -> int:
+    return min(abs(gap), 1)
 
 
 @jit
@@ -35,6 +42,17 @@ def block_log_sum(homes: Ints, start: int, theta: float) -> tuple[float, float]:
     return sum_by_distance(log_counts(len(homes), eligible), theta)
 
 
+@jit
+def block_work(size: int) -> float:
+    return 100.0 + 80.0 * size
+
+
+def _all_log_counts(n_items: int) -> Floats:
+    mend = "Use fewer items, or the kendall or cayley distance."
+    check_memory(24 * n_items, f"The hamming normalizer of {n_items:,} items", mend)
+    return log_counts(n_items, n_items)
+
+
 def _draw(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
     """Draw how many items move and which, then shuffle those until none is at home."""
     distances = draw_distances(rng, log_counts(n_items, n_items), thetas)
@@ -50,4 +68,16 @@ def _draw(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
     return draws
 
 
-DISTANCE = Distance("hamming", _draw, lambda n: (n - 1.0, 1.0))
+DISTANCE = Definition(
+    "hamming",
+    item_cost=item_cost,
+    exact_limit=None,
+    log_counts=_all_log_counts,
+    estimated=range(0),
+    moments=lambda n: (n - 1.0, 1.0),
+    draw=_draw,
+    marginals=lambda n, theta: even_marginals(n, sum_by_distance(log_counts(n, n), theta)[1] / n),
+    block_log_sum=block_log_sum,
+    block_work=block_work,
+    two_sample=by_strays(2),
+)

@@ -1,12 +1,18 @@
 """Kendall's distance: the number of pairs in opposite order."""
 
 import math
+from functools import partial
 
 import numpy as np
+from scipy.special import softmax
 
-from bayesrank.distances.definition import Distance, reverse
+from bayesrank.affordable import check_time
+from bayesrank.distances.definition import Definition, reverse
+from bayesrank.distances.tables import logs_of
+from bayesrank.distances.two_samples import by_shifts
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import pick
+from bayesrank.progress import tracked
 
 
 @jit
@@ -49,14 +55,53 @@ def log_sum(n_items: int, theta: float) -> tuple[float, float]:
     return total, mean
 
 
+@partial(jit, _nrt=False)
+def tied_log_sum(
+    row: Ints, sizes: Ints, center: Ints, theta: float, places: Ints, scratch: Ints
+) -> tuple[float, float]:
+    """Each tie adds a normalizer of its own size: (3.11) of Fligner and Verducci (1986)."""
+    for item in range(len(row)):
+        places[center[item] - 1] = row[item] - 1
+    mean = float(length(places, scratch))
+    total = -theta * mean
+    for size in sizes:
+        if size > 1:
+            tie_sum, tie_mean = log_sum(size, theta)
+            total, mean = total + tie_sum, mean + tie_mean
+    return total, mean
+
+
 @jit
-def pair_log_prob(gap: int, theta: float) -> tuple[float, float]:
-    """The log chance that an item is above the one ``gap`` places lower in the centre (or higher,
-    if that is negative), and minus its derivative.
+def tail_sums(n_items: int, theta: float) -> Floats:
+    """By the number of unranked items."""
+    sums = np.empty((n_items + 1, 2))
+    for size in range(n_items + 1):
+        sums[size, 0], sums[size, 1] = log_sum(size, theta)
+    return sums
+
+
+@jit
+def tail_entry(places: Ints, scratch: Ints) -> tuple[int, int]:
+    unranked = 0
+    for home in range(len(places)):
+        unranked += places[home] < 0
+        places[home] += len(places) * (places[home] < 0)
+    return length(places, scratch), unranked
+
+
+@jit
+def tail_work(n_items: int) -> float:
+    return 10.0 * n_items**2
+
+
+@jit
+def pair_log_prob(winner: int, loser: int, theta: float) -> tuple[float, float]:
+    """The log chance that one home's item is above another's, and minus its derivative.
 
     Mallows (1957) gives the chance as a difference that cancels near ``theta = 0``. It is also
     the share of two sums of positive terms, one for each order.
     """
+    gap = loser - winner
     decay, reach = math.exp(-abs(theta)), abs(gap)
     power, kept, turned, kept_moment, turned_moment = 1.0, 0.0, 0.0, 0.0, 0.0
     for step in range(reach):  # The turned terms leave out a factor of decay**reach.
@@ -90,8 +135,53 @@ def _draw(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
     return draws
 
 
-def _moments(n: int) -> tuple[float, float]:
-    return n * (n - 1) / 4, n * (n - 1) * (2 * n + 5) / 72
+def _marginals(n_items: int, theta: float) -> Floats:
+    """The items are put in from the best, each ahead of a geometric number."""
+    matrix = np.zeros((n_items, n_items))
+    for item in range(n_items):
+        chances = softmax(theta * np.arange(item + 1))
+        pushed = matrix[:item] * np.cumsum(chances)[:-1, None]
+        matrix[:item] *= np.cumsum(chances[::-1])[-2::-1, None] if item else 1
+        matrix[1 : item + 1] += pushed
+        matrix[: item + 1, item] = chances
+    return matrix
 
 
-DISTANCE = Distance("kendall", _draw, _moments, opposite=reverse)
+def _shares(n_items: int) -> Floats:
+    """Of all rankings, by distance."""
+    subject = f"Counting the rankings of {n_items:,} items by their distance"
+    check_time(0.03 * n_items**4, subject, 'Use fewer items, or method="rotations".')
+    probs = np.ones(1)
+    for size in tracked(range(2, n_items + 1), "Counting rankings by their distance"):
+        probs = np.convolve(probs, np.full(size, 1 / size))
+    return probs
+
+
+DISTANCE = Definition(
+    "kendall",
+    length=length,
+    is_smooth=True,
+    counts_pairs=True,
+    opposite=reverse,
+    exact_limit=None,
+    log_sum=log_sum,
+    log_counts=lambda n: logs_of(_shares)(n) + math.lgamma(n + 1),
+    estimated=range(0),
+    moments=lambda n: (n * (n - 1) / 4, n * (n - 1) * (2 * n + 5) / 72),
+    draw=_draw,
+    marginals=_marginals,
+    tail_sums=tail_sums,
+    tail_entry=tail_entry,
+    tail_work=tail_work,
+    tied_log_sum=tied_log_sum,
+    most_ties=1 << 62,
+    pair_log_prob=pair_log_prob,
+    fewest_items_for_pairs=2,
+    two_sample=by_shifts(
+        lambda x: x,
+        lambda y: 0,
+        lambda m, n: m * n,
+        lambda m, n: (m * n / 2, m * n * (m + n + 1) / 12),
+        1,
+    ),
+)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from scipy.special import softmax
 
 from bayesrank.cache import cache_folder
 from bayesrank.cache.sealed import read_sealed, write_sealed
@@ -36,6 +37,14 @@ def stored(name: str) -> Callable[[Counter], Counter]:
     return decorate
 
 
+def logs_of(count: Counter) -> Counter:
+    def log_counts(n_items: int) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(count(n_items))
+
+    return log_counts
+
+
 def on_disk(name: str, compute: Callable[[], Floats], is_sound: Callable[[Floats], bool]) -> Floats:
     """A damaged file is computed again, and an unwritable folder is no error."""
     path = cache_folder() / "counts" / f"{name}.table"
@@ -46,3 +55,11 @@ def on_disk(name: str, compute: Callable[[], Floats], is_sound: Callable[[Floats
     np.save(buffer, counts)
     write_sealed(path, buffer.getvalue())
     return counts
+
+
+def weigh_by_distance(counts: Floats, theta: float) -> Floats:
+    """Marginals, from ``[d, place, home]``: the rankings at distance d with that item there."""
+    totals = counts[:, 0].sum(axis=1)
+    return np.tensordot(
+        softmax(np.log(totals) - theta * np.arange(len(counts))) / totals, counts, 1
+    )

@@ -1,12 +1,17 @@
 """Ulam's distance: the fewest items to take out and put back, N less the longest increasing run."""
 
+from functools import cache
+
 import numpy as np
 
-from bayesrank.distances.definition import Distance
+from bayesrank.distances.definition import Definition
 from bayesrank.distances.tableaux import draw_with_shapes, scan_shapes
-from bayesrank.distances.tables import stored
+from bayesrank.distances.tables import logs_of, stored, weigh_by_distance
+from bayesrank.distances.two_samples import TwoSample, from_shares
+from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import draw_distances, merge
+from bayesrank.kernels.rows import next_arrangement
 
 
 @jit
@@ -75,6 +80,11 @@ def tail_entry(places: Ints, scratch: Ints) -> tuple[int, int]:
     return covered, state
 
 
+@jit
+def tail_work(n_items: int) -> float:
+    return 25.0 * n_items * 2.0**n_items
+
+
 @stored("ulam")
 def count_by_distance(n_items: int) -> Floats:
     return scan_shapes(n_items, np.empty(0), np.zeros(n_items + 1, np.int64))[0]
@@ -92,4 +102,47 @@ def _draw(rng: np.random.Generator, thetas: Floats, n_items: int) -> Ints:
     return draws
 
 
-DISTANCE = Distance("ulam", _draw, counts=count_by_distance, exact_limit=80)
+def _estimate(rng: np.random.Generator, n_items: int) -> Floats:
+    """To 100 items, going through every shape takes less time than sampling them well would."""
+    return np.vstack([np.arange(n_items), *[np.log(count_by_distance(n_items))] * 2])
+
+
+@cache
+@jit
+def _count_by_place(n_items: int) -> Floats:
+    counts, places, more = np.zeros((n_items, n_items, n_items)), np.arange(n_items), True
+    scratch, seen = np.empty(n_items + 1, np.int64), 0
+    while more:
+        checkpoint_every(1 << 20, seen)
+        seen += 1
+        d = length(places, scratch)
+        for item in range(n_items):
+            counts[d, places[item], item] += 1
+        more = next_arrangement(places, 0, n_items)
+    return counts
+
+
+def _two_sample_null(m: int, n: int) -> Floats:
+    """The patterns within k number C(m + n, k)."""
+    k = np.arange(1.0, min(m, n) + 1)
+    return from_shares(k / (m + n - k + 1))
+
+
+DISTANCE = Definition(
+    "ulam",
+    length=length,
+    exact_limit=80,
+    log_counts=logs_of(count_by_distance),
+    estimate=_estimate,
+    estimated=range(81, 101),
+    draw=_draw,
+    marginals=lambda n, theta: weigh_by_distance(_count_by_place(n), theta),
+    marginals_limit=11,
+    tail_sums=tail_sums,
+    tail_entry=tail_entry,
+    tail_work=tail_work,
+    two_sample=TwoSample(
+        lambda is_x, m: m - np.cumsum(np.where(is_x, 1, -1), axis=-1).max(axis=-1, initial=0),
+        _two_sample_null,
+    ),
+)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from bayesrank.distances import distance_code
+from bayesrank.distances import DistanceLike, as_distance
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.plot import canvas, labels
 from bayesrank.plot.heat_map import DIVERGING, Scale, heat_map
@@ -80,7 +80,7 @@ def ppc_pairs(
 def ppc_distance(
     fit: Fit,
     *,
-    distance: str | None = None,
+    distance: DistanceLike | None = None,
     draws: int = 200,
     judges: int | None = None,
     random_seed: Any = None,
@@ -96,16 +96,17 @@ def ppc_distance(
     those of :func:`ppc_ranks`.
     """
     replicates = Replicates(fit, draws, judges, random_seed)
-    name = getattr(fit.family, "distance", "kendall") if distance is None else distance
-    distance_code(name)
+    metric = as_distance(
+        getattr(fit.family, "distance", "kendall") if distance is None else distance
+    )
     centers = fit._central_ranks
 
     def nearest(at: int, rows: Ints) -> Ints:
-        return np.stack([distances_to(own[at], rows, name) for own in centers]).min(axis=0)
+        return np.stack([distances_to(own[at], rows, metric) for own in centers]).min(axis=0)
 
     pairs = [(nearest(at, replicates.observed), nearest(at, rows)) for at, rows in replicates]
     distances = np.array(pairs)
-    edges = _edges(distances, name)
+    edges = _edges(distances)
     counts = np.apply_along_axis(lambda x: np.histogram(x, edges)[0], 2, distances)
     observed, predicted = counts[:, 0], counts[:, 1]
     low, high = np.quantile(predicted, [_TAIL, 1 - _TAIL], axis=0, method="inverted_cdf")
@@ -115,19 +116,21 @@ def ppc_distance(
     mean = ax.stairs(predicted.mean(axis=0), edges, baseline=None, color=color, linewidth=1.5)
     [dots] = ax.plot((edges[1:] + edges[:-1]) / 2, observed.mean(axis=0), "o", color="black", ms=5)
     canvas.legend(ax, [dots, mean, band], ["observed", "predicted", "95% interval"])
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=not (distances % 1).any()))
     ax.set_ylim(bottom=-0.02 * ax.get_ylim()[1])
     which = "nearest center" if len(centers) > 1 else "center"
-    ax.set(xlabel=f"{name.capitalize()} distance from the {which}", ylabel="judges")
+    ax.set(xlabel=f"{metric.name.capitalize()} distance from the {which}", ylabel="judges")
     labels.title(ax, "Predictive check of the distances", replicates.remark)
     return ax
 
 
-def _edges(distances: Ints, name: str) -> Floats:
+def _edges(distances: np.ndarray) -> Floats:
     """Bins hold equally many possible values: some distances are always even."""
     least, most = distances.min(), distances.max()
-    unit = 2 if name in ("footrule", "spearman", "lee") and not (distances % 2).any() else 1
     bins = int(np.clip(2 * np.sqrt(distances.shape[-1]), *_BINS))
+    if (distances % 1).any():
+        return np.histogram_bin_edges(distances, bins)
+    unit = np.gcd.reduce(distances.astype(np.int64), axis=None) or 1
     width = unit * (1 + (most - least) // unit // bins)
     return least - unit / 2 + width * np.arange((most - least) // width + 2)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesrank.affordable import check_memory
-from bayesrank.distances import distance
+from bayesrank.distances import DistanceLike, distance
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.rows import pairwise_wins
 from bayesrank.rows.sparse import SparseRows
@@ -47,12 +47,12 @@ def _check_size(n_rows: int, n_columns: int) -> None:
     check_memory(64 * n_rows * n_columns, subject, "Show fewer items with top=.")
 
 
-def distances_to(center: Ints, rows: Ints, name: str) -> Ints:
+def distances_to(center: Ints, rows: Ints, metric: DistanceLike) -> np.ndarray:
     """Over the items that each judge saw, with ties broken as the centre has them."""
     last = len(center) + 1
     own = np.where(rows > 0, rows, last) * last + center
     central = np.where(rows > 0, 0, last) + center
-    return distance(_ranks_of(own), _ranks_of(central), name)
+    return distance(_ranks_of(own), _ranks_of(central), metric)
 
 
 def in_the_form_of(rows: Ints, complete: Ints) -> Ints:

@@ -9,6 +9,7 @@ import pymc as pm
 from pytensor.tensor import TensorVariable
 from scipy.optimize import brentq
 
+from bayesrank.distances import from_code
 from bayesrank.distances.normalizer import Normalizer, evaluate
 
 FIRST_EDITION, LATEST_EDITION = 1, 2
@@ -46,4 +47,5 @@ def theta_prior(edition: int, normalizer: Normalizer, signed: bool = False) -> T
 def theta_scale(normalizer: Normalizer) -> float:
     """The ``theta`` at which judges agree closely, which differs much by distance and by N."""
     wanted = _DISTANCE_LEFT_AT_SCALE * evaluate(normalizer, 0.0)[1]
-    return float(f"{brentq(lambda theta: evaluate(normalizer, theta)[1] - wanted, 0, 100):.3g}")
+    largest = 100 / from_code(normalizer.code).unit(normalizer.n_items)
+    return float(f"{brentq(lambda x: evaluate(normalizer, x)[1] - wanted, 0, largest):.3g}")

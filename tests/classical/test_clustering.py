@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bayesrank as br
+from bayesrank.classical import center_search as kernel
 from bayesrank.classical import kmeans, uniform_cost
-from bayesrank.classical import kmeans as kernel
 from bayesrank.cli.models import MALLOWS
 from bayesrank.distances import distance_code
 from bayesrank.kernels.compiled import as_ints

@@ -6,7 +6,8 @@ from scipy import stats
 
 import bayesrank as br
 from bayesrank.classical import two_sample_null, two_sample_test
-from bayesrank.classical.two_sample_kernels import null_moments, null_probs, statistic
+from bayesrank.classical.two_sample_kernels import null as exact_null
+from bayesrank.classical.two_sample_kernels import null_moments, statistic
 from bayesrank.cli.models import MALLOWS
 from tests import brute_force as brute
 
@@ -93,7 +94,7 @@ def test_lee_wins_under_heavy_tails_and_loses_under_light_ones():
         for source, shift in ((stats.cauchy(), 0.5), (stats.norm(), 0.3))
     ]
     for name in ("lee", "kendall"):
-        null = null_probs(name, 100, 100)
+        null = exact_null(name, 100, 100)[1]
         rejection = np.clip((0.05 - np.cumsum(null) + null) / null, 0, 1)
         powers[name] = [rejection[statistic(name, is_x)].mean() for is_x in samples]
     assert powers["lee"][0] > powers["kendall"][0] + 0.02

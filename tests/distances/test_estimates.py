@@ -7,7 +7,9 @@ import pymc as pm
 import pytest
 
 import bayesrank as br
-from bayesrank.distances.estimates import assignments, counts
+from bayesrank.distances import as_distance
+from bayesrank.distances.estimates import assignments
+from bayesrank.distances.normalizer import estimated_counts
 from tests.posteriors import QUIET
 
 SIZES = np.geomspace(1e-5, 40, 100)
@@ -48,7 +50,7 @@ def test_auto_is_exact_as_far_as_it_can_be_and_then_estimates():
 def test_an_estimate_is_seeded_and_kept_on_disk(tmp_path, monkeypatch):
     def table(folder):
         monkeypatch.setenv("BAYESRANK_CACHE", str(tmp_path / folder))
-        return counts.log_counts.__wrapped__(counts.LEE, 6)
+        return estimated_counts.__wrapped__(as_distance("lee"), 6)
 
     first = table("a")
     np.testing.assert_array_equal(table("b"), first)
@@ -59,7 +61,7 @@ def test_an_estimate_is_seeded_and_kept_on_disk(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_chebyshev_and_ulam_at_their_known_ends():
     fibonacci = ((1 + 5**0.5) / 2) ** 101 / 5**0.5
-    table = counts.log_counts(counts.CHEBYSHEV, 100)
+    table = estimated_counts(as_distance("chebyshev"), 100)
     assert table[1:, 1].mean() == pytest.approx(math.log(fibonacci), abs=0.05)
     assert br.log_normalizer(0.0, 100, "chebyshev") == pytest.approx(math.lgamma(101), abs=1e-6)
     assert br.log_normalizer(0.0, 81, "ulam") == pytest.approx(math.lgamma(82))

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import logsumexp
 
 import bayesrank as br
-from bayesrank.distances import DISTANCES, distance_code
+from bayesrank.distances import DISTANCES, chebyshev, distance_code, ulam
 from bayesrank.distances.definition import gaps
 from bayesrank.distances.normalizer import evaluate, make_normalizer
 from bayesrank.distances.permanents import subset_sums
@@ -88,14 +88,14 @@ def test_counts_at_the_limit_agree_with_a_permanent(name, n):
 
 
 def test_chebyshev_counts_at_the_limit():
-    counts = DISTANCES[distance_code("chebyshev")].counts(20)
+    counts = chebyshev.count_by_distance(20)
     assert counts.sum() == pytest.approx(math.factorial(20), rel=1e-14)
     assert counts[:2].sum() == 10946  # The 21st Fibonacci number.
     assert counts[19] == pytest.approx(2 * math.factorial(19) - math.factorial(18), rel=1e-14)
 
 
 def test_ulam_counts_at_the_limit():
-    counts = DISTANCES[distance_code("ulam")].counts(80)
+    counts = ulam.count_by_distance(80)
     assert counts.sum() == pytest.approx(math.factorial(80), rel=1e-10)
     catalan = math.comb(160, 80) // 81
     np.testing.assert_allclose(

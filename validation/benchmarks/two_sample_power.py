@@ -6,13 +6,14 @@ The rank tests are one-sided, and randomized to a level of exactly 0.05.
 import numpy as np
 from scipy import stats
 
-from bayesrank.classical.two_sample_kernels import null_probs, statistic
+from bayesrank.classical.two_sample_kernels import null as exact_null
+from bayesrank.classical.two_sample_kernels import statistic
 
 SIZE, TRIALS, SHIFT, LEVEL = 100, 100_000, 0.3, 0.05
 TESTS = {"Wilcoxon": "kendall", "Kolmogorov–Smirnov": "ulam", "Mood": "cayley", "Lee": "lee"}
 
 if __name__ == "__main__":
-    rng, nulls = np.random.default_rng(0), {x: null_probs(x, SIZE, SIZE) for x in TESTS.values()}
+    rng, nulls = np.random.default_rng(0), {x: exact_null(x, SIZE, SIZE)[1] for x in TESTS.values()}
     print(f"| degrees of freedom | t | {' | '.join(TESTS)} |\n" + "| --- " * 6 + "|")
     for df in (1, 1.5, 2, 5, 10, np.inf):
         source = stats.t(df) if np.isfinite(df) else stats.norm()

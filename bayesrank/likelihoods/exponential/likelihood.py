@@ -7,12 +7,13 @@ import numpy as np
 
 from bayesrank import distances
 from bayesrank.errors import ApproximationWarning, warn
+from bayesrank.kernels import subsets
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.completions import COMPLETE, check_completions
 from bayesrank.kernels.likelihood import Draws, ranks_by_value, spread_draws
 from bayesrank.kernels.packed import PackedLikelihood
 from bayesrank.kernels.rows import distinct_rows
-from bayesrank.likelihoods.exponential import row_probs, scores, sphere, subsets
+from bayesrank.likelihoods.exponential import row_probs, scores, sphere
 from bayesrank.likelihoods.mallows.sweeps import reinsert
 
 EXACT_LIMIT = 16

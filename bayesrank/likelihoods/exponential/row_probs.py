@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from bayesrank.kernels import subsets
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.kernels.logspace import all_finite
 from bayesrank.kernels.rows import pairwise_wins, read_shape
-from bayesrank.likelihoods.exponential import scores, subsets
+from bayesrank.likelihoods.exponential import scores
 
 
 @jit

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrank.distances import KENDALL, between
+from bayesrank.distances import between, counts_pairs, length_work
 from bayesrank.distances.normalizer import Normalizer, evaluate
 from bayesrank.inference.classes.blend import Blend, blended, has_moved, hold, make_blend
 from bayesrank.inference.scalar_prior import ScalarPrior, log_prior
@@ -20,14 +20,13 @@ from bayesrank.inference.unconstrained import (
     prior_slope,
 )
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
-from bayesrank.kernels.rows import read_shape
-from bayesrank.likelihoods.mallows.row_sums import add_rows, plan_rows
-from bayesrank.likelihoods.mallows.tail_tables import tail_entry, tail_table, tail_table_work
+from bayesrank.likelihoods.mallows.partial_sums import tail_table, tail_table_work, top_k_entry
+from bayesrank.likelihoods.mallows.row_sums import add_rows, plan_rows, row_kinds
 
 _MOST_SLOTS, _ROWS_REMEMBERED = 4093, 2_000_000
 _MOST_ITEMS_AS_BITS = 40
 _CELL_CODES = 1024
-_CELL, _FIXED, _ENTRY = range(3)
+_CELL, _ENTRY = range(2)
 
 
 class Priors(NamedTuple):
@@ -54,7 +53,9 @@ class MallowsTerms(NamedTuple):
     slots: Ints
     """A centre, and then the number of its cells."""
     cells: np.ndarray
-    """Slots × (each row's cell; each cell's fixed distance; its entry, or -1) × rows."""
+    """Slots × (each row's cell; each cell's entry, or -1) × rows."""
+    lengths: Floats
+    """Slots × cells: the fixed distance."""
     slopes: Floats
     """Classes × rows: the derivative of the log probability by theta."""
     results: Floats
@@ -64,19 +65,20 @@ class MallowsClasses:
     def __init__(self, rows: Ints, counts: Floats, normalizer: Normalizer, priors: Priors) -> None:
         self._normalizer, self._priors = normalizer, priors
         self._use_table, works = plan_rows(normalizer.code, rows)
-        last_ranks = _last_ranks(rows, self._use_table)
+        last_ranks = row_kinds(rows, self._use_table)
         order = np.lexsort((counts, last_ranks < 0))
         self._rows, self._counts = as_ints(rows[order]), as_floats(counts[order])
         self._last_ranks = as_ints(last_ranks[order][: (last_ranks >= 0).sum()])
         self.size = int(priors.theta.low < priors.theta.high)
         n_items = rows.shape[1]
-        has_bits = normalizer.code == KENDALL and n_items <= _MOST_ITEMS_AS_BITS
+        has_bits = counts_pairs(normalizer.code) and n_items <= _MOST_ITEMS_AS_BITS
         n_words = -(-(n_items**2) // 64) * has_bits
         self._pairs = _pair_bits(self._rows[: len(self._last_ranks)], n_words, 1)
+        each = length_work(normalizer.code, n_items)
         is_forgetful = math.lgamma(n_items + 1) > math.log(self._n_slots)
         self.work = float(
             40.0 * n_items
-            + len(rows) * (4.0 + (2.0 + n_words if has_bits else 1.5 * n_items) * is_forgetful)
+            + len(rows) * (4.0 + (2.0 + n_words if has_bits else 0.15 * each) * is_forgetful)
             + works[last_ranks < 0].sum()
             + (tail_table_work(normalizer.code, n_items) if self._use_table else 0)
         )
@@ -96,7 +98,8 @@ class MallowsClasses:
             self._pairs,
             bool(self._use_table),
             np.zeros((self._n_slots, n_items + 1), np.int64),
-            np.empty((self._n_slots, 3, len(self._last_ranks)), np.int32),
+            np.empty((self._n_slots, 2, len(self._last_ranks)), np.int32),
+            np.empty((self._n_slots, len(self._last_ranks))),
             np.empty((n_classes, n_rows)),
             np.empty((n_rows, 3)),
         )
@@ -114,17 +117,6 @@ class MallowsClasses:
             centers = np.tile(self._priors.center, (*shape, 1))
         thetas = constrain(self._priors.theta, as_floats(positions))[1]
         return {"center": centers, "theta": thetas.reshape(shape)}
-
-
-@jit
-def _last_ranks(rows: Ints, use_table: bool) -> Ints:
-    """With -1 for a row that has no cell."""
-    sizes, ranks = np.empty(rows.shape[1] + 1, np.int64), np.empty(len(rows), np.int64)
-    for row in range(len(rows)):
-        shape = read_shape(rows[row], sizes)
-        has_cell = shape.groups == rows.shape[1] or (shape.top_k and use_table)
-        ranks[row] = shape.last_rank * shape.top_k if shape.groups > 1 and has_cell else -1
-    return ranks
 
 
 @jit
@@ -160,6 +152,7 @@ def _slot_of(
     pairs: np.ndarray,
     slots: Ints,
     cells: np.ndarray,
+    lengths: Floats,
     center: Ints,
 ) -> int:
     """Where the centre's cells are, once they have been found if need be."""
@@ -177,18 +170,19 @@ def _slot_of(
     against = _pair_bits(center.reshape(1, -1), pairs.shape[1], -1)
     for row in range(len(last_ranks)):
         if pairs.shape[1]:
-            fixed, entry = 0, n_items + 1 - last_ranks[row] if last_ranks[row] else -1
+            opposed, entry = 0, n_items + 1 - last_ranks[row] if last_ranks[row] else -1
             for word in range(pairs.shape[1]):
-                fixed += _count_bits(pairs[row, word] & against[0, word])
+                opposed += _count_bits(pairs[row, word] & against[0, word])
+            fixed = float(opposed)
         elif last_ranks[row]:
-            fixed, entry = tail_entry(code, rows[row], last_ranks[row], center, places, scratch)
+            fixed, entry = top_k_entry(code, rows[row], last_ranks[row], center, places, scratch)
         else:
             fixed, entry = between(code, rows[row], center, places, scratch), -1
-        key = (fixed + 97 * entry) & (_CELL_CODES - 1)
+        key = (int(fixed) + 97 * entry) & (_CELL_CODES - 1)
         cell = latest[key]  # Two cells with one key only make more cells than are needed.
-        if not count or cells[slot, _FIXED, cell] != fixed or cells[slot, _ENTRY, cell] != entry:
+        if not count or lengths[slot, cell] != fixed or cells[slot, _ENTRY, cell] != entry:
             cell = latest[key] = count
-            cells[slot, _FIXED, cell], cells[slot, _ENTRY, cell], count = fixed, entry, count + 1
+            lengths[slot, cell], cells[slot, _ENTRY, cell], count = fixed, entry, count + 1
         cells[slot, _CELL, row] = cell
     slots[slot, n_items] = count
     return slot
@@ -197,7 +191,7 @@ def _slot_of(
 @jit
 def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Floats) -> float:
     blend, normalizer, priors, rows, last_ranks, pairs, use_table = terms[:7]
-    slots, cells, slopes, results = terms[7:]
+    slots, cells, lengths, slopes, results = terms[7:]
     code, n_items, probs, shares = normalizer.code, rows.shape[1], blend.probs, blend.shares
     size, total, n_celled = int(priors.theta.low < priors.theta.high), 0.0, len(last_ranks)
     for label in range(len(centers)):
@@ -214,9 +208,9 @@ def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Fl
             continue
         psi, expected = evaluate(normalizer, theta)
         tails = tail_table(code, n_items, theta, True) if use_table else results[:0]
-        slot = _slot_of(code, rows, last_ranks, pairs, slots, cells, center)
+        slot = _slot_of(code, rows, last_ranks, pairs, slots, cells, lengths, center)
         for cell in range(slots[slot, n_items]):
-            fixed, entry = cells[slot, _FIXED, cell], cells[slot, _ENTRY, cell]
+            fixed, entry = lengths[slot, cell], cells[slot, _ENTRY, cell]
             tail, mean = (tails[entry, 0], tails[entry, 1]) if entry >= 0 else (0.0, 0.0)
             results[cell, 0] = hold(tail - theta * fixed - psi)
             results[cell, 1] = expected - fixed - mean

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp
 
-from bayesrank.distances import NAMES, distance
+from bayesrank.distances import distance, from_code
 from bayesrank.distances.normalizer import log_normalizer
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.likelihoods.mallows.starts import starting_centers
@@ -48,11 +48,11 @@ class Rival(NamedTuple):
 
 def mallows_log_odds(prior: CenterPrior) -> LogOdds:
     """The looser prior is an even mixture of uniform rankings and a weaker pull."""
-    thetas, name = prior.theta * np.r_[1, _LOOSER], NAMES[prior.code]
-    log_normalizers = log_normalizer(thetas, len(prior.center), name)
+    thetas, own = prior.theta * np.r_[1, _LOOSER], from_code(prior.code)
+    log_normalizers = log_normalizer(thetas, len(prior.center), own)
 
     def log_odds(centers: Ints) -> Floats:
-        log_probs = -np.outer(distance(centers, prior.center, name), thetas) - log_normalizers
+        log_probs = -np.outer(distance(centers, prior.center, own), thetas) - log_normalizers
         return logsumexp(log_probs[:, 1:], axis=1) - math.log(len(_LOOSER)) - log_probs[:, 0]
 
     return log_odds

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from bayesrank.affordable import check_memory, check_time
-from bayesrank.distances import DISTANCES, FOOTRULE, length
+from bayesrank.affordable import check_time
+from bayesrank.distances import enumeration, from_code, length, length_work
+from bayesrank.distances.definition import MOST_ITEMS_ASSIGNED, MOST_ITEMS_ENUMERATED
 from bayesrank.distances.normalizer import is_exact_at
+from bayesrank.distances.permanents import draw_assignments
 from bayesrank.errors import ApproximationWarning, warn
 from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, jit
@@ -15,25 +17,32 @@ _STEPS_PER_PAIR = 20
 
 def draw_mallows(rng: np.random.Generator, code: int, centers: Ints, thetas: Floats) -> Ints:
     """One ranking for each row of ``centers`` and entry of ``thetas``."""
-    n_items, definition = centers.shape[1], DISTANCES[code]
     if not np.isfinite(thetas).all():
         raise ValueError("theta must be finite.")
-    subject = f"Drawing {len(thetas):,} rankings of {n_items:,} items"
-    mend = "Ask for fewer, or use the kendall or cayley distance."
-    if code == FOOTRULE:
-        check_memory(4 * n_items**2, subject, mend)
-    if is_exact_at(code, n_items):
-        relative = definition.draw(rng, as_floats(thetas), n_items) + 1
-    else:
-        check_time(2.0 * len(thetas) * _STEPS_PER_PAIR * n_items**3, subject, mend)
-        warn(
-            f"Draws under the {definition.name} distance are exact for at most "
-            f"{definition.exact_limit} items. These are approximate: each is the end of a "
-            "Markov chain of its own.",
-            ApproximationWarning,
-        )
-        relative = draw_by_metropolis(rng, code, as_floats(thetas), n_items)
-    return np.take_along_axis(relative, centers - 1, axis=1)
+    relative = _draw_relative(rng, code, as_floats(thetas), centers.shape[1])
+    return np.take_along_axis(relative + 1, centers - 1, axis=1)
+
+
+def _draw_relative(rng: np.random.Generator, code: int, thetas: Floats, n_items: int) -> Ints:
+    definition = from_code(code)
+    definition.prepare(n_items)
+    if definition.draw and is_exact_at(code, n_items):
+        return definition.draw(rng, thetas, n_items)
+    if definition.has_item_costs and n_items <= MOST_ITEMS_ASSIGNED:
+        return draw_assignments(rng, definition.item_costs(n_items), thetas)
+    if n_items <= MOST_ITEMS_ENUMERATED:
+        return enumeration.every(definition, n_items).draw(rng, thetas)
+    doubt = f"Draws of {n_items} items under the {definition} distance are approximate: each is"
+    if n_items in definition.estimated and not definition.estimate:
+        warn(f"{doubt} taken from a large weighted sample.", ApproximationWarning)
+        return enumeration.sample(definition, n_items).draw(rng, thetas)
+    check_time(
+        0.2 * len(thetas) * _STEPS_PER_PAIR * n_items**2 * length_work(code, n_items),
+        f"Drawing {len(thetas):,} rankings of {n_items:,} items",
+        "Ask for fewer, or use the kendall or cayley distance.",
+    )
+    warn(f"{doubt} the end of a Markov chain of its own.", ApproximationWarning)
+    return draw_by_metropolis(rng, code, thetas, n_items) - 1
 
 
 @jit
@@ -43,7 +52,7 @@ def draw_by_metropolis(rng: np.random.Generator, code: int, thetas: Floats, n_it
     proposal, places = np.empty(n_items, np.int64), np.empty(n_items, np.int64)
     scratch = np.empty(n_items + 1, np.int64)
     for row in range(len(thetas)):
-        ranks, current = draws[row], 0
+        ranks, current = draws[row], 0.0
         for item in range(n_items):
             ranks[item] = item + 1
         for step in range(_STEPS_PER_PAIR * n_items * n_items):

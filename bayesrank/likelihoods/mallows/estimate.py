@@ -7,15 +7,15 @@ import numpy as np
 from scipy.optimize import brentq, linear_sum_assignment
 
 from bayesrank.cancellation import detached
-from bayesrank.distances import DISTANCES, KENDALL
+from bayesrank.distances import counts_pairs, from_code
 from bayesrank.distances.normalizer import evaluate
 from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.kemeny import EXACT_LIMIT, kemeny_ranks
 from bayesrank.kernels.rows import is_complete, next_arrangement
+from bayesrank.likelihoods.mallows.partial_sums import tail_table
 from bayesrank.likelihoods.mallows.starts import best_starts, climb
 from bayesrank.likelihoods.mallows.sweeps import Target
-from bayesrank.likelihoods.mallows.tail_tables import tail_table
 from bayesrank.likelihoods.mallows.tally import Tally, is_linear, log_sum, tally_work
 from bayesrank.likelihoods.mallows.tempering import Ladder, ladder_size
 from bayesrank.likelihoods.mallows.theta_grid import ThetaGrid
@@ -58,7 +58,7 @@ def maximizing_work(target: Target, antimode: bool, center: Ints | None) -> floa
     tally, n_items = target.tally, target.normalizer.n_items
     for_center, for_theta = tally_work(tally)
     work = len(_MAGNITUDES) * (2e4 + for_center + for_theta)
-    if center is None and is_linear(tally) and tally.code != KENDALL:
+    if center is None and is_linear(tally) and not counts_pairs(tally.code):
         work += n_items**3
     elif center is None and is_linear(tally) and n_items <= EXACT_LIMIT:
         work += n_items**2 * 2**n_items
@@ -78,13 +78,17 @@ def _signs(target: Target, antimode: bool, center: Ints | None, theta: float | N
     return [1, -1] if antimode and not is_mirrored else [1]
 
 
+def _unit(target: Target) -> float:
+    return from_code(target.tally.code).unit(target.normalizer.n_items)
+
+
 def _can_enumerate(tally: Tally, n_items: int) -> bool:
     return math.lgamma(n_items + 1) + math.log(tally_work(tally)[0]) <= math.log(_ENUMERATION_WORK)
 
 
 def opposite_center(code: int, ranks: Ints) -> Ints | None:
     """The centre that gives the same distribution under ``-theta``, if there is one."""
-    return 3 - ranks if ranks.shape[-1] == 2 else DISTANCES[code].opposite(ranks)
+    return 3 - ranks if ranks.shape[-1] == 2 else from_code(code).opposite(ranks)
 
 
 def value_and_score(target: Target, center: Ints, theta: float) -> tuple[float, float]:
@@ -98,7 +102,7 @@ def value_and_score(target: Target, center: Ints, theta: float) -> tuple[float, 
 
 def best_theta(target: Target, center: Ints, sign: int) -> Estimate:
     """The best ``theta`` of this sign, or 0."""
-    thetas = sign * _MAGNITUDES
+    thetas = sign * _MAGNITUDES / _unit(target)
     values, scores = np.array([value_and_score(target, center, theta) for theta in thetas]).T
     best = int(values.argmax())
     rounding = 1e-9 * max(target.tally.n_judges, 1.0)
@@ -118,7 +122,7 @@ def best_center(
 ) -> tuple[Estimate, bool]:
     """The best estimate with ``theta`` as given or of this sign, and whether all centres were
     weighed."""
-    tally, n_items = target.tally, target.normalizer.n_items
+    tally, n_items, unit = target.tally, target.normalizer.n_items, _unit(target)
 
     def best_of(centers: list[Ints]) -> Estimate:
         estimates = [
@@ -129,23 +133,23 @@ def best_center(
         ]
         return max(estimates, key=lambda estimate: estimate.log_likelihood)
 
-    def height(center: Ints) -> float:
-        return value_and_score(target, center, sign * 0.1)[0]
-
-    if is_linear(tally) and tally.code != KENDALL:
+    if is_linear(tally) and not counts_pairs(tally.code):
         return best_of([detached(linear_sum_assignment, sign * tally.linear)[1] + 1]), True
     if is_linear(tally) and n_items <= EXACT_LIMIT:
         return best_of([kemeny_ranks(sign * tally.linear)]), True
     if not _can_enumerate(tally, n_items):
         return best_of(_search(rng, target, sign, theta)), False
 
+    first = sign * 0.1 / unit
     if not len(tally.linear) and all(map(is_complete, tally.rows)):
-        return best_of([max(_top_centers(tally, n_items, sign * 0.1), key=height)]), True
+        centers = _top_centers(tally, n_items, first)
+        return best_of([max(centers, key=lambda x: value_and_score(target, x, first)[0])]), True
 
     # With partial rows the order of the centres depends on theta, so follow the estimate.
-    found = best_of(list(_top_centers(tally, n_items, sign * 0.1 if theta is None else theta)))
+    found = best_of(list(_top_centers(tally, n_items, first if theta is None else theta)))
     while theta is None and found.theta != 0:
-        again = best_of(list(_top_centers(tally, n_items, float(np.clip(found.theta, -10, 10)))))
+        following = float(np.clip(found.theta, -10 / unit, 10 / unit))
+        again = best_of(list(_top_centers(tally, n_items, following)))
         if again.log_likelihood <= found.log_likelihood:
             break
         found = again
@@ -176,7 +180,8 @@ def _search(rng: np.random.Generator, target: Target, sign: int, theta: float | 
     """The tops of climbs from where a tempered ladder stands, time after time."""
     if theta is None:
         positions: Floats = np.linspace(np.log(1e-6), np.log(10), 1000)
-        grid = ThetaGrid(positions, sign * np.exp(positions), positions - np.exp(positions))
+        thetas = sign * np.exp(positions) / _unit(target)
+        grid = ThetaGrid(positions, thetas, positions - np.exp(positions))
     else:
         grid = ThetaGrid.fixed(theta)
     with progress("Searching for the centre", 1 + _FINALISTS) as search:

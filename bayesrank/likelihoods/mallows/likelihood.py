@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrank.compose.completions.likelihood import DEAR_ROW_WORK, CenteredLikelihood
-from bayesrank.distances import distance_code
+from bayesrank.distances import DistanceLike, distance_code
 from bayesrank.distances.normalizer import estimate_errors, log_normalizer, normal_error
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.likelihood import Draws
 from bayesrank.likelihoods.mallows import row_sums, tally
 from bayesrank.likelihoods.mallows.draws import draw_mallows
+from bayesrank.likelihoods.mallows.partial_sums import tail_table_work
 from bayesrank.likelihoods.mallows.sampled_rows import MOST_WORK_PER_EVALUATION, mallows_work
-from bayesrank.likelihoods.mallows.tail_tables import tail_table_work
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class MallowsLikelihood(CenteredLikelihood):
     name = "mallows"
     parameters = ("center", "theta")
 
-    distance: str
+    distance: DistanceLike
     normalizer: str
 
     @property

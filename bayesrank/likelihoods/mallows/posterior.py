@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrank.distances import FOOTRULE, KENDALL
+from bayesrank.distances import counts_pairs, from_code, is_smooth
 from bayesrank.inference.point_function import Point
 from bayesrank.inference.scalar_prior import ScalarPrior, log_prior
 from bayesrank.inference.scalar_priors import depth
@@ -14,7 +14,7 @@ from bayesrank.likelihoods.mallows import chain
 from bayesrank.likelihoods.mallows.cycles import reduced_costs
 from bayesrank.likelihoods.mallows.moves import LadderExchange
 from bayesrank.likelihoods.mallows.starts import climb, starting_centers
-from bayesrank.likelihoods.mallows.sweeps import Target, is_smooth, log_density, plan_sweep
+from bayesrank.likelihoods.mallows.sweeps import Target, log_density, plan_sweep
 from bayesrank.likelihoods.mallows.tally import is_linear
 from bayesrank.likelihoods.mallows.tempering import compile_ladder
 
@@ -95,14 +95,17 @@ class MallowsPosterior:
             return False
         rng = np.random.default_rng(seed)
         [best] = starting_centers(rng, tally, 1, 1)
-        if tally.code == KENDALL:
+        if counts_pairs(tally.code):
             climb(rng, target, best, 1.0)
-        if tally.code == FOOTRULE:
+        elif not from_code(tally.code).is_convex:
             self._reduced = reduced_costs(tally.linear, best)
         center = best.copy()
         self.run(rng, center, self._top, _DRAWS_TO_SETTLE, True)
         thetas = self.run(rng, center, self._top, _DRAWS_TO_DESCRIBE, True)[1]
-        if tally.code == KENDALL and thetas.mean() * barrier(tally.linear, best) > _HIGHEST_BARRIER:
+        if (
+            counts_pairs(tally.code)
+            and thetas.mean() * barrier(tally.linear, best) > _HIGHEST_BARRIER
+        ):
             return False
         self._top[chain.THETA] = np.quantile(thetas, 0.25)
         return all(self.climb_from_below(rng)[2] for _ in range(_CLIMBS_FROM_BELOW))

@@ -4,20 +4,8 @@ import math
 
 import numpy as np
 
-from bayesrank.distances import (
-    CAYLEY,
-    FOOTRULE,
-    HAMMING,
-    KENDALL,
-    adds_item_costs,
-    between,
-    footrule,
-    hamming,
-    item_cost,
-    kendall,
-    length,
-)
-from bayesrank.distances.permanents import subset_sums
+from bayesrank.distances import adds_item_costs, between, item_cost, length, length_work
+from bayesrank.distances.normalizer import log_sum as whole_log_sum
 from bayesrank.kernels.checkpoints import checkpoint
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import merge
@@ -31,47 +19,25 @@ from bayesrank.kernels.rows import (
     read_shape,
     sort_items,
 )
-from bayesrank.likelihoods.mallows import footrule_pairs
-from bayesrank.likelihoods.mallows.tail_tables import (
+from bayesrank.likelihoods.mallows.partial_sums import (
     WORK_LIMIT,
-    tail_entry,
+    block_work,
+    fewest_items_for_pairs,
+    group_log_sum,
+    most_ties,
+    pair_log_prob,
+    pair_table,
+    pair_table_work,
     tail_table,
     tail_table_work,
-    tie_log_sum,
+    tied_log_sum,
+    top_k_entry,
 )
-
-_FEW_ITEMS = 4
 
 
 @jit
 def new_workspace(n_items: int) -> Ints:
     return np.empty((4, n_items + 1), np.int64)
-
-
-@jit
-def block_work(code: int, size: int, n_items: int) -> float:
-    """The work of summing over the orders of one tied group, under a cost per item."""
-    if code == FOOTRULE:
-        return 200.0 + (3.0 if size <= 100 else 15.0) * size * n_items
-    if code == HAMMING:
-        return 100.0 + 80.0 * size
-    return 300.0 + 1.5 * size * 2.0**size
-
-
-@jit
-def _has_pair_formula(code: int, n_items: int) -> bool:
-    """The footrule's underflows at an extreme ``theta``, so a few items are enumerated."""
-    return code == KENDALL or (code == FOOTRULE and n_items > _FEW_ITEMS)
-
-
-@jit
-def _prepare_pairs(code: int, n_items: int, theta: float) -> tuple[float, float, np.ndarray]:
-    """The normalizer with its mean distance, and any table."""
-    if code == KENDALL:
-        log_sum, mean = kendall.log_sum(n_items, theta)
-        return log_sum, mean, np.empty((0, 0), np.complex128)
-    log_sum, mean = footrule.block_log_sum(np.arange(n_items), 0, n_items, theta)
-    return log_sum, mean, footrule_pairs.pair_table(n_items, theta)
 
 
 @jit
@@ -86,11 +52,11 @@ def row_work(code: int, shape: Shape, sizes: Ints) -> float:
             if size > 1:
                 work += block_work(code, size, n_items)
         return work
-    if shape.seen == n_items and (code == KENDALL or (code == CAYLEY and shape.ties == 1)):
+    if shape.seen == n_items and 0 < shape.ties <= most_ties(code):
         return 30.0 * n_items
-    if shape.seen == 2 and _has_pair_formula(code, n_items):
+    if shape.seen == 2 and n_items >= fewest_items_for_pairs(code):
         return 50.0 + 5.0 * n_items
-    return 10.0 * n_items * math.exp(log_completions(sizes))
+    return length_work(code, n_items) * math.exp(log_completions(sizes))
 
 
 @jit
@@ -103,37 +69,16 @@ def plan_rows(code: int, rows: Ints) -> tuple[bool, Floats]:
     for index in range(len(rows)):
         shape = read_shape(rows[index], sizes)
         work[index], top_k[index] = row_work(code, shape, sizes), shape.top_k
-        is_tabled_pair[index] = code == FOOTRULE and shape.groups == shape.seen == 2 < n_items
+        is_tabled_pair[index] = shape.groups == shape.seen == 2 < n_items
         if shape.top_k:
             saving += work[index]
     use_table = saving > tail_table_work(code, n_items)
-    pair_work = footrule_pairs.table_work(n_items) / max(int(is_tabled_pair.sum()), 1)
+    pair_work = pair_table_work(code, n_items) / max(int(is_tabled_pair.sum()), 1)
     for index in range(len(rows)):
         work[index] += pair_work * is_tabled_pair[index]
         if use_table and top_k[index]:
             work[index] = 10.0 * n_items
     return use_table, work
-
-
-@jit
-def block_log_sum(
-    code: int, items: Ints, start: int, center: Ints, theta: float
-) -> tuple[float, float]:
-    """Sum over the orders of ``items`` in the places from ``start``: a permanent."""
-    size, n_items = len(items), len(center)
-    homes = np.empty(size, np.int64)
-    for index in range(size):
-        homes[index] = center[items[index]] - 1
-    if code == FOOTRULE:
-        return footrule.block_log_sum(homes, start, n_items, theta)
-    if code == HAMMING:
-        return hamming.block_log_sum(homes, start, theta)
-    costs = np.empty((size, size), np.int64)
-    for index in range(size):
-        for place in range(size):
-            costs[index, place] = item_cost(code, start + place - homes[index], n_items)
-    sums = subset_sums(costs, theta, every_subset=False)
-    return sums[-1, 0], sums[-1, 1]
 
 
 @jit
@@ -165,32 +110,19 @@ def add_rows(
             mean = between(code, row, center, places, scratch)
             log_sum = -theta * mean
         elif shape.top_k and len(tails):
-            fixed, entry = tail_entry(code, row, shape.last_rank, center, places, scratch)
+            fixed, entry = top_k_entry(code, row, shape.last_rank, center, places, scratch)
             log_sum, mean = tails[entry, 0] - theta * fixed, tails[entry, 1] + fixed
-        elif all_seen and (code == KENDALL or (code == CAYLEY and shape.ties == 1)):
-            for item in range(n_items):
-                is_open = code == CAYLEY and sizes[row[item]] > 1
-                places[center[item] - 1] = -1 if is_open else row[item] - 1
-            fixed = length(code, places, scratch)
-            for size in sizes:
-                if size > 1:
-                    tie_sum, tie_mean = tie_log_sum(code, size, theta)
-                    log_sum += tie_sum
-                    mean += tie_mean
-                    fixed -= size if code == CAYLEY else 0
-            log_sum -= theta * fixed
-            mean += fixed
-        elif shape.seen == 2 and _has_pair_formula(code, n_items):
+        elif all_seen and shape.ties <= most_ties(code):
+            log_sum, mean = tied_log_sum(code, row, sizes, center, theta, places, scratch)
+        elif shape.seen == 2 and n_items >= fewest_items_for_pairs(code):
             if whole_mean < 0:
-                whole_sum, whole_mean, pairs = _prepare_pairs(code, n_items, theta)
+                whole_sum, whole_mean = whole_log_sum(code, n_items, theta)
+                pairs = pair_table(code, n_items, theta)
             winner = loser = 0
             for item in range(n_items):
                 winner += (center[item] - 1) * (row[item] == 1)
                 loser += (center[item] - 1) * (row[item] == 2)
-            if code == KENDALL:
-                log_sum, mean = kendall.pair_log_prob(loser - winner, theta)
-            else:
-                log_sum, mean = footrule_pairs.read_chance(pairs[winner, loser])
+            log_sum, mean = pair_log_prob(code, pairs, winner, loser, theta)
             log_sum, mean = log_sum + whole_sum, mean + whole_mean
         elif all_seen and adds_item_costs(code):
             sort_items(row, order, scratch)
@@ -202,7 +134,7 @@ def add_rows(
                     mean += cost
                 elif size > 1:
                     items = order[start : start + size]
-                    block_sum, block_mean = block_log_sum(code, items, start, center, theta)
+                    block_sum, block_mean = group_log_sum(code, items, start, center, theta)
                     log_sum += block_sum
                     mean += block_mean
         else:
@@ -227,7 +159,7 @@ def _enumerate(
                 item = order[placed]
                 placed += 1
             places[center[item] - 1] = place
-        d = float(length(code, places, scratch))
+        d = length(code, places, scratch)
         log_sum, mean = merge(log_sum, mean, -theta * d, d)
         more = next_completion(slots, order, sizes, n_items - sizes[0])
     return log_sum, mean
@@ -265,13 +197,29 @@ def log_prob_matrix(
 ) -> Floats:
     """Rows × draws, for affordable rows and valid draws."""
     distinct, which, _ = distinct_rows(centers)
-    order = np.argsort(which, kind="stable")
-    return _log_prob_matrix(rows, code, distinct, which, order, thetas, log_normalizers).T
+    order, use_table = np.argsort(which, kind="stable"), plan_rows(code, rows)[0]
+    kinds = row_kinds(rows, use_table)
+    draws = distinct, which, order, thetas, log_normalizers
+    return _log_prob_matrix(rows, kinds, rows[kinds < 0], use_table, code, *draws).T
+
+
+@jit
+def row_kinds(rows: Ints, use_table: bool) -> Ints:
+    """For a row in the tail table, its last rank; 0 for a complete row; and -1 for any other."""
+    sizes, kinds = np.empty(rows.shape[1] + 1, np.int64), np.empty(len(rows), np.int64)
+    for index in range(len(rows)):
+        shape = read_shape(rows[index], sizes)
+        is_direct = shape.groups == rows.shape[1] or (shape.top_k and use_table)
+        kinds[index] = shape.last_rank * shape.top_k if shape.groups > 1 and is_direct else -1
+    return kinds
 
 
 @jit
 def _log_prob_matrix(
     rows: Ints,
+    kinds: Ints,
+    others: Ints,
+    use_table: bool,
     code: int,
     centers: Ints,
     which: Ints,
@@ -280,22 +228,10 @@ def _log_prob_matrix(
     log_normalizers: Floats,
 ) -> Floats:
     """Takes the draws by centre: most rows need to be read only once for each."""
-    n_items, use_table = rows.shape[1], plan_rows(code, rows)[0]
-    workspace = new_workspace(n_items)
-    sizes, scratch, places = workspace[0], workspace[1], workspace[2, :n_items]
-    # For a row in the table, its last rank; 0 for a complete row; and -1 for any other.
-    kinds, others, n_others = np.empty(len(rows), np.int64), np.empty_like(rows), 0
-    for index in range(len(rows)):
-        shape = read_shape(rows[index], sizes)
-        if shape.groups > 1 and (shape.groups == n_items or (shape.top_k and use_table)):
-            kinds[index] = shape.last_rank * shape.top_k
-        else:
-            for item in range(n_items):
-                others[n_others, item] = rows[index, item]
-            kinds[index], n_others = -1, n_others + 1
-
-    log_probs, results = np.empty((len(thetas), len(rows))), np.empty((n_others, 3))
-    fixed, entries, last = np.empty_like(kinds), np.empty_like(kinds), -1
+    n_items = rows.shape[1]
+    places, scratch = np.empty(n_items, np.int64), np.empty(n_items + 1, np.int64)
+    log_probs, results = np.empty((len(thetas), len(rows))), np.empty((len(others), 3))
+    fixed, entries, last = np.empty(len(kinds)), np.empty_like(kinds), -1
     for draw in order:
         checkpoint()
         center, theta, psi = centers[which[draw]], thetas[draw], log_normalizers[draw]
@@ -305,11 +241,11 @@ def _log_prob_matrix(
                 if kinds[index] == 0:
                     fixed[index] = between(code, rows[index], center, places, scratch)
                 elif kinds[index] > 0:
-                    fixed[index], entries[index] = tail_entry(
+                    fixed[index], entries[index] = top_k_entry(
                         code, rows[index], kinds[index], center, places, scratch
                     )
         tails = tail_table(code, n_items, theta, use_table)
-        add_rows(code, others[:n_others], center, theta, psi, tails, results)
+        add_rows(code, others, center, theta, psi, tails, results)
         other = 0
         for index in range(len(rows)):
             if kinds[index] < 0:

@@ -4,8 +4,8 @@ import numpy as np
 
 from bayesrank.compose.completions.choice import checked_choice
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
+from bayesrank.likelihoods.mallows.partial_sums import tail_table_work
 from bayesrank.likelihoods.mallows.row_sums import plan_rows
-from bayesrank.likelihoods.mallows.tail_tables import tail_table_work
 
 MOST_WORK_PER_EVALUATION = 1e8
 _WORK_ALWAYS_SUMMED = 1e6

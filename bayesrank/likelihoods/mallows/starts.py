@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bayesrank.cancellation import detached
-from bayesrank.distances import KENDALL
+from bayesrank.distances import counts_pairs, from_code
 from bayesrank.kernels.compiled import Ints
 from bayesrank.likelihoods.mallows.sweeps import (
     Target,
@@ -33,10 +33,10 @@ def best_starts(
 ) -> list[Start]:
     """The tops of climbs from dispersed centres, on each side of 0, best first."""
     signs = [sign for sign in (1, -1) if (sign * grid.thetas > 0).any()] or [1]
-    starts = []
+    starts, unit = [], from_code(target.tally.code).unit(target.normalizer.n_items)
     for sign in signs:
         side = grid.side(sign)
-        theta = side.thetas[np.abs(side.thetas - 0.1 * sign).argmin()]
+        theta = side.thetas[np.abs(side.thetas - 0.1 * sign / unit).argmin()]
         centers = starting_centers(rng, target.tally, sign, count // len(signs) + 1)
         for at, center in enumerate(centers):
             # At a small theta, a strong prior would draw every climb away from the judges.
@@ -53,7 +53,7 @@ def starting_centers(rng: np.random.Generator, tally: Tally, sign: int, count: i
     """Summaries of the data, judges' own rankings, and random ones; reversed for an antimode."""
     n_items = tally.rows.shape[1]
     scores: list[np.ndarray] = []
-    if len(tally.linear) and tally.code == KENDALL:
+    if len(tally.linear) and counts_pairs(tally.code):
         scores.append(sign * (tally.linear.sum(axis=0) - tally.linear.sum(axis=1)))
     elif len(tally.linear):
         scores.append(detached(linear_sum_assignment, sign * tally.linear)[1])

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrank.distances import FOOTRULE, KENDALL, SPEARMAN, between, item_cost
+from bayesrank.distances import KENDALL, between, counts_pairs, is_smooth, item_cost
 from bayesrank.distances.normalizer import Normalizer, evaluate
 from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.logspace import below, pick
 from bayesrank.kernels.proposals import accepts, propose
-from bayesrank.likelihoods.mallows.tail_tables import tail_table
+from bayesrank.likelihoods.mallows.partial_sums import tail_table
 from bayesrank.likelihoods.mallows.tally import Tally, is_linear, log_sum, tally_work
 
 
@@ -43,12 +43,6 @@ def plan_sweep(target: Target, budget: float) -> tuple[int, float]:
     center_work += 100 + 10 * n_items
     proposals = int(np.clip(budget / center_work, 3, n_items**2))
     return proposals, (proposals + 1) * center_work + table_work
-
-
-@jit
-def is_smooth(code: int) -> bool:
-    """Whether moving an item by one place is a short step under this distance."""
-    return code in (KENDALL, FOOTRULE, SPEARMAN)
 
 
 @jit
@@ -133,12 +127,12 @@ def _joined_costs(target: Target, theta: float) -> tuple[Floats, Floats]:
     """Minus the log density as costs by pair and costs by place, with the prior's added."""
     tally, prior, n_items = target.tally, target.prior, len(target.prior.center)
     pairs, places = np.zeros((n_items, n_items)), np.zeros((n_items, n_items))
-    own = pairs if tally.code == KENDALL else places
+    own = pairs if counts_pairs(tally.code) else places
     for item in range(n_items):
         home = prior.center[item]
         for other in range(n_items):
             own[item, other] += theta * tally.linear[item, other]
-            if prior.code == KENDALL:
+            if counts_pairs(prior.code):
                 pairs[item, other] += prior.theta * (home < prior.center[other])
             else:
                 places[item, other] += prior.theta * item_cost(
@@ -153,7 +147,7 @@ def linear_sweep(
 ) -> None:
     """The sweep where a table of costs is all that holds the centre."""
     reinsert(rng, code, linear, center, theta, np.arange(len(center)))
-    if code != KENDALL:
+    if not counts_pairs(code):
         for a in range(len(center)):
             for b in range(a):
                 _exchange(rng, linear, center, theta, a, b)
@@ -169,7 +163,7 @@ def reinsert(
 
     ``linear`` is a table of costs, as in a ``Tally``. Items in a random order make this reversible.
     """
-    pairs, places = (linear, linear[:0]) if code == KENDALL else (linear[:0], linear)
+    pairs, places = (linear, linear[:0]) if counts_pairs(code) else (linear[:0], linear)
     _reinsert(rng, pairs, places, center, theta, items)
 
 

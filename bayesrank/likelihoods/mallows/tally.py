@@ -7,17 +7,18 @@ import numpy as np
 
 from bayesrank.affordable import check_memory
 from bayesrank.cancellation import detached
-from bayesrank.distances import KENDALL, NAMES, adds_item_costs, item_costs, kendall
+from bayesrank.distances import adds_item_costs, counts_pairs, from_code, kendall
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.kernels.rows import distinct_rows, is_complete, pairwise_wins
-from bayesrank.likelihoods.mallows.row_sums import (
-    add_rows,
-    block_log_sum,
+from bayesrank.likelihoods.mallows.partial_sums import (
+    WORK_LIMIT,
     block_work,
-    plan_rows,
+    group_log_sum,
+    tail_table,
+    tail_table_work,
 )
-from bayesrank.likelihoods.mallows.tail_tables import WORK_LIMIT, tail_table, tail_table_work
+from bayesrank.likelihoods.mallows.row_sums import add_rows, plan_rows
 
 SAMPLING_MEND = "MallowsModel().fit samples such rows instead, but mle and classes= cannot."
 _PAIR_TABLES = 4
@@ -30,10 +31,10 @@ class Tally(NamedTuple):
     n_judges: float
     """The judges whose rows say anything, each of whom brings one normalizer."""
     linear: Floats
-    """Kendall: ``[i, j]`` judges put ``i`` above ``j``. Costs per item: the total cost of item
+    """By pairs: ``[i, j]`` judges put ``i`` above ``j``. Costs per item: the total cost of item
     ``i``, where it is not tied, if the centre has it in place ``j``. Otherwise empty."""
     tie_counts: Floats
-    """Kendall: the number of tied groups of each size."""
+    """By pairs: the number of tied groups of each size."""
     blocks: Ints
     """Costs per item: the distinct tied groups, as first place, size and items."""
     block_counts: Floats
@@ -51,7 +52,7 @@ def check_affordable(code: int, rows: Ints) -> None:
         others = "" if (row == 0).any() else "the kendall, footrule or hamming distance, or "
         raise DataError(
             f"The row {row.tolist()} agrees with too many complete rankings to sum over under the "
-            f"{NAMES[code]} distance. {SAMPLING_MEND} For those, use {others}Plackett–Luce, or "
+            f"{from_code(code)} distance. {SAMPLING_MEND} For those, use {others}Plackett–Luce, or "
             "select fewer items."
         )
 
@@ -67,11 +68,13 @@ def check_pair_tables(n_items: int) -> None:
 
 def make_tally(code: int, rows: Ints, counts: np.ndarray) -> Tally:
     """Reduce valid rows with their counts."""
-    n_items = rows.shape[1]
-    if code == KENDALL or adds_item_costs(code):
+    n_items, definition = rows.shape[1], from_code(code)
+    informs, reducible = rows.max(axis=1) > 1, np.zeros(len(rows), bool)
+    if definition.counts_pairs or definition.has_item_costs:
         check_pair_tables(n_items)
-    informs = rows.max(axis=1) > 1
-    reducible = informs & (rows.min(axis=1) > 0) & (code == KENDALL or adds_item_costs(code))
+        reducible = informs & (rows.min(axis=1) > 0)
+        if not (definition.counts_pairs or adds_item_costs(code)):  # Nothing sums over its ties.
+            reducible &= rows.sum(axis=1) == n_items * (n_items + 1) // 2
     weights = as_floats(counts)
     reduced, reduced_weights = as_ints(rows[reducible]), weights[reducible]
     left, left_weights = as_ints(rows[informs & ~reducible]), weights[informs & ~reducible]
@@ -85,14 +88,14 @@ def make_tally(code: int, rows: Ints, counts: np.ndarray) -> Tally:
     linear, tie_counts = np.zeros((0, 0)), np.zeros(0)
     blocks, block_counts = np.zeros((0, n_items + 2), np.int64), np.zeros(0)
     use_table = plan_rows(code, left)[0]
-    if code == KENDALL:
+    if counts_pairs(code):
         linear = pairwise_wins(reduced, reduced_weights)
         tie_counts = np.bincount(tied_size, reduced_weights[tied_row])
-    elif adds_item_costs(code):
+    elif definition.has_item_costs:
         alone = sizes[judges, reduced] == 1
         placed = np.zeros((n_items, n_items))
         np.add.at(placed, (np.arange(n_items), reduced - 1), alone * reduced_weights[:, None])
-        linear = detached(np.matmul, placed, item_costs(code, n_items))
+        linear = detached(np.matmul, placed, as_floats(definition.item_costs(n_items).T))
         members = np.where(reduced[tied_row] == tied_rank[:, None], np.arange(n_items), n_items)
         blocks, index, _ = distinct_rows(
             np.column_stack([tied_rank - 1, tied_size, np.sort(members, axis=1)])
@@ -117,7 +120,7 @@ def make_tally(code: int, rows: Ints, counts: np.ndarray) -> Tally:
 def tally_work(tally: Tally) -> tuple[float, float]:
     """The work of trying another centre, and the extra work of trying another ``theta``."""
     code, n_items = tally.code, tally.rows.shape[1]
-    work = 50.0 + (n_items**2 if code == KENDALL else 2 * n_items)
+    work = 50.0 + (n_items**2 if counts_pairs(code) else 2 * n_items)
     for start, size in tally.blocks[:, :2]:
         looked_up = tally.use_table and start + size == n_items
         work += 10 + 2 * size if looked_up else block_work(code, size, n_items)
@@ -136,7 +139,7 @@ def is_linear(tally: Tally) -> bool:
 def linear_cost(code: int, linear: Floats, center: Ints) -> float:
     cost = 0.0
     for item in range(len(linear)):
-        if code == KENDALL:
+        if counts_pairs(code):
             for other in range(len(linear)):
                 cost += linear[item, other] * (center[item] > center[other])
         else:
@@ -171,7 +174,7 @@ def log_sum(tally: Tally, center: Ints, theta: float, tails: Floats) -> tuple[fl
             block_sum, block_mean = tails[subset, 0], tails[subset, 1]
         else:
             items = blocks[index, 2 : 2 + size]
-            block_sum, block_mean = block_log_sum(code, items, start, center, theta)
+            block_sum, block_mean = group_log_sum(code, items, start, center, theta)
         total += block_counts[index] * block_sum
         mean += block_counts[index] * block_mean
     if len(tally.rows):

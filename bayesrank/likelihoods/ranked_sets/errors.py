@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from bayesrank.affordable import check_memory
-from bayesrank.distances import distance_code
+from bayesrank.distances import DISTANCES, DistanceLike, as_distance
 from bayesrank.distances.marginals import marginals, normal_terms
 from bayesrank.distances.normalizer import log_normalizer
 from bayesrank.kernels.compiled import Floats, as_floats
@@ -48,20 +48,29 @@ class Errors:
 @dataclass(frozen=True)
 class MallowsErrors(Errors):
     parameter, largest = "theta", math.inf
-    distance: str
+    distance: DistanceLike
+
+    @property
+    def _unit(self) -> float:
+        return as_distance(self.distance).unit(self.set_size)
+
+    @property
+    def _rate(self) -> float:
+        """Q is a series in powers of the noise. One that is not whole must be high to be smooth."""
+        return self._unit / (1 if as_distance(self.distance) in DISTANCES else 4)
 
     def matrix(self, value: float) -> Floats:
-        return marginals(min(value, _LIKE_INFINITY), self.set_size, self.distance)
+        return marginals(min(value, _LIKE_INFINITY / self._unit), self.set_size, self.distance)
 
     def chance_of_perfect(self, values: Floats) -> Floats:
-        thetas = np.minimum(values, _LIKE_INFINITY)
+        thetas = np.minimum(values, _LIKE_INFINITY / self._unit)
         return np.exp(-log_normalizer(thetas, self.set_size, self.distance))
 
     def noise(self, value: Any, math: Any = np) -> Any:
-        return math.exp(-value)
+        return math.exp(-value * self._rate)
 
     def from_noise(self, noise: float) -> float:
-        return abs(math.log(noise)) if noise else math.inf
+        return abs(math.log(noise)) / self._rate if noise else math.inf
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,7 @@ class ApproximateMallowsErrors(MallowsErrors):
     """Theorems 2.1, 4.1 and 4.2, with every row scaled to sum to one, as a likelihood needs."""
 
     def logits(self, theta: Any) -> Any:
-        means, variances = normal_terms(distance_code(self.distance), self.set_size)
+        means, variances = normal_terms(self.distance, self.set_size)
         return -theta * means + theta**2 * variances / 2
 
     def matrix(self, value: float) -> Floats:
@@ -123,9 +132,9 @@ def canonical(errors: Any) -> str:
     return name
 
 
-def make_errors(errors: str, set_size: int, distance: str, method: str) -> Errors:
+def make_errors(errors: str, set_size: int, distance: DistanceLike, method: str) -> Errors:
     name = canonical(errors)
-    distance_code(distance)
+    as_distance(distance)
     if operator.index(set_size) < 2:
         raise ValueError(f"set_size must be at least 2, not {set_size}.")
     check_set_size(set_size)
@@ -185,7 +194,7 @@ def error_matrix(
     theta: float | None = None,
     rho: float | None = None,
     fraction: float | None = None,
-    distance: str = "kendall",
+    distance: DistanceLike = "kendall",
     method: str = "exact",
 ) -> Floats:
     """The matrix Q: ``[i, j]`` is the chance that a unit judged ``i + 1``-th is truly ``j + 1``-th.

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from bayesrank.distances import CHEBYSHEV, KENDALL, item_cost
+from bayesrank.distances import CHEBYSHEV, counts_pairs, from_code
 from bayesrank.kernels.compiled import Floats, as_floats
 from bayesrank.likelihoods.ranked_sets.orders import add_unit, binomials
 
@@ -13,6 +13,8 @@ MOST_UNITS = 11
 
 def distance_probs(code: int, chances: Floats) -> Floats:
     """By distance, from each unit's chances of the true ranks, with the units in judged order.
+
+    The distance is Chebyshev's, or adds up pairs or costs per item.
 
     The units are placed from the smallest measurement up. What the next adds to the distance
     depends only on the set placed, so each set keeps one polynomial for each distance so far.
@@ -43,5 +45,8 @@ def _add_cost(code: int, by_distance: Floats, placed: int, unit: int, n_units: i
     if code == CHEBYSHEV:
         merged = by_distance[: gap + 1].sum(axis=0)
         return np.vstack([np.zeros((gap, width)), merged, by_distance[gap + 1 :]])
-    cost = (placed >> unit).bit_count() if code == KENDALL else item_cost(code, gap, n_units)
+    if counts_pairs(code):
+        cost = (placed >> unit).bit_count()
+    else:
+        cost = from_code(code).item_cost(gap, n_units)
     return np.vstack([np.zeros((cost, width)), by_distance])

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrank.distances import custom
 from bayesrank.results.storage import tables
 
 _MOST_INLINE_ENTRIES = 32
@@ -166,4 +167,5 @@ _TYPES: dict[str, tuple[type, Callable, Callable]] = {
     "complex": _by_parts(complex, lambda x: [x.real, x.imag], lambda x: complex(*x)),
     "set": _by_parts(set, list, set),
     "frozenset": _by_parts(frozenset, list, frozenset),
+    "distance": _by_parts(custom.Distance, custom.describe, custom.find),
 }

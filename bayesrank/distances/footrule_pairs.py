@@ -104,8 +104,7 @@ def pair_table(n_items: int, theta: float) -> np.ndarray:
 
 
 @jit
-def read_chance(chance: complex) -> tuple[float, float]:
-    """Its logarithm, which stops at -645, and minus the derivative of that."""
-    return math.log(max(chance.real, _SMALLEST)), -chance.imag / _NUDGE / max(
-        chance.real, _SMALLEST
-    )
+def pair_log_prob(table: np.ndarray, winner: int, loser: int) -> tuple[float, float]:
+    """The log chance, which stops at -645, and minus its derivative."""
+    chance = max(table[winner, loser].real, _SMALLEST)
+    return math.log(chance), -table[winner, loser].imag / _NUDGE / chance

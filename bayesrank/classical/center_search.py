@@ -7,9 +7,10 @@ import numpy as np
 
 from bayesrank.affordable import check_memory, check_time
 from bayesrank.distances import between
+from bayesrank.distances.enumeration import all_rankings
 from bayesrank.inference.maxima.profile import neighbours
 from bayesrank.kernels.checkpoints import checkpoint, checkpoint_every
-from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
+from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit, vectorized_jit
 from bayesrank.kernels.likelihood import ranks_by_value
 from bayesrank.progress import tracked
 
@@ -21,22 +22,11 @@ _FEWEST_STARTS, _MOST_STARTS = 2, 100
 _PASSES = 10  # Over all the moves of one centre, in a typical descent.
 
 
-def all_rankings(n_items: int) -> Ints:
-    """In lexicographic order, so the identity comes first."""
-    rankings = np.zeros((1, 0), np.int64)
-    for size in range(1, n_items + 1):
-        rest, rankings = rankings, np.empty((size, len(rankings), size), np.int64)
-        for first, block in enumerate(rankings, 1):
-            block[:, 0], block[:, 1:] = first, rest + (rest >= first)
-        rankings = rankings.reshape(-1, size)
-    return rankings
-
-
 @jit
-def distances(code: int, centers: Ints, rows: Ints) -> np.ndarray:
+def distances(code: int, centers: Ints, rows: Ints) -> Floats:
     """Centres × rows."""
     places, scratch = np.empty(rows.shape[1], np.int64), np.empty(rows.shape[1] + 1, np.int64)
-    table = np.empty((len(centers), len(rows)), np.int64)
+    table = np.empty((len(centers), len(rows)))
     for label in range(len(centers)):
         checkpoint()
         for at in range(len(rows)):
@@ -57,18 +47,23 @@ def can_try_all(n_items: int, n_rows: int, n_free: int) -> bool:
 def best_of_all(code: int, rows: Ints, counts: Ints, k: int, fix_first: bool = False) -> Ints:
     """With ``fix_first``, one centre is the identity, which costs nothing for uniform rows."""
     candidates = all_rankings(rows.shape[1])
-    parts = np.array_split(candidates, 1 + len(candidates) * len(rows) // 10**6)
-    table = np.vstack([distances(code, as_ints(part), rows).astype(np.int16) for part in parts])
-    # Narrow numbers let the processor compare many at once.
-    weights = counts.astype(np.int16 if counts.sum() * table.max() < 2**15 else np.int64)
+    possible = distances(code, candidates[:1], candidates)
+    # Narrow whole numbers let the processor compare many at once.
+    is_narrow = (possible % 1 == 0).all() and possible.max() < 2**15
+    table = np.empty((len(candidates), len(rows)), np.int16 if is_narrow else float)
+    size = 1 + 10**6 // len(rows)
+    for start in range(0, len(table), size):
+        table[start : start + size] = distances(code, candidates[start : start + size], rows)
+    is_wide = is_narrow and counts.sum() * possible.max() >= 2**15
+    weights = counts.astype(np.int64 if is_wide else table.dtype)
     return candidates[_best_subset(table, weights, k, 1 if fix_first else len(table))]
 
 
-@jit
+@vectorized_jit
 def _best_subset(table: np.ndarray, weights: np.ndarray, k: int, n_first: int) -> Ints:
     nearest = np.empty((k, table.shape[1]), table.dtype)
-    nearest[0] = 2**15 - 1
-    chosen, best, least, depth = np.full(k, -1), np.arange(k), 2**62, 0
+    nearest[0] = table.max()
+    chosen, best, least, depth = np.full(k, -1), np.arange(k), np.inf, 0
     steps, period = 0, 1 + 10**7 // table.shape[1]
     while depth >= 0:
         steps += 1
@@ -136,7 +131,7 @@ def _descend(code: int, centers: Ints, rows: Ints, weights: Floats, moves: Ints)
     table, trial = distances(code, centers, rows), centers[:1].copy()
     least, label, idle = np.inf, 0, 0
     while idle < len(centers):
-        others = np.full(len(rows), 2**62)
+        others = np.full(len(rows), np.inf)
         for other in range(len(centers)):
             for at in range(len(rows) * (other != label)):
                 others[at] = min(others[at], table[other, at])
