@@ -8,12 +8,14 @@ from .distances import distance as distance
 from .distances.custom import Distance as Distance
 from .distances.marginals import marginals as marginals
 from .distances.normalizer import log_normalizer as log_normalizer
+from .distributions.custom import Likelihood as Likelihood
 from .distributions.permutation import Permutation as Permutation
 from .errors import ApproximationWarning as ApproximationWarning
 from .errors import BayesrankWarning as BayesrankWarning
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .errors import DiagnosticWarning as DiagnosticWarning
+from .families.family import Family as Family
 from .likelihoods.bivariate_logistic.distribution import BivariateLogistic as BivariateLogistic
 from .likelihoods.bivariate_logistic.family import BivariateLogisticModel as BivariateLogisticModel
 from .likelihoods.exponential.distribution import KendallScore as KendallScore

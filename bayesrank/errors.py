@@ -10,6 +10,10 @@ class DataError(ValueError):
     """Input that cannot be used. The message names the place, the cause and the mend."""
 
 
+class MissingCodeError(DataError):
+    """A saved fit needs a class or a function of the user's that has not been defined."""
+
+
 class BayesrankWarning(UserWarning):
     """The base of every warning from bayesrank."""
 

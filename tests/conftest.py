@@ -61,7 +61,7 @@ def fit_from_draws():
                 "y": ["judge", "item"],
             },
         )
-        idata["posterior"].attrs["bayesrank_likelihood"] = to_json(family._whole_likelihood(data))
+        idata["posterior"].attrs["bayesrank_likelihood"] = to_json(family.specify(data).likelihood)
         return br.Fit(family, data, idata)
 
     return make

@@ -5,6 +5,7 @@ import numpy as np
 import pymc as pm
 import pytest
 
+from bayesrank.families.writing import write_with_counts
 from tests import brute_force as brute
 
 QUIET = {"progressbar": False, "cores": 1}
@@ -62,3 +63,8 @@ def assert_mallows(idata, exact, thetas, theta_name="theta"):
 
 def midpoints(low, high, count=1500):
     return low + (np.arange(count) + 0.5) * (high - low) / count
+
+
+def counted_model(family, data):
+    """The one that ``fit`` samples."""
+    return write_with_counts(family.specify(data), may_sample=True)

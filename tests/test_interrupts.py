@@ -18,7 +18,8 @@ import pytest
 
 import bayesrank as br
 from bayesrank.cancellation import Cancelled, checkpoint, detached, interruptible, map_in_threads
-from bayesrank.inference.chains import DirectPlan
+from bayesrank.inference.chains import run_chains
+from bayesrank.inference.sampler import Settings
 from bayesrank.inference.sampling import sample
 from bayesrank.inference.stop_switch import _is_pressed, failing_on_ctrl_c
 from bayesrank.inference.tape.model import TapedModel
@@ -185,7 +186,9 @@ def test_a_chain_stops_while_it_starts():
                 started.set()
 
     with interrupted_when(started.is_set):
-        sample(lambda: DirectPlan(lambda *_: Endless(), {}, {}), 10, 10, 4, 2, 0, False, None)
+        interruptible(
+            lambda: run_chains(pm.Model(), Endless().chain, Settings(10, 10, 4, 2, 0, False))
+        )
 
 
 def test_nutpie_stops_in_the_middle_of_a_draw_on_a_tape():
@@ -218,18 +221,18 @@ def test_fits_on_an_executor_stop_and_no_more_start():
 
 
 @pytest.mark.slow
-def test_chains_in_processes_end_before_their_first_draw():
+def test_chains_in_processes_end_before_their_first_draw(monkeypatch):
     is_stuck = multiprocessing.Event()
 
-    class Stuck(pm.Slice):
-        def step(self, point):
-            is_stuck.set()
-            threading.Event().wait()
+    def stuck(self, point):
+        is_stuck.set()
+        threading.Event().wait()
 
+    monkeypatch.setattr(pm.Slice, "step", stuck)
     with pm.Model() as model:
-        steps = [Stuck([pm.Normal("x")])]
+        pm.Normal("x"), pm.Bernoulli("coin", 0.5)
     with interrupted_when(is_stuck.is_set):
-        sample(lambda: (model, steps, {}), 10, 10, 2, 2, 0, False, None)
+        sample(lambda: (model, {}), Settings(10, 10, 2, 2, 0, False), "pymc")
     assert not [x for x in multiprocessing.active_children() if "worker_chain" in x.name]
 
 

@@ -1,32 +1,16 @@
 """Latent classes over any likelihood, with the labels summed out."""
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
+from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.likelihood import Draws, Likelihood
-from bayesrank.kernels.rows import uniform_log_probs
+from bayesrank.terms.regression import uniform_log_probs_of
 
-
-@jit
-def total_log_prob(log_joints: Floats, counts: Floats) -> tuple[float, Floats]:
-    """From classes × rows of log weight plus log probability; with the gradient."""
-    total, shares = 0.0, np.empty_like(log_joints)
-    for row in range(len(counts)):
-        peak, mass = -np.inf, 0.0
-        for label in range(len(log_joints)):
-            peak = max(peak, log_joints[label, row])
-        for label in range(len(log_joints)):
-            shares[label, row] = math.exp(log_joints[label, row] - peak)
-            mass += shares[label, row]
-        if not mass >= 1:
-            return -np.inf, np.zeros_like(shares)
-        total += counts[row] * (peak + math.log(mass))
-        for label in range(len(log_joints)):
-            shares[label, row] *= counts[row] / mass
-    return total, shares
+CLASS_DIM = "latent_class"
 
 
 @dataclass(frozen=True)
@@ -42,8 +26,13 @@ class MixtureLikelihood(Likelihood):
     def parameters(self) -> tuple[str, ...]:  # type: ignore[override]
         return (*self.component.parameters, "weight", *["noise_weight"] * self.noise_class)
 
-    def of_class(self, draws: Draws, label: int) -> Draws:
-        return {name: draws[name][:, label] for name in self.component.parameters}
+    @property
+    def core(self) -> Likelihood:
+        return self.component.core
+
+    def by_class(self, draws: Draws) -> list[Draws]:
+        names = self.component.parameters
+        return [{name: draws[name][:, label] for name in names} for label in range(self.classes)]
 
     def weights(self, draws: Draws) -> Floats:
         """Draws × classes, with the noise class last."""
@@ -55,10 +44,9 @@ class MixtureLikelihood(Likelihood):
         """Classes × rows × draws: the log probability of being in the class and giving the row."""
         with np.errstate(divide="ignore"):
             log_weights = np.log(self.weights(draws)).T
-        parts = [
-            self.component.log_probs(rows, self.of_class(draws, k)) for k in range(self.classes)
-        ]
-        parts += [uniform_log_probs(as_ints(rows))[0][:, None]] * self.noise_class
+        parts = [self.component.log_probs(rows, own) for own in self.by_class(draws)]
+        if self.noise_class:
+            parts.append(uniform_log_probs_of(rows)[:, None])
         joints = np.empty((len(parts), *parts[0].shape))
         for part, own, joint in zip(parts, log_weights, joints, strict=True):
             np.add(part, own, out=joint)
@@ -73,27 +61,24 @@ class MixtureLikelihood(Likelihood):
         weights = self.weights(draws)
         labels = (weights.cumsum(axis=1)[:, :-1] < rng.random((len(weights), 1))).sum(axis=1)
         ranks = None
-        for label in range(self.classes):
-            own = self.component.draw(rng, self.of_class(draws, label))
+        for label, of_class in enumerate(self.by_class(draws)):
+            own = self.component.draw(rng, of_class)
             ranks = rng.permuted(own, axis=1) if ranks is None else ranks
             ranks[labels == label] = own[labels == label]
         return as_ints(ranks)
 
-    @property
-    def approximation(self) -> str | None:
-        return self.component.approximation
-
-    @property
-    def remedy(self) -> str:
-        return self.component.remedy
-
-    def approximation_errors(self, rows: Ints, draws: Draws) -> Floats:
-        """The classes' errors, by their mean weights."""
-        errors = [
-            self.component.approximation_errors(rows, self.of_class(draws, k))
-            for k in range(self.classes)
+    def for_judges(
+        self, draws: Draws, profiles: Any, profile: Any, draw: Ints
+    ) -> tuple[Likelihood, Draws]:
+        classes = [
+            self.component.for_judges(own, profiles, profile, draw)[1]
+            for own in self.by_class(draws)
         ]
-        return np.tensordot(draws["weight"].mean(axis=0), errors, 1)
+        own = {name: np.stack([x[name] for x in classes], axis=1) for name in classes[0]}
+        own |= {name: draws[name][draw] for name in ("weight", "noise_weight") if name in draws}
+        return MixtureLikelihood(self.core, self.classes, self.noise_class), own
 
-    def total_error(self, counts: Ints, errors: Floats) -> float:
-        return self.component.total_error(counts, errors)
+    def errors(self, of_core: Callable[[Ints, Draws], Floats], rows: Any, draws: Draws) -> Floats:
+        """The classes' errors, by their mean weights."""
+        errors = [self.component.errors(of_core, rows, own) for own in self.by_class(draws)]
+        return np.tensordot(draws["weight"].mean(axis=0), errors, 1)

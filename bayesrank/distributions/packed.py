@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import _support_point
-from pymc.distributions.shape_utils import maybe_resize
-from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorVariable
 
 from bayesrank.distributions.ranking import (
     RankingDistribution,
     RankingRV,
     count_items,
-    repeat_for_size,
+    ranks_of,
 )
 from bayesrank.graphs.row_likelihood import RowLikelihood
 from bayesrank.graphs.variables import fixed_value
@@ -27,16 +24,7 @@ class PackedRV(RankingRV):
     """Its one parameter is the flat vector that the likelihood's kernel takes."""
 
     __props__ = (*RankingRV.__props__, "likelihood")
-    signature = "(p)->(n)"
-
-    def __init__(self, *, likelihood: PackedLikelihood, **kwargs: Any) -> None:
-        self.likelihood = likelihood
-        super().__init__(**kwargs)
-
-    @property
-    def _print_name(self) -> tuple[str, str]:
-        name = type(self).__name__.removesuffix("RV")
-        return name, f"\\operatorname{{{name}}}"
+    name, signature = "packed", "(p)->(n)"
 
     @property
     def row_likelihood(self) -> type[RowLikelihood]:
@@ -47,34 +35,17 @@ class PackedRV(RankingRV):
             return np.zeros((0, self.n_items), np.int64)
         return self.likelihood.draw_packed(rng, as_floats(parameters[0]))
 
-    def check_affordable(self, rows: Ints) -> None:
-        self.likelihood.check_affordable(rows)
+    def log_probs(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
+        own = self.likelihood
+        rows = self.row_likelihood(own.kernel, "(r,n),(s),(a,b),(p),()->(r),(r,p)", [3])
+        return rows.logp(value, as_ints(own.setup), own.table, *parameters, True)
 
-
-@_logprob.register(PackedRV)
-def _logp(
-    op: PackedRV, values: Any, rng: Any, size: Any, packed: Any, **kwargs: Any
-) -> TensorVariable:
-    [value], likelihood = values, op.likelihood
-    rows = op.row_likelihood(
-        likelihood.kernel, "(r,n),(s),(a,b),(p),()->(r),(r,p)", differentiable=[3]
-    )
-    setup = as_ints(likelihood.setup)
-    return maybe_resize(
-        rows.logp(op.check_length(value), setup, likelihood.table, packed, True), size
-    )
-
-
-@_support_point.register(PackedRV)
-def _order_of_utilities(op: PackedRV, rv: Any, rng: Any, size: Any, packed: Any) -> TensorVariable:
-    first = packed[..., np.arange(op.n_items) % packed.shape[-1]]  # There may be fewer than items.
-    return repeat_for_size(pt.argsort(pt.argsort(-first)) + 1, size)
+    def typical_ranks(self, *parameters: TensorVariable) -> TensorVariable:
+        [packed] = parameters  # It may have fewer entries than there are items.
+        return ranks_of(packed[..., np.arange(self.n_items) % packed.shape[-1]])
 
 
 class PackedDistribution(RankingDistribution):
-    def __init_subclass__(cls) -> None:
-        cls.rv_op = cls._create  # PyMC's metaclass blanks it in each subclass.
-
     @classmethod
     def pack(
         cls,
@@ -87,14 +58,6 @@ class PackedDistribution(RankingDistribution):
         ndim = max(x.ndim for x in flat)
         packed = pt.concat_with_broadcast([pt.atleast_Nd(x, n=ndim) for x in flat], axis=-1)
         return super().dist([packed], n_items=likelihood.n_items, likelihood=likelihood, **kwargs)
-
-    @classmethod
-    def _create(
-        cls, packed: Any, *, n_items: int, likelihood: PackedLikelihood, **kwargs: Any
-    ) -> TensorVariable:
-        return cls.rv_type(name=likelihood.name, n_items=n_items, likelihood=likelihood).create(
-            packed, **kwargs
-        )
 
 
 def parameter(

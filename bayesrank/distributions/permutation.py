@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.shape_utils import maybe_resize
-from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorVariable
 
-from bayesrank.distributions.ranking import RankingDistribution, RankingRV, repeat_for_size
+from bayesrank.distributions.ranking import RankingDistribution, RankingRV
 from bayesrank.graphs.row_likelihood import RowLikelihood
 from bayesrank.graphs.variables import UniformVariable
 from bayesrank.kernels.compiled import Ints
@@ -21,10 +19,18 @@ _likelihood = RowLikelihood(uniform_log_probs, "(r,n)->(r)", differentiable=())
 class PermutationRV(UniformVariable, RankingRV):
     name = "permutation"
     signature = "->(n)"
-    _print_name = ("Permutation", "\\operatorname{Permutation}")
 
     def draw(self, rng: np.random.Generator, count: int, *parameters: np.ndarray) -> Ints:
         return rng.permuted(np.tile(np.arange(1, self.n_items + 1), (count, 1)), axis=1)
+
+    def log_probs(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
+        return _likelihood.logp(value)
+
+    def typical_ranks(self, *parameters: TensorVariable) -> TensorVariable:
+        return pt.arange(1, self.n_items + 1)
+
+    def check_affordable(self, rows: Ints) -> None:
+        """Every row is."""
 
 
 class Permutation(RankingDistribution):
@@ -54,16 +60,3 @@ class Permutation(RankingDistribution):
         if operator.index(n_items) < 1:
             raise ValueError(f"n_items must be at least 1, not {n_items}.")
         return super().dist([], n_items=int(n_items), **kwargs)
-
-    @classmethod
-    def rv_op(cls, *, n_items: int, **kwargs: Any) -> TensorVariable:
-        return PermutationRV(n_items=n_items).create(**kwargs)
-
-    def support_point(rv: TensorVariable, size: Any) -> TensorVariable:
-        return repeat_for_size(pt.arange(1, rv.owner.op.n_items + 1), size)
-
-
-@_logprob.register(PermutationRV)
-def _logp(op: PermutationRV, values: Any, rng: Any, size: Any, **kwargs: Any) -> TensorVariable:
-    [value] = values
-    return maybe_resize(_likelihood.logp(op.check_length(value)), size)

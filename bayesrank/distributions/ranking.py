@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc import Model
-from pymc.distributions.distribution import Discrete
-from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.distributions.distribution import Discrete, _support_point
+from pymc.distributions.shape_utils import maybe_resize, rv_size_is_none
+from pymc.logprob.abstract import _logprob
 from pytensor.compile.mode import optdb
 from pytensor.graph import Apply, FunctionGraph, Op, Variable, node_rewriter
 from pytensor.graph.rewriting.basic import dfs_rewriter
@@ -16,16 +17,15 @@ from pytensor.link.numba.dispatch import basic as numba_backend
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
-from bayesrank.compose.completions.distribution import observe_by_sampling
-from bayesrank.data.encoding import check_rows
 from bayesrank.data.rankings import Rankings
 from bayesrank.distances import check_complete
 from bayesrank.errors import DataError, DataWarning, warn
+from bayesrank.graphs.evaluation import evaluate
 from bayesrank.graphs.row_likelihood import as_ranks
 from bayesrank.graphs.variables import RankingVariable, fixed_value
-from bayesrank.inference.steps.mallows_step import remember_model
-from bayesrank.kernels.compiled import Ints, as_ints
-from bayesrank.kernels.rows import distinct_rows
+from bayesrank.inference.gibbs.step import remember_model
+from bayesrank.kernels.compiled import Ints
+from bayesrank.rows.encoding import check_rows
 
 _REGISTRATION_ARGUMENTS = ("rng", "dims", "initval", "total_size", "transform", "default_transform")
 
@@ -36,24 +36,41 @@ class RankingRV(RankingVariable, RandomVariable):
     __props__: tuple[str, ...] = (*RandomVariable.__props__, "n_items")
     dtype = "int64"
 
-    def __init__(self, *, n_items: int, **kwargs: Any) -> None:
-        self.n_items = n_items
-        super().__init__(**kwargs)
+    def __init__(self, **props: Any) -> None:
+        """Its own ``__props__`` become attributes."""
+        for name in self.__props__[len(RandomVariable.__props__) :]:
+            setattr(self, name, props.pop(name))
+        super().__init__(**props)
+
+    @property
+    def _print_name(self) -> tuple[str, str]:
+        name = type(self).__name__.removesuffix("RV")
+        return name, f"\\operatorname{{{name}}}"
 
     def draw(self, rng: np.random.Generator, count: int, *parameters: np.ndarray) -> Ints:
         """``count`` rankings, from parameters that each have a first axis of that length."""
         raise NotImplementedError
 
+    def log_probs(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
+        raise NotImplementedError
+
+    def typical_ranks(self, *parameters: TensorVariable) -> TensorVariable:
+        """Where a chain may start. By default, at a centre that is the first parameter."""
+        others = [
+            x.sum(axis=tuple(range(-ndim, 0)))[..., None]
+            for x, ndim in zip(parameters[1:], self.ndims_params[1:], strict=True)
+        ]
+        return pt.broadcast_arrays(parameters[0], *others)[0]
+
     def check_affordable(self, rows: Ints) -> None:
         """Refuse valid rows whose probability cannot be computed."""
+        self.likelihood.check_affordable(rows)
 
-    def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
-        """A mask of the distinct rows that are better completed by sampling, if any can be."""
-        return np.zeros(len(rows), bool)
-
-    def work(self, rows: Ints, counts: Ints) -> float:
-        """Of weighing these distinct rows once, in about nanoseconds; 0 if it is not known."""
-        return 0.0
+    def observe_unaffordable(
+        self, name: str, judges: TensorVariable, observed: Any, refusal: DataError
+    ) -> TensorVariable:
+        """Add such rows of ``judges`` to the model on the stack in some other way, or refuse."""
+        raise DataError(*refusal.args) from None
 
     def check_length(self, value: Any) -> TensorVariable:
         """A value of ``logp``, held to have one entry for each item."""
@@ -86,6 +103,17 @@ class RankingRV(RankingVariable, RandomVariable):
             for x, (_, core) in zip(parameters, shapes, strict=True)
         ]
         return self.draw(rng, count, *flat).reshape(*size, self.n_items)
+
+
+@_logprob.register(RankingRV)
+def _logp(op: RankingRV, values: Any, rng: Any, size: Any, *parameters: Any, **kwargs: Any) -> Any:
+    return maybe_resize(op.log_probs(op.check_length(*values), *parameters), size)
+
+
+@_support_point.register(RankingRV)
+def _start(op: RankingRV, rv: Any, rng: Any, size: Any, *parameters: Any) -> TensorVariable:
+    ranks = op.typical_ranks(*parameters)
+    return ranks if rv_size_is_none(size) else pt.broadcast_to(ranks, (*size, ranks.shape[-1]))
 
 
 class _BatchDraw(Op):
@@ -124,6 +152,13 @@ def call_python(op: Op, node: Apply, **kwargs: Any) -> Callable:
 class RankingDistribution(Discrete):
     """Checks observed rows when the model is built, where the error can name them."""
 
+    def __init_subclass__(cls) -> None:
+        cls.rv_op = cls._create  # PyMC's metaclass blanks it in each subclass.
+
+    @classmethod
+    def _create(cls, *parameters: Any, size: Any = None, rng: Any = None, **props: Any) -> Any:
+        return cls.rv_type(**props).create(*parameters, size=size, rng=rng)
+
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
         if observed is not None:
             own = {key: kwargs[key] for key in kwargs if key not in _REGISTRATION_ARGUMENTS}
@@ -133,7 +168,7 @@ class RankingDistribution(Discrete):
             try:
                 observed = cls._checked(name, observed, judges.owner.op)
             except _UnaffordableError as refusal:
-                return _observe_with_completions(name, judges, observed, refusal)
+                return judges.owner.op.observe_unaffordable(name, judges, observed, refusal)
         return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @staticmethod
@@ -186,38 +221,12 @@ class _UnaffordableError(DataError):
     """The rows are valid, but too dear to sum over."""
 
 
-def _observe_with_completions(
-    name: str, judges: TensorVariable, observed: Any, refusal: DataError
-) -> TensorVariable:
-    if isinstance(observed, Variable):  # Its rows could change, but not their completions.
-        raise DataError(f"{refusal} Rows in a pm.Data cannot be sampled.") from None
-    ranks = observed.ranks if isinstance(observed, Rankings) else check_rows(observed)
-    patterns, index, counts = distinct_rows(as_ints(ranks.reshape(-1, ranks.shape[-1])))
-    is_sampled = judges.owner.op.rows_to_sample(patterns, counts)[index]
-    if not is_sampled.any():
-        raise DataError(*refusal.args) from None
-    completed = observe_by_sampling(name, judges, ranks, is_sampled)
-    warn(
-        f"Some rows of {name!r} agree with too many complete rankings to sum over. The model "
-        f"samples {is_sampled.sum():,} as '{name}_completed', and observes any others as "
-        f"'{name}_summed', so a stored log likelihood would leave the first out. For LOO, use a "
-        "family's fit.",
-        DataWarning,
-    )
-    return completed
-
-
 def count_items(parameter: TensorVariable, name: str) -> int:
     """The length of a parameter's last axis, which fixes the number of items for good."""
     if parameter.ndim == 0:
         raise ValueError(f"{name} needs one entry for each item, but is a single number.")
     length = parameter.type.shape[-1]
-    return int(parameter.shape[-1].eval(mode="FAST_COMPILE") if length is None else length)
-
-
-def repeat_for_size(ranks: TensorVariable, size: Any) -> TensorVariable:
-    """A support point in the shape of its variable."""
-    return ranks if rv_size_is_none(size) else pt.broadcast_to(ranks, (*size, ranks.shape[-1]))
+    return int(evaluate([parameter.shape[-1]])[0] if length is None else length)
 
 
 def central_ranking(center: Any) -> tuple[TensorVariable, int]:
@@ -227,3 +236,8 @@ def central_ranking(center: Any) -> tuple[TensorVariable, int]:
     if (ranks := fixed_value(center)) is not None:
         check_complete(ranks, "center")
     return as_ranks(center), n_items
+
+
+def ranks_of(values: TensorVariable) -> TensorVariable:
+    """Rank 1 for the highest."""
+    return pt.argsort(pt.argsort(-values)) + 1

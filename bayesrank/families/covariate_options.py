@@ -1,14 +1,14 @@
-"""The options by which a family with utilities takes covariates."""
+"""The options by which any family takes covariates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import pandas as pd
 
-from bayesrank.data.ballots import item_name, quote_names
 from bayesrank.errors import DataError
-from bayesrank.families.continuous import UtilityFamily
+from bayesrank.families.options import Options, check_continuous
+from bayesrank.rows.ballots import item_name, quote_names
 from bayesrank.terms.formula import parse_formula
 from bayesrank.terms.priors import check_positive, checked, is_fixed
 
@@ -22,9 +22,10 @@ _BELONGS_TO = {
 }
 
 
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class CovariateOptions(UtilityFamily):
-    """Subclasses pass ``eq=False``, since a dataclass's own comparison fails on a DataFrame."""
+@dataclass(frozen=True, kw_only=True)
+class CovariateOptions(Options):
+    effects_on: ClassVar[str] = "utility"
+    """The parameter on which ``covariates`` and ``group`` act."""
 
     covariates: str | None = None
     effect: Any = None
@@ -49,21 +50,11 @@ class CovariateOptions(UtilityFamily):
         for name, owner in _BELONGS_TO.items():
             if getattr(self, name) is not None and getattr(self, owner) is None:
                 raise ValueError(f"{name} has no use without {owner}=.")
-        if self._has_covariates and self._is_mixture:
-            raise ValueError(
-                "Covariates and group cannot be combined with classes or noise_class. Fit each "
-                "apart and compare them with br.compare, or write the PyMC model by hand."
-            )
-        if self._has_covariates and self.equal:
-            raise ValueError(
-                "equal cannot be combined with covariates or group, which would part those items "
-                "again. To make items alike, give them a shared value in item_covariates."
-            )
-        for name in ("utility", "utility_spread"):
-            if self.item_covariates is not None and getattr(self, name) is not None:
+        for name in ("item_covariates", "judge_item_covariates"):
+            if getattr(self, name) is not None and self.effects_on != "utility":
                 raise ValueError(
-                    "With item_covariates, the utilities follow from item_effect and item_spread. "
-                    f"Give priors for those, and leave {name} out."
+                    f"{name} explains the utility of an item, and {type(self).__name__} has no "
+                    "utilities. Use a family that has them, such as PlackettLuceModel."
                 )
 
     def _freeze_tables(self) -> None:
@@ -89,18 +80,20 @@ class CovariateOptions(UtilityFamily):
             object.__setattr__(self, "item_covariates", table)
 
     def _freeze_parameters(self) -> None:
-        for name in ("item_effect", "item_spread", "judge_item_effect", "group_spread"):
-            self._check_continuous(name)
+        check_continuous(self, "item_effect", "item_spread", "judge_item_effect", "group_spread")
         check_positive("group_spread", self.group_spread)
         if is_fixed(self.item_spread) and self.item_spread != 0:
             check_positive("item_spread", self.item_spread)
+        if self.effects_on != "utility":  # Each term has one number.
+            check_continuous(self, "effect")
+            return
         if isinstance(self.effect, Mapping | pd.DataFrame):
             fixed = {str(term): checked("effect", x) for term, x in self.effect.items()}
             if all(map(is_fixed, fixed.values())):
                 object.__setattr__(self, "effect", fixed)
                 return
         elif not is_fixed(self.effect):
-            self._check_continuous("effect")
+            check_continuous(self, "effect")
             return
         raise TypeError(
             "effect is one PyMC .dist(), which may have an entry for each term; or fixed values, "
@@ -108,30 +101,9 @@ class CovariateOptions(UtilityFamily):
         )
 
     @property
-    def _varies_by_judge(self) -> bool:
+    def varies_by_judge(self) -> bool:
         return any(x is not None for x in (self.covariates, self.judge_item_covariates, self.group))
 
     @property
-    def _has_covariates(self) -> bool:
-        return self._varies_by_judge or self.item_covariates is not None
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, CovariateOptions) or type(other) is not type(self):
-            return NotImplemented
-        return self._key() == other._key()
-
-    def __hash__(self) -> int:
-        return hash(self._key())
-
-    def _key(self) -> tuple:
-        return tuple(_hashable(getattr(self, field.name)) for field in fields(self))
-
-
-def _hashable(value: Any) -> Any:
-    if isinstance(value, pd.DataFrame):
-        cells = value.astype(object).where(value.notna(), None).to_numpy().ravel().tolist()
-        levels = [tuple(getattr(dtype, "categories", ())) for dtype in value.dtypes]
-        return tuple(value.index), tuple(value.columns), tuple(cells), tuple(levels)
-    if isinstance(value, dict):
-        return frozenset((key, _hashable(entry)) for key, entry in value.items())
-    return value
+    def has_covariates(self) -> bool:
+        return self.varies_by_judge or self.item_covariates is not None

@@ -21,8 +21,8 @@ from pytensor.tensor.random.type import RandomType
 
 import bayesrank as br
 from bayesrank.distributions.packed import PackedRV
+from bayesrank.graphs.evaluation import evaluate, shape_of
 from bayesrank.kernels.registry import from_json, to_json
-from bayesrank.likelihoods.generalized_mallows.likelihood import STAGES
 from bayesrank.results.storage.values import Shelf
 
 type Record = dict[str, Any]
@@ -133,7 +133,7 @@ def decode_prior(record: Record, shelf: Shelf) -> TensorVariable:
         return _class(name).dist(**arguments, **size)
 
     prior = make()
-    return prior if _shape(prior) == shape else make(shape=shape)
+    return prior if shape_of(prior) == shape else make(shape=shape)
 
 
 def _encode(prior: TensorVariable, shelf: Shelf) -> Record:
@@ -164,7 +164,7 @@ def _encode(prior: TensorVariable, shelf: Shelf) -> Record:
     arguments = {key: _constant(value) for key, value in given.items()} | _options(name, prior)
     record: Record = {
         "distribution": name,
-        "shape": list(_shape(prior)),
+        "shape": list(shape_of(prior)),
         "arguments": {key: shelf.encode(value) for key, value in arguments.items()},
     }
     for key, part in parts.items():
@@ -208,9 +208,9 @@ def _options(name: str, prior: TensorVariable) -> dict[str, Any]:
     if isinstance(op, PackedRV):
         return {"likelihood": to_json(op.likelihood)}
     if name == "GeneralizedMallows":
-        return {"stages": STAGES[op.code]}
+        return {"stages": op.likelihood.stages}
     if name == "ZeroSumNormal":
-        return {"n_zerosum_axes": op.ndim_supp, "support_shape": _shape(prior)[-op.ndim_supp :]}
+        return {"n_zerosum_axes": op.ndim_supp, "support_shape": shape_of(prior)[-op.ndim_supp :]}
     return {key: getattr(op, key) for key in _OPTIONS.get(name, ())}
 
 
@@ -237,14 +237,4 @@ def _constant(value: TensorVariable) -> np.ndarray:
             raise ValueError("its parameters are not constants")
         if source.owner and isinstance(source.owner.op, Distribution):
             raise ValueError("its parameters are random")
-    return np.asarray(value.data if isinstance(value, Constant) else _evaluate(value))
-
-
-def _shape(prior: TensorVariable) -> tuple[int, ...]:
-    if None not in prior.type.shape:
-        return prior.type.shape
-    return tuple(_evaluate(prior.shape).tolist())
-
-
-def _evaluate(value: TensorVariable) -> np.ndarray:
-    return value.eval(mode="FAST_COMPILE")
+    return evaluate([value])[0]

@@ -4,8 +4,10 @@ from dataclasses import MISSING, Field, fields
 from typing import Any, NoReturn
 
 import bayesrank as br
+from bayesrank.errors import MissingCodeError
 from bayesrank.families.options import Options
 from bayesrank.families.prior_records import decode_prior, encode_prior
+from bayesrank.kernels.registry import subclasses
 from bayesrank.results.storage.values import Shelf
 from bayesrank.terms.default_priors import FIRST_EDITION
 from bayesrank.terms.priors import LostPrior, describe_prior, is_prior
@@ -16,11 +18,10 @@ type Record = dict[str, Any]
 def encode_family(family: Options, shelf: Shelf) -> Record:
     """Defaults are stored too, since a later release may have others."""
     kind = next((x for x in type(family).__mro__ if _public_family(x.__name__) is x), None)
-    if kind is None:
-        raise TypeError(
-            f"{type(family).__name__} is none of bayesrank's families, and a file holds no code. "
-            "Save the draws alone with fit.idata.to_netcdf."
-        )
+    is_outside = kind is None or getattr(kind, "likelihood", None) is not getattr(
+        type(family), "likelihood", None
+    )
+    kind = type(family) if kind is None or is_outside else kind
     values = {x.name: getattr(family, x.name) for x in fields(kind) if x.init}
     record = {
         "class": kind.__name__,
@@ -30,6 +31,8 @@ def encode_family(family: Options, shelf: Shelf) -> Record:
         },
         "at_default": [x.name for x in fields(kind) if x.init and _is_default(values[x.name], x)],
     }
+    if is_outside:
+        record["outside"] = True
     if kind is not type(family):
         record["subclass"] = type(family).__name__
         shelf.losses.append(
@@ -40,7 +43,10 @@ def encode_family(family: Options, shelf: Shelf) -> Record:
 
 
 def decode_family(record: Record, shelf: Shelf) -> Any:
-    if (kind := _public_family(record["class"])) is None:
+    kind = (
+        _outside_family(record["class"]) if "outside" in record else _public_family(record["class"])
+    )
+    if kind is None:
         raise ValueError(f"the family {record['class']!r}")
     # An option from a later release does no harm where it was not used.
     unused = set(record["at_default"]) - {field.name for field in fields(kind)}
@@ -59,6 +65,17 @@ def decode_family(record: Record, shelf: Shelf) -> Any:
 def _public_family(name: str) -> Any:
     kind = getattr(br, name) if name in dir(br) else None
     return kind if isinstance(kind, type) and issubclass(kind, Options) else None
+
+
+def _outside_family(name: str) -> Any:
+    """Among the classes that exist already. A file must not be able to run an import."""
+    for kind in subclasses(Options):
+        if kind.__name__ == name and _public_family(name) is not kind:
+            return kind
+    raise MissingCodeError(
+        f"This fit is of the family {name}, which is not bayesrank's own, and a file holds no "
+        f"code. Import or define {name}, and then load it again."
+    )
 
 
 def _is_default(value: Any, field: Field) -> bool:

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Constant, FunctionGraph, node_rewriter
+from pytensor.scalar import Mul
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.basic import Alloc
 from pytensor.tensor.blockwise import Blockwise
@@ -23,9 +25,8 @@ class RowLikelihood(KernelOp):
     def total(
         self, patterns: Ints, counts: Ints, *parameters: TensorVariable
     ) -> TensorVariable | None:
-        """The sum over valid distinct rows with their counts, or None if that saves nothing."""
-        # PyTensor drops a factor of ones, which would bring back the same sum to rewrite for ever.
-        return None if (counts == 1).all() else self.row_by_row(patterns, counts, *parameters)
+        """The sum over valid distinct rows with their counts, if it has a quicker form."""
+        return None
 
     def row_by_row(
         self, patterns: Ints, counts: Ints, *parameters: TensorVariable
@@ -73,6 +74,12 @@ def sum_over_patterns(fgraph: FunctionGraph, node: Apply) -> list[TensorVariable
     [summed] = node.inputs
     if summed.ndim != 1 or node.outputs[0].ndim != 0:
         return None
+    weights = None
+    if isinstance(getattr(getattr(summed.owner, "op", None), "scalar_op", None), Mul):
+        factors = sorted(summed.owner.inputs, key=lambda x: isinstance(x, Constant))
+        if len(factors) != 2 or not _are_counts(factors[1]) or factors[0].broadcastable[0]:
+            return None
+        summed, weights = factors[0], factors[1].data
     # PyMC resizes a log probability to its variable's shape, which leaves a full vector as it is.
     while summed.owner and isinstance(summed.owner.op, Alloc | SpecifyShape):
         summed = summed.owner.inputs[0]
@@ -83,8 +90,18 @@ def sum_over_patterns(fgraph: FunctionGraph, node: Apply) -> list[TensorVariable
     rows, *parameters = summed.owner.inputs
     if not isinstance(rows, Constant):
         return None
-    patterns, _, counts = distinct_rows(as_ints(rows.data))
+    patterns, index, counts = distinct_rows(as_ints(rows.data))
     if len(patterns) == 0 or not are_valid(patterns):
         return None
+    if weights is not None:
+        counts = as_ints(np.bincount(index, np.broadcast_to(weights, index.shape)))
     total = summed.owner.op.total(patterns, counts, *parameters)
+    if total is None and len(patterns) < len(index):
+        total = summed.owner.op.row_by_row(patterns, counts, *parameters)
     return None if total is None else [total]
+
+
+def _are_counts(factor: TensorVariable) -> bool:
+    if not isinstance(factor, Constant):
+        return False
+    return bool(((factor.data >= 1) & (factor.data < 2**53) & (factor.data % 1 == 0)).all())

@@ -1,16 +1,17 @@
 """Running compiled chains that need no PyTensor graph, and so no wait for one to compile."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+import pymc as pm
 import xarray as xr
 
 from bayesrank.cancellation import map_in_threads
 from bayesrank.data.limits import check_memory
+from bayesrank.inference.sampler import Settings
 from bayesrank.progress import progress
 
 type Arrays = dict[str, np.ndarray]
@@ -27,37 +28,21 @@ class Chain(Protocol):
         """The next draws and their statistics, by name. Its kernels should release the GIL."""
 
 
-class Posterior(Protocol):
-    def chain(self, rng: np.random.Generator) -> Chain:
-        """A new chain, from a start of its own."""
+def shared_rng(settings: Settings) -> np.random.Generator:
+    """For work that all the chains share. None of them has this stream."""
+    return np.random.default_rng(settings.seed).spawn(1)[0]
 
 
-@dataclass(frozen=True)
-class DirectPlan:
-    """A sampler of the same posterior as the family's PyMC model, with the same variables."""
-
-    prepare: Callable[[np.random.Generator, int, float | None], Posterior]
-    """From a generator, the number of tuning draws and any ``target_accept``."""
-    dims: Mapping[str, Sequence[str]]
-    coords: Mapping[str, Any]
-
-
-def sample_directly(
-    plan: DirectPlan,
-    draws: int,
-    tune: int,
-    chains: int,
-    cores: int,
-    seed: int,
-    target_accept: float | None,
+def run_chains(
+    model: pm.Model, new_chain: Callable[[np.random.Generator], Chain], settings: Settings
 ) -> xr.DataTree:
     """Chains run in threads, each from its own stream, so ``cores`` does not change the draws."""
-    shared, *streams = np.random.default_rng(seed).spawn(chains + 1)
-    posterior = plan.prepare(shared, tune, target_accept)
+    draws, tune, chains = settings.draws, settings.tune, settings.chains
+    streams = np.random.default_rng(settings.seed).spawn(chains + 1)[1:]
 
     def run(rng: np.random.Generator) -> list[tuple[Arrays, Arrays]]:
         kept: list[tuple[Arrays, Arrays]] = []
-        chain = posterior.chain(rng)
+        chain = new_chain(rng)
         for tuning, left in ((True, tune), (False, draws)):
             while left:
                 count = min(left, chain.batch)
@@ -71,7 +56,7 @@ def sample_directly(
 
     start = time.perf_counter()
     with progress("Sampling", chains * (tune + draws)) as sampling:
-        runs = map_in_threads(run, streams, min(cores, chains))
+        runs = map_in_threads(run, streams, min(settings.cores, chains))
     attrs = {
         "created_at": datetime.now(UTC).isoformat(),
         "inference_library": "bayesrank",
@@ -79,7 +64,7 @@ def sample_directly(
         "tuning_steps": int(tune),
     }
     groups = {
-        group: _dataset(plan, [[batch[at] for batch in run] for run in runs]).assign_attrs(attrs)
+        group: _dataset(model, [[batch[at] for batch in run] for run in runs]).assign_attrs(attrs)
         for at, group in enumerate(("posterior", "sample_stats"))
     }
     return xr.DataTree.from_dict(groups)
@@ -93,14 +78,13 @@ def check_draws_fit(chains: int, draws: int, bytes_per_draw: int) -> None:
     )
 
 
-def _dataset(plan: DirectPlan, runs: list[list[Arrays]]) -> xr.Dataset:
-    variables = {
-        name: (
-            ("chain", "draw", *plan.dims.get(name, ())),
-            np.stack([np.concatenate([batch[name] for batch in run]) for run in runs]),
-        )
-        for name in runs[0][0]
-    }
+def _dataset(model: pm.Model, runs: list[list[Arrays]]) -> xr.Dataset:
+    variables = {}
+    for name in runs[0][0]:
+        values = np.stack([np.concatenate([batch[name] for batch in run]) for run in runs])
+        given = model.named_vars_to_dims.get(name) or [None] * (values.ndim - 2)
+        dims = [dim or f"{name}_dim_{axis}" for axis, dim in enumerate(given)]
+        variables[name] = ("chain", "draw", *dims), values
     sizes = {dim: n for dims, x in variables.values() for dim, n in zip(dims, x.shape, strict=True)}
-    coords = {dim: np.asarray(plan.coords.get(dim, range(size))) for dim, size in sizes.items()}
+    coords = {dim: np.asarray(model.coords.get(dim) or range(size)) for dim, size in sizes.items()}
     return xr.Dataset(variables, coords)

@@ -25,6 +25,9 @@ class Settings:
     var_names: tuple[str, ...] | None = None
     """The variables to keep; by default, every free and deterministic one."""
 
+    def kept(self, model: pm.Model) -> list[str]:
+        return list(self.var_names or (variable.name for variable in model.unobserved_RVs))
+
 
 type Run = Callable[[], xr.DataTree]
 """Samples, and returns the groups ``posterior`` and ``sample_stats``."""

@@ -1,9 +1,8 @@
-"""From a model to its draws, in the same way for every family."""
+"""From a model to its draws, by the first sampler on the list that can serve it."""
 
-import math
 import os
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -11,117 +10,85 @@ import numpy as np
 import pymc as pm
 import pytensor
 import xarray as xr
-from arviz_base import dict_to_dataset, from_dict
+from arviz_base import dict_to_dataset
 from pymc.backends.arviz import coords_and_dims_for_inferencedata, find_constants, find_observations
 
 from bayesrank.cache import pytensor_folder
 from bayesrank.cancellation import interruptible
-from bayesrank.graphs.variables import fixed_value
+from bayesrank.inference import fixed_sampler, pymc_sampler
 from bayesrank.inference.blas import one_blas_thread
-from bayesrank.inference.chains import DirectPlan, check_draws_fit, sample_directly
-from bayesrank.inference.interrupts import ending_chain_processes
-from bayesrank.inference.sampler import Settings, UnsuitedError
-from bayesrank.inference.stop_switch import failing_on_ctrl_c
+from bayesrank.inference.chains import check_draws_fit
+from bayesrank.inference.classes import sampler as classes
+from bayesrank.inference.gibbs import sampler as gibbs
+from bayesrank.inference.sampler import Run, Sampler, Settings, UnsuitedError
 from bayesrank.inference.tape import sampler as tape
-from bayesrank.progress import can_draw_bars, progress
+from bayesrank.progress import progress
 
-type Plan = tuple[pm.Model, list | Callable[[int], list], dict[str, Any]]
-"""A model; a step for every free variable, or none for NUTS; and more options for ``pm.sample``.
-Steps that are random in the making come as a function of the seed."""
-
+SAMPLERS: dict[str, Sampler] = {
+    "fixed": fixed_sampler.prepare,
+    "classes": classes.prepare,
+    "gibbs": gibbs.prepare,
+    "nutpie": tape.prepare,
+    "pymc": pymc_sampler.prepare,
+}
 _NETCDF_INTEGERS = 2**63
 _LEAST_BYTES_PER_DRAW, _BYTES_PER_CHAIN = 16, 2000
 
 
 def sample(
-    plan: Callable[[], Plan | DirectPlan],
-    draws: int,
-    tune: int,
-    chains: int,
-    cores: int | None,
-    random_seed: Any,
-    progressbar: bool,
-    target_accept: float | None,
+    write: Callable[[], tuple[pm.Model, dict[str, Any]]], settings: Settings, sampler: str | None
 ) -> xr.DataTree:
     """All the draws that were asked for, with the settings that repeat them in the posterior's
-    ``attrs``. Ctrl-C raises, and never leaves shorter chains."""
-    cores = _processors() if cores is None else cores
-    check_settings(draws, tune, chains, cores, target_accept)
-    seed = _whole_number(random_seed)
-    waiting = "Preparing the model. Compiling it is slow only the first time"
+    ``attrs``. Ctrl-C raises, and never leaves shorter chains.
+
+    ``write`` gives the model, and values for any settings that the user has left open.
+    """
+    if sampler is not None and sampler not in list(SAMPLERS):
+        raise ValueError(f"Unknown sampler {sampler!r}. Choose one of: {', '.join(SAMPLERS)}.")
+    attrs: dict[str, Any] = {
+        "random_seed": settings.seed if settings.seed < _NETCDF_INTEGERS else str(settings.seed),
+        "tune": settings.tune,
+    }
+    given = {} if settings.target_accept is None else {"target_accept": settings.target_accept}
 
     def attempt() -> xr.DataTree:
-        settings = draws, tune, chains, cores, seed, target_accept
-        with progress(waiting, shown=progressbar, at_once=True):
-            if not isinstance(chosen := plan(), DirectPlan):
-                model, steps, options = chosen
-                steps = steps(seed) if callable(steps) else steps
-                taped, accept = None, target_accept or options.get("target_accept")
-                jitter = "compile_kwargs" not in options
-                if model.free_RVs and not steps:
-                    with suppress(UnsuitedError):
-                        own = Settings(*settings[:-1], progressbar, accept, jitter)
-                        taped = tape.prepare(model, own)
-            with one_blas_thread():
-                if isinstance(chosen, DirectPlan):
-                    return sample_directly(chosen, *settings)
-                if taped:
-                    return _with_data(taped(), model)
-        if not model.free_RVs:
-            check_draws_fit(chains, draws, _bytes_per_draw(model))
-            return _repeat_fixed_values(model, chains, draws)
-        options = options | ({"step": steps} if steps else nuts)
-        return _sample_by_pymc(model, draws, tune, chains, cores, seed, progressbar, options)
+        waiting = "Preparing the model. Compiling it is slow only the first time"
+        with progress(waiting, shown=settings.progressbar, at_once=True), one_blas_thread():
+            model, defaults = write()
+            attrs["sampler"], run = choose(model, replace(settings, **defaults | given), sampler)
+            return _with_data(run(), model)
 
-    nuts = {} if target_accept is None else {"target_accept": target_accept}
     idata = interruptible(lambda: despite_damaged_cache(attempt))
     posterior = idata["posterior"]
-    if (posterior.sizes["chain"], posterior.sizes["draw"]) != (chains, draws):
+    if (posterior.sizes["chain"], posterior.sizes["draw"]) != (settings.chains, settings.draws):
         raise KeyboardInterrupt  # One that came from code, and not from a signal.
-    posterior.attrs |= {
-        "random_seed": seed if seed < _NETCDF_INTEGERS else str(seed),
-        "tune": int(tune),
-    } | nuts
+    posterior.attrs |= attrs | given
     return idata
 
 
-def _sample_by_pymc(
-    model: pm.Model,
-    draws: int,
-    tune: int,
-    chains: int,
-    cores: int,
-    seed: int,
+def choose(model: pm.Model, settings: Settings, sampler: str | None) -> tuple[str, Run]:
+    """The sampler of this name, or else the first that can serve. The last serves any model."""
+    for name in list(SAMPLERS) if sampler is None else [sampler]:
+        try:
+            return name, SAMPLERS[name](model, settings)
+        except UnsuitedError as error:
+            reason = str(error)
+    raise ValueError(
+        f"The sampler {name!r} cannot serve this model: {reason}. Leave sampler= out, and the "
+        "first that can is used."
+    )
+
+
+def checked_settings(
+    draws: Any,
+    tune: Any,
+    chains: Any,
+    cores: Any,
+    random_seed: Any,
     progressbar: bool,
-    options: dict[str, Any],
-) -> xr.DataTree:
-    # PyMC holds the tuning draws too until the end, and transformed copies of the variables.
-    size = _bytes_per_draw(model, options.get("var_names"))
-    check_draws_fit(chains, draws, 2 * size * int(draws + tune) // int(draws))
-    is_for_nutpie = "step" not in options and not model.discrete_value_vars
-    # PyMC draws bars of its own, but writes nothing to a log until the end.
-    has_bars = progressbar and can_draw_bars()
-    total = None if is_for_nutpie else chains * (tune + draws)
-    with (
-        progress("Sampling", total, shown=progressbar and not has_bars) as task,
-        failing_on_ctrl_c(model) if is_for_nutpie else ending_chain_processes(),
-    ):
-        return pm.sample(
-            draws,
-            tune=tune,
-            chains=chains,
-            cores=min(cores, chains),
-            random_seed=seed,
-            progressbar=has_bars and progressbar,
-            quiet=not progressbar,
-            callback=None if is_for_nutpie else lambda **_: task.advance(),
-            compute_convergence_checks=False,
-            model=model,
-            **options,
-        )
-
-
-def check_settings(draws: Any, tune: Any, chains: Any, cores: Any, target_accept: Any) -> None:
+    target_accept: Any,
+) -> Settings:
+    cores = _processors() if cores is None else cores
     for name, value, least in (
         ("draws", draws, 1),
         ("tune", tune, 0),
@@ -141,6 +108,8 @@ def check_settings(draws: Any, tune: Any, chains: Any, cores: Any, target_accept
         )
     # The least that any model keeps. Its own size is checked once that is known.
     check_draws_fit(chains, draws, _LEAST_BYTES_PER_DRAW + _BYTES_PER_CHAIN // int(draws))
+    counts = map(int, (draws, tune, chains, cores))
+    return Settings(*counts, _whole_number(random_seed), progressbar, target_accept)
 
 
 def despite_damaged_cache[T](work: Callable[[], T]) -> T:
@@ -155,21 +124,12 @@ def despite_damaged_cache[T](work: Callable[[], T]) -> T:
         return work()
 
 
-def _bytes_per_draw(model: pm.Model, names: list[str] | None = None) -> int:
-    """Of the variables that ``pm.sample`` keeps. An axis of unknown length counts as one."""
-    size = 0
-    for variable in [model[name] for name in names] if names else model.unobserved_RVs:
-        dims = model.named_vars_to_dims.get(variable.name) or [None] * variable.ndim
-        axes = zip(variable.type.shape, dims, strict=False)
-        size += math.prod(n or len(model.coords.get(dim) or [0]) for n, dim in axes)
-    return 8 * size
-
-
 def _with_data(idata: xr.DataTree, model: pm.Model) -> xr.DataTree:
     """With the groups that ``pm.sample`` adds."""
     coords, dims = coords_and_dims_for_inferencedata(model)
     for group, find in (("constant_data", find_constants), ("observed_data", find_observations)):
-        idata[group] = dict_to_dataset(find(model), coords=coords, dims=dims, sample_dims=[])
+        if group not in idata.children and (found := find(model)):
+            idata[group] = dict_to_dataset(found, coords=coords, dims=dims, sample_dims=[])
     return idata
 
 
@@ -189,15 +149,3 @@ def _whole_number(random_seed: Any) -> int:
 
 def _processors() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _repeat_fixed_values(model: pm.Model, chains: int, draws: int) -> xr.DataTree:
-    """The posterior of a model with nothing to sample."""
-    values = {variable.name: np.asarray(fixed_value(variable)) for variable in model.deterministics}
-    posterior = {name: np.tile(x, (chains, draws, *[1] * x.ndim)) for name, x in values.items()}
-    observed: dict = {rv.name: fixed_value(model.rvs_to_values[rv]) for rv in model.observed_RVs}
-    return from_dict(
-        {"posterior": posterior, "observed_data": observed},
-        coords={name: list(labels) for name, labels in model.coords.items()},
-        dims={name: list(dims) for name, dims in model.named_vars_to_dims.items()},
-    )

@@ -3,9 +3,9 @@
 Summaries, predictions, LOO and WAIC are written once, against this interface.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,6 +19,21 @@ type Draws = Mapping[str, np.ndarray]
 class Likelihood:
     name: ClassVar[str]
     parameters: ClassVar[tuple[str, ...]]
+    takes_listed_rows: ClassVar[bool] = False
+    """Whether a row's probability depends only on the parameters of the items that it saw."""
+
+    def to_record(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def from_record(cls, options: dict[str, Any]) -> "Likelihood":
+        """From the fields that this release, or an earlier one, stored."""
+        return cls(**options)
+
+    @property
+    def core(self) -> "Likelihood":
+        """That of one judge, without any classes or covariates."""
+        return self
 
     def log_probs(self, rows: Ints, draws: Draws) -> Floats:
         """Rows × draws."""
@@ -37,9 +52,27 @@ class Likelihood:
         clock must not do, or a seed would not fix the result."""
         return 25.0 * rows.size
 
-    def of_group(self, draws: Draws, group: int) -> Draws:
-        """The draws that hold for one group of judges."""
-        return draws
+    def by_class(self, draws: Draws) -> list[Draws]:
+        """The draws of each latent class. Without classes, there is one."""
+        return [draws]
+
+    def for_judges(
+        self, draws: Draws, profiles: Any, profile: Any, draw: Ints
+    ) -> tuple["Likelihood", Draws]:
+        """The likelihood without its covariates, and the chosen draws as they hold for a profile:
+        one for them all, or one for each."""
+        return self, {name: draws[name][draw] for name in self.parameters}
+
+    def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
+        """A mask of the distinct rows that are better completed by sampling, if any can be."""
+        return np.zeros(len(rows), bool)
+
+    def check_affordable(self, rows: Ints) -> None:
+        """Refuse valid rows whose probability cannot be computed."""
+
+    def errors(self, of_core: Callable[[Ints, Draws], Floats], rows: Any, draws: Draws) -> Floats:
+        """The errors in these rows' log probabilities, from those that the ``core`` makes."""
+        return of_core(rows, draws)
 
     def is_antimode(self, draws: Draws) -> np.ndarray | bool:
         """For each draw, whether judges avoid its central ranking."""

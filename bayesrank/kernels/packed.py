@@ -32,9 +32,6 @@ class PackedLikelihood(Likelihood):
     def table(self) -> Floats:
         return NO_TABLE
 
-    def check_affordable(self, rows: Ints) -> None:
-        """Refuse valid rows whose probability cannot be computed."""
-
     def pack(self, draws: Draws) -> Floats:
         """Draws × all parameters."""
         arrays = [draws[name] for name in self.parameters]

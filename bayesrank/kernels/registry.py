@@ -1,64 +1,42 @@
 """Likelihoods as JSON, so that a posterior can say which one it belongs to."""
 
+import importlib
 import json
-from dataclasses import fields
+from collections.abc import Iterator
 from typing import Any
 
-from bayesrank.compose.mixture import MixtureLikelihood
 from bayesrank.kernels.likelihood import Likelihood
-from bayesrank.likelihoods.bivariate_logistic.likelihood import BivariateLogisticLikelihood
-from bayesrank.likelihoods.exponential.likelihood import MarginalsLikelihood, ScoreLikelihood
-from bayesrank.likelihoods.generalized_mallows.likelihood import GeneralizedMallowsLikelihood
-from bayesrank.likelihoods.isr.likelihood import ISRLikelihood
-from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
-from bayesrank.likelihoods.morgenstern.likelihood import MorgensternLikelihood
-from bayesrank.likelihoods.nested_logit.likelihood import (
-    CrossNestedLogitLikelihood,
-    NestedLogitLikelihood,
-)
-from bayesrank.likelihoods.plackett_luce.likelihood import PlackettLuceLikelihood
-from bayesrank.likelihoods.staged.likelihood import AdditiveLikelihood, HierarchyLikelihood
-from bayesrank.likelihoods.thurstone import likelihood as thurstone
-from bayesrank.terms.regression import RegressionLikelihood
 
-_KINDS: tuple[type[Likelihood], ...] = (
-    MallowsLikelihood,
-    PlackettLuceLikelihood,
-    thurstone.IndependentLikelihood,
-    thurstone.CorrelatedLikelihood,
-    BivariateLogisticLikelihood,
-    CrossNestedLogitLikelihood,
-    NestedLogitLikelihood,
-    MorgensternLikelihood,
-    HierarchyLikelihood,
-    AdditiveLikelihood,
-    GeneralizedMallowsLikelihood,
-    ISRLikelihood,
-    MarginalsLikelihood,
-    ScoreLikelihood,
-    MixtureLikelihood,
-    RegressionLikelihood,
-)
+# The likelihoods lie above this layer, and make themselves known by being imported.
+_BUILT_IN = "bayesrank.likelihoods.catalog"
 
 
 def to_json(likelihood: Likelihood) -> str:
-    return json.dumps(
-        likelihood,
-        default=lambda x: {"name": x.name, **{f.name: getattr(x, f.name) for f in fields(x)}},
-    )
+    return json.dumps(likelihood, default=lambda x: {"name": x.name, **x.to_record()})
 
 
 def from_json(text: str) -> Likelihood:
+    importlib.import_module(_BUILT_IN)
     return json.loads(text, object_hook=_likelihood)
+
+
+def subclasses(kind: type) -> Iterator[Any]:
+    """All that the process has defined. Of two alike, as in a notebook, the newer comes first."""
+    for child in reversed(kind.__subclasses__()):
+        yield from subclasses(child)
+        yield child
+
+
+def as_tuples(value: Any) -> Any:
+    """JSON has only lists."""
+    return tuple(map(as_tuples, value)) if isinstance(value, list) else value
 
 
 def _likelihood(entries: dict[str, Any]) -> Likelihood:
     name = entries.pop("name")
-    for kind in _KINDS:
-        if kind.name == name:
-            return kind(**{key: _frozen(value) for key, value in entries.items()})
+    if name == "custom":  # This one alone needs PyMC.
+        importlib.import_module("bayesrank.distributions.custom")
+    for kind in subclasses(Likelihood):
+        if vars(kind).get("name") == name:
+            return kind.from_record({key: as_tuples(value) for key, value in entries.items()})
     raise ValueError(f"This release of bayesrank has no {name!r} likelihood. Upgrade it.")
-
-
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value

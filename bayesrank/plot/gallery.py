@@ -13,7 +13,7 @@ from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataWarning, warn
 from bayesrank.likelihoods.ranked_sets.fit import RSSFit
 from bayesrank.plot.canvas import offscreen
-from bayesrank.results.fit import Fit
+from bayesrank.results.fit import Fit, posterior_of
 
 type Drawing = Callable[[], Axes]
 
@@ -28,7 +28,7 @@ def of_fit(fit: Fit) -> dict[str, Drawing]:
     if isinstance(fit, RSSFit):
         return _named([plot.error_matrix], fit)
     figures: list = [plot.consensus, plot.rank_probabilities, plot.trace]
-    figures += [plot.utilities] * ("utility" in fit._draws)
+    figures += [plot.utilities] * ("utility" in posterior_of(fit).draws)
     return _named(figures + [plot.classes] * (fit.family.classes > 1), fit)
 
 

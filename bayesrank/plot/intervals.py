@@ -10,7 +10,7 @@ from bayesrank.plot.forest import forest
 from bayesrank.plot.labels import title
 from bayesrank.plot.selection import LatentClass, by_consensus, by_score, latent_classes
 from bayesrank.results.consensus import median_ranks
-from bayesrank.results.fit import Fit
+from bayesrank.results.fit import Fit, posterior_of
 
 _LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 
@@ -54,7 +54,7 @@ def utilities(
     With covariates it is the average judge's. The arguments are as in :func:`consensus`.
     """
     classes = latent_classes(fit, latent_class)
-    draws = fit._draws_by_class
+    draws = posterior_of(fit).draws_by_class
     if "utility" not in draws[0]:
         raise ValueError(
             f"{fit.family!r} has no utilities. Draw its ranks with br.plot.consensus, or fit a "

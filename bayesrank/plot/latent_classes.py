@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from bayesrank.plot import canvas, labels
 from bayesrank.plot.selection import by_score, latent_classes
 from bayesrank.results.consensus import consensus_table
-from bayesrank.results.fit import Fit
+from bayesrank.results.fit import Fit, posterior_of
 
 _GAP = 60
 """The points between two columns of names."""
@@ -62,7 +62,7 @@ def classes(fit: Fit, *, top: int | None = 100, ax: Axes | None = None) -> Axes:
     ax.tick_params(length=0)
     ax.grid(False)
     ax.spines[:].set_visible(False)
-    noise = fit._draws.get("noise_weight")
+    noise = posterior_of(fit).draws.get("noise_weight")
     at_random = "" if noise is None else f"{noise.mean():.0%} rank at random"
     labels.title(ax, "Consensus of each class", at_random, shown[0].remark)
     return ax

@@ -15,7 +15,7 @@ from bayesrank.plot.heat_map import DIVERGING, Scale, heat_map
 from bayesrank.plot.replicates import Replicates
 from bayesrank.plot.selection import Shown, by_consensus
 from bayesrank.plot.statistics import distances_to, shares_by_rank, shares_of_wins
-from bayesrank.results.fit import Fit
+from bayesrank.results.fit import Fit, posterior_of
 from bayesrank.rows.sparse import SparseRows
 
 type Statistic = Callable[[SparseRows, Ints, Ints], Floats]
@@ -52,7 +52,7 @@ def ppc_ranks(
         How many items to show, in consensus order; None shows all.
     """
     replicates = Replicates(fit, draws, judges, random_seed)
-    shown = by_consensus(fit, fit._central_ranks[0], top)
+    shown = by_consensus(fit, posterior_of(fit).central_ranks[0], top)
     ax = _check(ax, replicates, shares_by_rank, shown, "Predictive check of the ranks", None)
     ax.set_xlabel("rank")
     return ax
@@ -72,7 +72,7 @@ def ppc_pairs(
     The dots and the arguments are those of :func:`ppc_ranks`.
     """
     replicates = Replicates(fit, draws, judges, random_seed)
-    shown = by_consensus(fit, fit._central_ranks[0], top)
+    shown = by_consensus(fit, posterior_of(fit).central_ranks[0], top)
     heading = "Predictive check of row over column"
     return _check(ax, replicates, shares_of_wins, shown, heading, shown.names)
 
@@ -99,7 +99,7 @@ def ppc_distance(
     metric = as_distance(
         getattr(fit.family, "distance", "kendall") if distance is None else distance
     )
-    centers = fit._central_ranks
+    centers = posterior_of(fit).central_ranks
 
     def nearest(at: int, rows: Ints) -> Ints:
         return np.stack([distances_to(own[at], rows, metric) for own in centers]).min(axis=0)

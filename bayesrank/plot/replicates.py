@@ -1,7 +1,6 @@
 """Data sets that a fit might have produced in place of its own."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,9 @@ import numpy as np
 from bayesrank.kernels.compiled import Ints
 from bayesrank.plot.selection import check_count, check_fit
 from bayesrank.plot.statistics import in_the_form_of
-from bayesrank.results.fit import Fit
-from bayesrank.results.new_judges import with_unseen_drawn
-from bayesrank.terms.regression import RegressionLikelihood
+from bayesrank.results.fit import Fit, posterior_of
+from bayesrank.results.new_judges import draw_judges
+from bayesrank.results.ranking_posterior import RankingPosterior
 
 _MOST_RANKS = 100_000
 _FEWEST_DRAWS = 40
@@ -41,13 +40,11 @@ class Replicates:
     def __iter__(self) -> Iterator[tuple[int, Ints]]:
         """The number of a draw, with the chains end to end, and judges × items."""
         fit, data = self._fit, self._data
-        differ = isinstance(fit._likelihood, RegressionLikelihood) or fit.family._group_names(
-            fit.data
-        )
-        covariates = with_unseen_drawn(fit, data.covariates, self._rng) if differ else None
+        design = (source := posterior_of(fit).source).design
+        covariates = design and design.with_unseen_drawn(data.covariates, self._rng)
         posterior = fit.idata.filter(lambda node: node.name == "posterior")
         for at in self._chosen:
             chain, draw = divmod(at, posterior["posterior"].sizes["draw"])
-            one = replace(fit, idata=posterior.isel(chain=[chain], draw=[draw]))
-            complete = one.predict(data.n_judges, self._rng, covariates=covariates).ranks
+            one = RankingPosterior(source, posterior.isel(chain=[chain], draw=[draw]))
+            complete = draw_judges(one, data.n_judges, covariates, self._rng).ranks
             yield at, in_the_form_of(self.observed, complete)

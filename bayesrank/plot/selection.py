@@ -10,7 +10,8 @@ from bayesrank.kernels.compiled import Ints
 from bayesrank.likelihoods.ranked_sets.fit import RSSFit
 from bayesrank.plot.labels import shortened
 from bayesrank.results.consensus import median_ranks
-from bayesrank.results.fit import Fit
+from bayesrank.results.fit import Fit, posterior_of
+from bayesrank.results.new_judges import central_ranks_at
 
 
 class Shown(NamedTuple):
@@ -66,11 +67,11 @@ def by_score(scores: np.ndarray, data: Rankings, top: int | None) -> Shown:
 def latent_classes(fit: Fit, latent_class: int | None, covariates: Any = None) -> list[LatentClass]:
     """All of them, or the one that is asked for."""
     check_fit(fit)
-    ranks, antimodal = fit._ranks_at(covariates), fit._antimodal
+    ranks, antimodal = central_ranks_at(posterior_of(fit), covariates), posterior_of(fit).antimodal
     labels = range(1, len(ranks) + 1)
     if latent_class is not None and latent_class not in labels:
         raise ValueError(f"latent_class is from 1 to {len(labels)}, not {latent_class!r}.")
-    weights, found = fit._draws.get("weight"), []
+    weights, found = posterior_of(fit).draws.get("weight"), []
     for label in labels if latent_class is None else [int(latent_class)]:
         parts = [] if weights is None else [f"class {label} ({weights[:, label - 1].mean():.0%})"]
         # Judges avoid an antimode, so unmarked it would be read upside down.

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesrank.compose.completions.likelihood import ESTIMATE_NAME, CenteredLikelihood
+from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.likelihood import Likelihood
 from bayesrank.results.diagnostics import Problem
-from bayesrank.results.groups import Group
+from bayesrank.results.posterior import CountedRows
 
 _LARGEST_DISTORTION = 0.5
 
@@ -23,31 +24,33 @@ class Accuracy:
     problems: tuple[Problem, ...] = ()
 
 
-def assess(likelihood: Likelihood, groups: list[Group]) -> Accuracy:
-    if isinstance(likelihood, CenteredLikelihood) and likelihood.sweeps:
-        summed = replace(likelihood, sweeps=0)
-        others = assess(summed, groups) if likelihood.sum_approximation else Accuracy()
-        return _with_estimates(others, likelihood, groups[0])
-    if likelihood.approximation is None:
-        return Accuracy()
-    largest = total = distortion = 0.0
-    for _, patterns, _, counts, draws in groups:
-        errors = likelihood.approximation_errors(patterns, draws)
-        largest = max(largest, float(np.abs(errors).max()))
-        total += likelihood.total_error(counts, errors)
-        distortion += likelihood.distortion(patterns, counts, draws, errors)
-    return accuracy_of(
-        likelihood.approximation, likelihood.remedy, "judge", largest, total, distortion
-    )
+def assess(likelihood: Likelihood, rows: CountedRows) -> Accuracy:
+    core = likelihood.core
+    if isinstance(core, CenteredLikelihood) and core.sweeps:
+        others = (
+            _of_sums(likelihood, replace(core, sweeps=0), rows) if core.sum_approximation else None
+        )
+        errors = likelihood.errors(core.estimate_errors, rows.patterns, rows.draws)
+        return _with_estimates(others or Accuracy(), errors, rows.counts)
+    return _of_sums(likelihood, core, rows) if core.approximation else Accuracy()
 
 
-def _with_estimates(others: Accuracy, likelihood: CenteredLikelihood, group: Group) -> Accuracy:
+def _of_sums(likelihood: Likelihood, core: Likelihood, rows: CountedRows) -> Accuracy:
+    patterns, _, counts, draws = rows
+    errors = likelihood.errors(core.approximation_errors, patterns, draws)
+    total = distortion = core.total_error(counts, errors)
+    if likelihood is likelihood.core:
+        distortion = core.distortion(patterns, counts, draws, errors)
+    largest = float(np.abs(errors).max())
+    return accuracy_of(str(core.approximation), core.remedy, "judge", largest, total, distortion)
+
+
+def _with_estimates(others: Accuracy, errors: Floats, counts: Ints) -> Accuracy:
     """These estimates never enter the posterior, so they are no problem of the fit."""
-    errors = likelihood.estimate_errors(group.patterns, group.draws)
     largest = float(np.sqrt((errors**2).mean(axis=1)).max())
     # The mean over a few draws holds any bias, and more noise than LOO's mean over many does.
     means = errors.mean(axis=1)
-    total = max(abs(float(group.counts @ means)), math.hypot(*group.counts * means))
+    total = max(abs(float(counts @ means)), math.hypot(*counts * means))
     note = (
         "The missing part of the partial rows is sampled along with the parameters. Only LOO, "
         f"WAIC and log_prob use a {ESTIMATE_NAME}. Under one draw, its error in a judge's log "

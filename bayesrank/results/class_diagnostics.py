@@ -9,7 +9,6 @@ from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 from bayesrank.compose.mixture import MixtureLikelihood
-from bayesrank.data.rankings import Rankings
 from bayesrank.kernels.likelihood import spread_draws
 from bayesrank.results.diagnostics import (
     FEWEST_DRAWS,
@@ -18,7 +17,7 @@ from bayesrank.results.diagnostics import (
     SMALLEST_ESS,
     Problem,
 )
-from bayesrank.results.posterior import flat_draws
+from bayesrank.results.posterior import CountedRows, flat_draws
 from bayesrank.results.relabelling import typical_rows
 
 _COMMONEST_ROWS = 5
@@ -29,9 +28,12 @@ _DRAWS_COMPARED = 400
 
 
 def class_problems(
-    idata: xr.DataTree, likelihood: MixtureLikelihood, data: Rankings
+    idata: xr.DataTree, likelihood: MixtureLikelihood, judges: CountedRows
 ) -> Iterator[Problem]:
-    draws, (rows, shares) = flat_draws(idata, likelihood), typical_rows(data)
+    draws, (rows, shares) = (
+        flat_draws(idata, likelihood),
+        typical_rows(judges.patterns, judges.counts),
+    )
     n_chains, n_draws = idata["posterior"]["weight"].shape[:2]
     if n_chains > 1 and n_draws >= FEWEST_DRAWS:
         common = likelihood.log_probs(
@@ -39,7 +41,7 @@ def class_problems(
         )
         overall = idata["sample_stats"].dataset.get("log_density")
         if overall is None:
-            overall = data.n_judges * shares @ likelihood.log_probs(rows, draws)
+            overall = len(judges.index) * shares @ likelihood.log_probs(rows, draws)
         yield from _mode_problems(
             np.vstack([np.ravel(overall), common]).reshape(-1, n_chains, n_draws)
         )
@@ -52,8 +54,10 @@ def class_problems(
             "Fit again with fewer classes; or with another seed, and see if LOO is the same.",
         )
 
-    for label, judges in enumerate(np.quantile(draws["weight"], 0.25, axis=0) * data.n_judges, 1):
-        if judges < _FEWEST_JUDGES and likelihood.classes > 1:
+    for label, count in enumerate(
+        np.quantile(draws["weight"], 0.25, axis=0) * len(judges.index), 1
+    ):
+        if count < _FEWEST_JUDGES and likelihood.classes > 1:
             yield Problem(
                 "empty",
                 f"Class {label} may be empty: in a quarter of the draws it holds fewer than "

@@ -5,7 +5,7 @@ leaves the probability of every row as it was.
 """
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,28 +14,24 @@ from bayesrank.kernels.registry import from_json, to_json
 from bayesrank.results.observed import record_profiles
 from bayesrank.results.posterior import LIKELIHOOD_ATTRIBUTE
 
-if TYPE_CHECKING:
-    from bayesrank.results.fit import Fit
-
 SAMPLED_UTILITY = "utility_at_item_means"
 
 
-def with_common_origin(fit: "Fit") -> xr.DataTree:
-    """The fit's own ``idata``; or a corrected copy, if it needs that."""
-    posterior = fit.idata["posterior"]
+def with_common_origin(family: Any, data: Any, idata: xr.DataTree) -> xr.DataTree:
+    """``idata`` itself; or a corrected copy, if it needs that."""
+    posterior = idata["posterior"]
     record = posterior.attrs.get(LIKELIHOOD_ATTRIBUTE, "{}")
     if "judge_item_effect" not in posterior or "common_origin" in json.loads(record):
-        return fit.idata
-    family: Any = fit.family
-    design, draws = family._design(fit.data), posterior.to_dataset()
+        return idata
+    design, draws = family.specify(data).design, posterior.to_dataset()
     values = design.by_item_values
     means = np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
     gaps = xr.DataArray(means - means.mean(axis=0), dims=("item", "judge_item_term"))
     utility = draws["utility"] - (draws["judge_item_effect"] * gaps).sum("judge_item_term")
     draws = draws.assign({"utility": utility, SAMPLED_UTILITY: draws["utility"]})
-    idata = fit.idata.copy()
+    idata = idata.copy()
     idata["posterior"] = draws.assign_attrs({LIKELIHOOD_ATTRIBUTE: to_json(from_json(record))})
-    record_profiles(idata, design.fitted)
+    record_profiles(idata, design.fitted, design.group_variable)
     return idata
 
 

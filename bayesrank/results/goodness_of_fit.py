@@ -9,11 +9,11 @@ import pandas as pd
 
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.kernels.likelihood import Likelihood
+from bayesrank.kernels.likelihood import Draws, Likelihood
 from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.rows import distinct_rows, row_forms
-from bayesrank.results.groups import Group
 from bayesrank.results.posterior import log_prob_blocks
+from bayesrank.results.ranking_posterior import RankingPosterior
 from bayesrank.terms.regression import ProfiledRows
 
 _MOST_ITEMS_SEEN = 7
@@ -43,21 +43,31 @@ class GoodnessOfFit:
 
 
 def goodness_of_fit(
-    groups: list[Group],
-    names: tuple[str, ...],
-    items: tuple[str, ...],
-    likelihood: Likelihood,
-    rng: np.random.Generator,
-    progressbar: bool,
+    posterior: RankingPosterior, rng: np.random.Generator, progressbar: bool
 ) -> GoodnessOfFit:
     """A judge's group, the items they saw, and how finely they ranked them, are taken as given."""
-    if isinstance(groups[0].patterns, ProfiledRows):
-        raise DataError(
-            "Goodness of fit compares counts of rankings among judges who are alike, and "
-            "covariates or pooled groups set them apart. Compare the data with "
-            "fit.predict(covariates=data.covariates), or the model with others by br.compare."
-        )
-    parts = [_compare(group, items, likelihood, rng, progressbar) for group in groups]
+    rows, _, counts, draws = posterior.counted(posterior.data)
+    likelihood, names = posterior.likelihood, ()
+    groups = [(rows, counts, likelihood, draws)]
+    if isinstance(rows, ProfiledRows):
+        profiles, names, groups = rows.profiles, posterior.source.design.groups, []
+        if profiles.terms.size or profiles.by_item.size:
+            raise DataError(
+                "Goodness of fit compares counts of rankings among judges who are alike, and "
+                "covariates set them apart. Compare the data with "
+                "fit.predict(covariates=data.covariates), or the model with others by br.compare."
+            )
+        every = np.arange(len(draws[likelihood.parameters[0]]))
+        for profile in np.argsort(profiles.group):
+            own = rows.profile == profile
+            groups.append(
+                (
+                    rows[own].dense(),
+                    counts[own],
+                    *likelihood.for_judges(draws, profiles, profile, every),
+                )
+            )
+    parts = [_compare(*group, posterior.data.items, rng, progressbar) for group in groups]
     tables, replicated, observed = zip(*parts, strict=True)
     table = pd.concat(tables, keys=names, names=["group"]) if names else tables[0]
     pvalue = np.mean(sum(replicated) >= sum(observed) * (1 - 1e-12))
@@ -65,15 +75,16 @@ def goodness_of_fit(
 
 
 def _compare(
-    group: Group,
-    items: tuple[str, ...],
+    patterns: Any,
+    counts: Ints,
     likelihood: Likelihood,
+    draws: Draws,
+    items: tuple[str, ...],
     rng: np.random.Generator,
     progressbar: bool,
 ) -> tuple[pd.DataFrame, Floats, Floats]:
     """The table, and under each draw the chi-squared of a new sample and that of the data."""
-    patterns, counts, draws = group.patterns, group.counts, group.draws
-    if isinstance(patterns, ListedRows):
+    if is_listed := isinstance(patterns, ListedRows):
         if len(patterns) * patterns.n_items > _MOST_RANKS:
             raise DataError(_too_many(f"these data have {patterns.n_items:,} items"))
         patterns = patterns.dense()
@@ -85,7 +96,7 @@ def _compare(
 
     n_draws = len(draws[likelihood.parameters[0]])
     thinned = {name: x[:: -(-n_draws // _MOST_DRAWS)] for name, x in draws.items()}
-    taken: Any = ListedRows.from_dense(rows) if isinstance(group.patterns, ListedRows) else rows
+    taken: Any = ListedRows.from_dense(rows) if is_listed else rows
     probs = np.exp(np.vstack(list(log_prob_blocks(likelihood, thinned, taken, progressbar)))).T
     by_form = np.split(probs, np.cumsum([len(block) for block in cells])[:-1], axis=1)
     shares = [block / block.sum(axis=1, keepdims=True) for block in by_form]

@@ -10,27 +10,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrank.data.encoding import check_rows
-from bayesrank.data.limits import check_judges_fit
 from bayesrank.data.ranked_set_sample import RankedSetSample
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.listed import ListedRows, set_codes
 from bayesrank.kernels.registry import from_json
 from bayesrank.results.approximation import assess
-from bayesrank.results.fit import Fit
-from bayesrank.results.groups import Group, split
+from bayesrank.results.fit import Fit, posterior_of
 from bayesrank.results.observed import recorded_rows
 from bayesrank.results.posterior import (
-    GROUP_NAME,
     LIKELIHOOD_ATTRIBUTE,
     OBSERVED_NAME,
+    CountedRows,
     blocks,
     flat_draws,
     log_prob_blocks,
+    rows_to_score,
 )
 from bayesrank.results.sole_evidence import GROUP, LINK, sole_evidence
 from bayesrank.results.sole_rows import sole_links
+from bayesrank.rows.encoding import check_rows
+from bayesrank.rows.limits import check_judges_fit
 from bayesrank.terms.regression import ProfiledRows
 
 
@@ -46,14 +46,14 @@ class Judges:
         self.n_draws = idata["posterior"].sizes["chain"] * idata["posterior"].sizes["draw"]
         self._stored: xr.DataArray | None = None
         self._fit = x if isinstance(x, Fit) else None
-        self._groups: list[Group] = []
+        self._rows: CountedRows | None = None
         self._observed: np.ndarray | None = None
         is_ours = LIKELIHOOD_ATTRIBUTE in idata["posterior"].attrs
         if "log_likelihood" in idata.children and not (is_ours and isinstance(x, Fit)):
             self._read_stored(stored := _stored_log_likelihood(idata, var_name))
             if is_ours and stored.name == OBSERVED_NAME and self._observed is not None:
                 with suppress(ValueError):  # The covariates are gone, and only the rows are known.
-                    self._split_recorded()
+                    self._read_recorded()
         elif is_ours and (isinstance(x, Fit) or "observed_data" in idata.children):
             self._prepare_to_compute(x)
         else:
@@ -82,26 +82,23 @@ class Judges:
     def _prepare_to_compute(self, x: Fit | xr.DataTree) -> None:
         if isinstance(x, Fit):
             check_judges_fit(x.data.n_judges, 220, "LOO or WAIC")
-            self._likelihood = x._likelihood
-            self._groups, items, accuracy = x._split(x.data), x.data.items, x._accuracy
+            posterior = posterior_of(x)
+            self._likelihood, self._rows = posterior.likelihood, posterior.counted(x.data)
+            rows, items, accuracy = self._rows, x.data.items, posterior.accuracy
         else:
-            self._split_recorded()
+            rows = self._read_recorded()
             items = tuple(x["observed_data"].dataset["item"].values)
-            accuracy = assess(self._likelihood, self._groups)
-        self.n_draws = len(self._groups[0].draws[self._likelihood.parameters[0]])
-        size, start = sum(len(group.judges) for group in self._groups), 0
-        self._source, prints = np.empty(size, np.int64), np.empty(size, np.uint64)
-        for group in self._groups:
-            self._source[group.judges], start = start + group.index, start + len(group.counts)
-            prints[group.judges] = _fingerprints(group.patterns)[group.index]
+            accuracy = assess(self._likelihood, rows)
+        self.n_draws = len(rows.draws[self._likelihood.parameters[0]])
+        self._source, size = rows.index, len(rows.index)
         self._template = xr.DataArray(
             np.zeros(size),
             {"judge": np.arange(size)},
             name=OBSERVED_NAME,
             attrs={"approximation_error": accuracy.total_error},
         )
-        self._label(prints, items)
-        if len(self._groups) > 1 or isinstance(self._groups[0].patterns, ProfiledRows):
+        self._label(_fingerprints(rows.patterns)[rows.index], items)
+        if isinstance(rows.patterns, ProfiledRows):
             self._template.attrs["uses_covariates"] = 1
             if isinstance(x, Fit) and (frame := x.data.covariates) is not None:
                 hashes = pd.util.hash_pandas_object(
@@ -109,14 +106,12 @@ class Judges:
                 )
                 self._template.coords["covariates"] = ("judge", hashes.to_numpy())
 
-    def _split_recorded(self) -> None:
-        idata = self.idata
-        self._likelihood = from_json(idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
-        rows, index = recorded_rows(idata, self._likelihood)
-        labels, draws = np.zeros_like(index), flat_draws(idata, self._likelihood)
-        if "constant_data" in idata.children:
-            labels = np.asarray(idata["constant_data"].dataset.get(GROUP_NAME, labels))
-        self._groups = split(rows, index, labels, self._likelihood, draws)
+    def _read_recorded(self) -> CountedRows:
+        self._likelihood = own = from_json(self.idata["posterior"].attrs[LIKELIHOOD_ATTRIBUTE])
+        self._rows = rows_to_score(
+            *recorded_rows(self.idata, own), own, flat_draws(self.idata, own)
+        )
+        return self._rows
 
     def _label(self, prints: np.ndarray, items: Any) -> None:
         """Mark results with the data behind them, by which ``compare`` checks and pairs judges."""
@@ -130,10 +125,9 @@ class Judges:
     def log_probs(self, progressbar: bool) -> Iterator[Floats]:
         """Blocks of rows × draws: a row for each pattern, or for each judge where it is stored."""
         if self._stored is None:
-            for group in self._groups:
-                yield from log_prob_blocks(
-                    self._likelihood, group.draws, group.patterns, progressbar
-                )
+            assert self._rows is not None
+            patterns, _, _, draws = self._rows
+            yield from log_prob_blocks(self._likelihood, draws, patterns, progressbar)
             return
         stored = self._stored.transpose("chain", "draw", ...).values.reshape(self.n_draws, -1)
         for block in blocks(stored.shape[1], self.n_draws, progressbar):
@@ -148,20 +142,17 @@ class Judges:
         ``is_suspect`` marks those whose importance weights have a long tail.
         """
         subjects, fit = np.full(self.size, "", object), self._fit
-        if self._groups:
+        if (rows := self._rows) is not None:
             is_fixed = isinstance(getattr(fit and fit.family, "center", None), tuple | dict)
-            for group in self._groups:
-                suspects = np.bincount(group.index, is_suspect.ravel()[group.judges]) > 0
-                found = list(sole_evidence(self._likelihood, group, is_fixed, suspects))
-                for subject, is_sole in reversed(found):  # The first cause is the plainest.
-                    subjects[group.judges[is_sole[group.index]]] = subject
+            suspects = np.bincount(rows.index, is_suspect.ravel()) > 0
+            found = list(sole_evidence(self._likelihood, rows, is_fixed, suspects))
+            for subject, is_sole in reversed(found):  # The first cause is the plainest.
+                subjects[is_sole[rows.index]] = subject
         elif self._observed is not None:
-            rows = ListedRows.from_dense(self._observed)
-            subjects[sole_links(rows, np.ones(len(rows), np.int64))] = LINK
+            listed = ListedRows.from_dense(self._observed)
+            subjects[sole_links(listed, np.ones(len(listed), np.int64))] = LINK
         elif fit and isinstance(fit.data, RankedSetSample):
-            labels = fit.family._units(fit.data, fit.data).groups
-            is_learnt = np.ptp(fit._draws["errors"], axis=0).any(axis=(1, 2))
-            subjects[((np.bincount(labels) == 1) & is_learnt)[labels]] = GROUP
+            subjects[fit.family.specify(fit.data).sole_members(self.idata)] = GROUP
         return subjects
 
     def alike(self, chosen: np.ndarray) -> list[Ints]:

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesrank.kernels.compiled import as_ints
 from bayesrank.kernels.likelihood import Likelihood
-from bayesrank.kernels.nonuniformity import log_shares
-from bayesrank.kernels.rows import uniform_log_probs
-from bayesrank.results.groups import Group
+from bayesrank.kernels.listed import ListedRows
+from bayesrank.results.posterior import CountedRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,29 +36,20 @@ class MaximumLikelihood:
     """With covariates: for each effect in ``params``, the terms along its last axis."""
 
 
-def explained(likelihood: Likelihood, groups: list[Group]) -> dict[str, Any]:
-    """The fields ``log_likelihood``, ``lrs``, ``r2`` and ``chi2``, where the groups have one draw.
+def explained(likelihood: Likelihood, rows: CountedRows) -> dict[str, Any]:
+    """The fields ``log_likelihood``, ``lrs``, ``r2`` and ``chi2``, under one draw.
 
     The saturated fit and the expected counts are within each form of row and value of the
     covariates.
     """
-    fitted = uniform = saturated = chi2 = 0.0
-    for group in groups:
-        patterns, counts = group.patterns, group.counts
-        log_probs = likelihood.log_probs(patterns, group.draws)[:, 0]
-        if isinstance(patterns, np.ndarray):
-            shares, at_random = (
-                log_shares(patterns, counts),
-                uniform_log_probs(as_ints(patterns))[0],
-            )
-        else:
-            forms, at_random = patterns.forms(), patterns.uniform_log_probs()
-            shares = np.log(counts / np.bincount(forms, counts)[forms])
-        fitted += float(counts @ log_probs)
-        saturated += float(counts @ shares)
-        uniform += float(counts @ at_random)
-        with np.errstate(over="ignore"):
-            chi2 += float(counts @ np.expm1(shares - log_probs))
+    patterns, _, counts, draws = rows
+    patterns = ListedRows.from_dense(patterns) if isinstance(patterns, np.ndarray) else patterns
+    log_probs, forms = likelihood.log_probs(rows.patterns, draws)[:, 0], patterns.forms()
+    shares = np.log(counts / np.bincount(forms, counts)[forms])
+    fitted, saturated = float(counts @ log_probs), float(counts @ shares)
+    uniform = float(counts @ patterns.uniform_log_probs())
+    with np.errstate(over="ignore"):
+        chi2 = float(counts @ np.expm1(shares - log_probs))
     lrs, total = 2 * (fitted - uniform), 2 * (saturated - uniform)
     r2 = lrs / total if total > 1e-9 else math.nan
     return {"log_likelihood": fitted, "lrs": lrs, "r2": r2, "chi2": chi2}

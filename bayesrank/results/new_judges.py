@@ -2,82 +2,67 @@
 
 import operator
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrank.affordable import check_memory
-from bayesrank.data.frames import as_frame
-from bayesrank.data.limits import MAX_JUDGES
+from bayesrank.data.entries import counted_covariates
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
-from bayesrank.kernels.likelihood import Draws
-from bayesrank.terms.regression import RegressionLikelihood
-
-if TYPE_CHECKING:
-    from bayesrank.results.fit import Fit
+from bayesrank.kernels.compiled import Ints
+from bayesrank.results.ranking_posterior import RankingPosterior
+from bayesrank.rows.frames import as_frame
+from bayesrank.rows.limits import MAX_JUDGES
 
 _COPIES_OF_RANKS = 8
 
 
-def draw_judges(fit: "Fit", n: int | None, covariates: Any, rng: np.random.Generator) -> Rankings:
-    likelihood, draws, fitted = fit._likelihood, fit._draws, fit.data
-    frame = None if covariates is None else _as_table(fit, covariates)
-    n = _count(n, frame)
-    _check_size(fit, n, frame)
+def draw_judges(
+    posterior: RankingPosterior, n: int | None, covariates: Any, rng: np.random.Generator
+) -> Rankings:
+    likelihood, draws, fitted = posterior.likelihood, posterior.draws, posterior.data
+    frame = None if covariates is None else _as_table(posterior, covariates)
+    n, profiles = _count(n, frame), None
+    _check_size(posterior, n, frame)
     chosen = rng.integers(len(draws[likelihood.parameters[0]]), size=n)
     if frame is not None and len(frame) < n:
         frame = frame.iloc[np.zeros(n, int)]
-    if isinstance(likelihood, RegressionLikelihood):
+    if (design := posterior.source.design) is not None:
         if frame is None:
             frame = fitted.take(rng.integers(fitted.n_judges, size=n)).covariates
-            frame = with_unseen_drawn(fit, frame, rng)
-        profiles = fit.family._profiles(frame, fitted)  # type: ignore[attr-defined]
-        own = likelihood.of_profiles(draws, profiles, np.arange(n), chosen)
-        ranks = likelihood.base.draw(rng, own)
-    else:
-        if frame is None:
-            labels = rng.choice(fit.family._groups(fitted, fitted), n)
-        else:
-            labels = fit.family._groups(_without_rankings(frame, fitted), fitted)
-        ranks = np.empty((n, fitted.n_items), np.int64)
-        for label in np.unique(labels):
-            own = {name: x[chosen[labels == label]] for name, x in draws.items()}
-            ranks[labels == label] = likelihood.draw(rng, likelihood.of_group(own, label))
-    judges = Rankings.from_ranks(ranks, items=fitted.items)
+            frame = design.with_unseen_drawn(frame, rng)
+        profiles = design.profiles(frame)
+    plain, own = likelihood.for_judges(draws, profiles, np.arange(n), chosen)
+    judges = Rankings.from_ranks(plain.draw(rng, own), items=fitted.items)
     return judges if frame is None else judges.with_covariates(frame.reset_index(drop=True))
 
 
-def with_unseen_drawn(fit: "Fit", frame: Any, rng: np.random.Generator) -> pd.DataFrame:
-    """Covariates of fitted judges, with what they lack for ranking the items they never saw."""
-    if "judge_item_effect" not in fit._likelihood.parameters:
-        return frame
-    return fit.family._design(fit.data).with_unseen_drawn(frame, rng)  # type: ignore[attr-defined]
-
-
-def central_ranks_at(fit: "Fit", covariates: Any) -> np.ndarray:
-    """Draws × items: the ranking that one judge with these covariates centres on."""
-    likelihood, draws, frame = fit._likelihood, fit._draws, _as_table(fit, covariates)
+def central_ranks_at(posterior: RankingPosterior, covariates: Any) -> list[Ints]:
+    """For each class, draws × items: the ranking that a judge with these covariates centres on.
+    Without covariates, it is that of the average judge."""
+    if covariates is None:
+        return posterior.central_ranks
+    draws, frame = posterior.draws, _as_table(posterior, covariates)
     if len(frame) != 1:
         raise DataError(
             f"covariates describes one judge here, as in {{'age': 30}}, but has {len(frame):,} "
             "rows."
         )
-    if isinstance(likelihood, RegressionLikelihood):
-        profiles = fit.family._profiles(frame, fit.data)  # type: ignore[attr-defined]
-        own: Draws = likelihood.of_profiles(draws, profiles, 0, np.arange(len(draws["utility"])))
-    else:
-        [label] = fit.family._groups(_without_rankings(frame, fit.data), fit.data)
-        own = likelihood.of_group(draws, label)
-    return likelihood.central_ranks(own)
+    profiles, every = (
+        posterior.source.design.profiles(frame),
+        np.arange(len(next(iter(draws.values())))),
+    )
+    plain, own = posterior.likelihood.for_judges(draws, profiles, 0, every)
+    return [plain.core.central_ranks(x) for x in plain.by_class(own)]
 
 
-def _as_table(fit: "Fit", covariates: Any) -> pd.DataFrame:
-    if not (isinstance(fit._likelihood, RegressionLikelihood) or fit.family._group_names(fit.data)):
+def _as_table(posterior: RankingPosterior, covariates: Any) -> pd.DataFrame:
+    if (design := posterior.source.design) is None:
         raise ValueError(
-            f"{fit.family!r} uses no covariates of judges, so covariates= would change nothing. "
-            'Fit a model that does, such as PlackettLuceModel(covariates="age").'
+            f"{posterior.source.family!r} uses no covariates of judges, so covariates= would "
+            'change nothing. Fit a model that does, such as PlackettLuceModel(covariates="age").'
         )
     if isinstance(covariates, Mapping | pd.Series):
         columns = dict(covariates)
@@ -86,10 +71,7 @@ def _as_table(fit: "Fit", covariates: Any) -> pd.DataFrame:
     covariates = as_frame(covariates, "covariates=")
     if not len(covariates):
         raise DataError("covariates has no rows. Give one for each judge.")
-    frame = covariates.reset_index(drop=True)
-    if "judge_item_effect" not in fit._likelihood.parameters:
-        return frame
-    return fit.family._design(fit.data).with_items_alike(frame)  # type: ignore[attr-defined]
+    return design.with_items_alike(covariates.reset_index(drop=True))
 
 
 def _count(n: int | None, frame: pd.DataFrame | None) -> int:
@@ -107,19 +89,15 @@ def _count(n: int | None, frame: pd.DataFrame | None) -> int:
     return operator.index(n)
 
 
-def _check_size(fit: "Fit", n: int, frame: pd.DataFrame | None) -> None:
-    subject = f"Predicting {n:,} rankings of {fit.data.n_items:,} items"
+def _check_size(posterior: RankingPosterior, n: int, frame: pd.DataFrame | None) -> None:
+    subject = f"Predicting {n:,} rankings of {posterior.data.n_items:,} items"
     mend = "Ask for fewer at a time, each time with another random_seed."
     if n > MAX_JUDGES:
         raise DataError(f"{subject} is past the limit of {MAX_JUDGES:,} judges. {mend}")
     # Each judge takes a copy of a draw, but of only their own group's effect.
-    cells = sum(x[0].size for name, x in fit._draws.items() if name != "group_effect")
-    if isinstance(fit._likelihood, RegressionLikelihood) or frame is not None:
-        cells += 2 * (fit.data._run_covariates if frame is None else frame).shape[1]  # type: ignore[union-attr]
-    check_memory(8 * n * (2 * cells + _COPIES_OF_RANKS * fit.data.n_items + 10), subject, mend)
-
-
-def _without_rankings(frame: pd.DataFrame, fitted: Rankings) -> Rankings:
-    """Families find a judge's group in a Rankings, whatever its rows are."""
-    ranks = np.arange(1, fitted.n_items + 1)[None]
-    return Rankings.from_ranks(ranks, fitted.items, [len(frame)]).with_covariates(frame)
+    cells = sum(x[0].size for name, x in posterior.draws.items() if name != "group_effect")
+    if posterior.source.design is not None:
+        cells += 2 * (counted_covariates(posterior.data) if frame is None else frame).shape[1]  # type: ignore[union-attr]
+    check_memory(
+        8 * n * (2 * cells + _COPIES_OF_RANKS * posterior.data.n_items + 10), subject, mend
+    )

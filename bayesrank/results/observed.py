@@ -10,7 +10,7 @@ from bayesrank.kernels.likelihood import Likelihood
 from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.results.posterior import OBSERVED_NAME
-from bayesrank.terms.regression import ProfiledRows, Profiles, RegressionLikelihood
+from bayesrank.terms.regression import ProfiledLikelihood, ProfiledRows, Profiles
 
 _PATTERN_NAME = f"{OBSERVED_NAME}_pattern"
 _LISTED_DIMS = {"starts": "pattern_bound", "item": "entry", "rank": "entry", "rest": "pattern"}
@@ -18,7 +18,7 @@ _PROFILE_DIMS = {
     "centered_terms": ("judge", "term"),
     "centered_judge_item_terms": ("judge", "item", "judge_item_term"),
 }
-_GROUP_NAME = "pooled_group"
+_GROUP_NAMES = ("pooled_group", "judge_group")
 
 
 def record_rankings(
@@ -35,31 +35,39 @@ def record_rankings(
         }
         arrays[_PATTERN_NAME] = ("judge", index)
     coords = {"judge": np.arange(len(index)), "item": list(items)}
-    idata["observed_data"] = xr.Dataset(arrays, coords)
+    _add(idata, "observed_data", xr.Dataset(arrays, coords))
 
 
-def record_profiles(idata: xr.DataTree, profiles: Profiles) -> None:
-    arrays: dict[str, Any] = {_GROUP_NAME: ("judge", profiles.group)}
+def record_profiles(idata: xr.DataTree, profiles: Profiles, group_name: str) -> None:
+    arrays: dict[str, Any] = {group_name: ("judge", profiles.group)}
     for (name, dims), values in zip(_PROFILE_DIMS.items(), profiles, strict=False):
         if values.size:
             arrays[name] = (dims, values)
-    idata["constant_data"] = xr.Dataset(arrays)
+    _add(idata, "constant_data", xr.Dataset(arrays))
+
+
+def _add(idata: xr.DataTree, group: str, own: xr.Dataset) -> None:
+    """Any variables that a user has added to the model stay."""
+    earlier = idata[group].to_dataset() if group in idata.children else xr.Dataset()
+    kept = [x for x in earlier.data_vars if x not in own and str(x).split("_")[0] != OBSERVED_NAME]
+    idata[group] = own.merge(earlier[kept]) if kept else own
 
 
 def recorded_rows(idata: xr.DataTree, likelihood: Likelihood) -> tuple[Any, Ints]:
     """The distinct rows as the likelihood takes them, and which of them each judge gave."""
+    is_profiled = isinstance(getattr(likelihood, "component", likelihood), ProfiledLikelihood)
     observed, patterns = idata["observed_data"].dataset, None
     if OBSERVED_NAME in observed:
         table, index, _ = distinct_rows(as_ints(observed[OBSERVED_NAME].values))
         patterns = ListedRows.from_dense(table)
-        has_use_for_lists = patterns.is_sparse and getattr(likelihood, "takes_listed_rows", False)
-        if not (has_use_for_lists or isinstance(likelihood, RegressionLikelihood)):
+        has_use_for_lists = patterns.is_sparse and likelihood.core.takes_listed_rows
+        if not (has_use_for_lists or is_profiled):
             return table, index
     else:
         fields = (as_ints(observed[f"{OBSERVED_NAME}_{x}"].values) for x in _LISTED_DIMS)
         patterns = ListedRows(observed.sizes["item"], *fields)
         index = as_ints(observed[_PATTERN_NAME].values)
-    if not isinstance(likelihood, RegressionLikelihood):
+    if not is_profiled:
         return patterns, index
     if "constant_data" not in idata.children:
         raise ValueError("This DataTree has lost its covariates, in constant_data. Pass the Fit.")
@@ -69,5 +77,6 @@ def recorded_rows(idata: xr.DataTree, likelihood: Likelihood) -> tuple[Any, Ints
         as_floats(known[name].transpose(*dims).values if name in known else np.zeros(shape))
         for (name, dims), shape in zip(_PROFILE_DIMS.items(), empty, strict=True)
     )
-    profiles = Profiles(terms, by_item, as_ints(known[_GROUP_NAME].values))
+    [group] = (known[name].values for name in _GROUP_NAMES if name in known)
+    profiles = Profiles(terms, by_item, as_ints(group))
     return ProfiledRows.distinct(patterns, index, profiles)

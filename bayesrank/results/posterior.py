@@ -1,19 +1,34 @@
 """Posterior draws as arrays, and the log probability of rows under them in bounded memory."""
 
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.kernels.likelihood import Draws, Likelihood
+from bayesrank.kernels.likelihood import Draws, Likelihood, spread_draws
 from bayesrank.progress import tracked
 
 LIKELIHOOD_ATTRIBUTE = "bayesrank_likelihood"
 OBSERVED_NAME = "y"
-CLASS_DIM = "latent_class"
-GROUP_NAME = "judge_group"
 _ENTRIES_PER_BLOCK = 2_000_000
+
+
+class CountedRows(NamedTuple):
+    patterns: Any
+    """Distinct dense rows; or ``ListedRows`` or ``ProfiledRows``, if the likelihood takes those."""
+    index: Ints  # type: ignore[assignment]
+    """The pattern of each judge."""
+    counts: Ints
+    draws: Draws
+    """Those under which to score them."""
+
+
+def rows_to_score(patterns: Any, index: Ints, likelihood: Likelihood, draws: Draws) -> CountedRows:
+    if most := getattr(likelihood.core, "most_draws", 0):  # Scoring under all of them is too dear.
+        draws = spread_draws(draws, most)
+    return CountedRows(patterns, index, np.bincount(index), draws)
 
 
 def flat_draws(idata: xr.DataTree, likelihood: Likelihood) -> Draws:

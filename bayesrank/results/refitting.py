@@ -8,14 +8,14 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import log_expit
 
+from bayesrank.data.entries import as_ballots
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import BayesrankWarning
 from bayesrank.kernels.compiled import Floats
 from bayesrank.results.diagnostics import Problem
 from bayesrank.results.earlier_draws import SAMPLED_UTILITY
-from bayesrank.results.fit import Fit
+from bayesrank.results.fit import Fit, posterior_of
 from bayesrank.results.posterior import log_mean_exp
-from bayesrank.terms.regression import RegressionLikelihood
 
 _SETTINGS = ("tune", "target_accept")
 _MARGIN = 30.0
@@ -28,17 +28,16 @@ def score_left_out(
     posterior, family = fit.idata["posterior"], fit.family
     options = {name: posterior.attrs[name] for name in _SETTINGS if name in posterior.attrs}
     options |= {"draws": posterior.sizes["draw"], "chains": posterior.sizes["chain"]}
-    if isinstance(fit.data, Rankings) and (
-        isinstance(fit._likelihood, RegressionLikelihood) or family._group_names(fit.data)
-    ):
+    source = family.specify(fit.data)
+    if getattr(source, "design", None) is not None:
         # The judge's covariates stay, so that the levels, groups and priors are the fit's own.
         others = _with_all_tied(fit.data, is_out)
     else:
-        others = family._take(fit.data, ~is_out)
+        others = source.take(~is_out)
     # Without this judge an item may be left unconnected. That is no fault of the user's data.
     with warnings.catch_warnings(action="ignore", category=BayesrankWarning):
         again = family.fit(others, **options, random_seed=random_seed, progressbar=False)
-    unit = family._take(fit.data, is_out)
+    unit = source.take(is_out)
     if _can_bridge(fit):
         score = _bridge(_log_probs(again, unit), _log_probs(fit, unit))
     else:
@@ -57,8 +56,8 @@ def _can_bridge(fit: Fit) -> bool:
 
 
 def _log_probs(fit: Fit, judge: Rankings) -> Floats:
-    [group] = fit._split(judge)
-    return fit._likelihood.log_probs(group.patterns, group.draws)[0]
+    patterns, _, _, draws = posterior_of(fit).counted(judge)
+    return posterior_of(fit).likelihood.log_probs(patterns, draws)[0]
 
 
 def _bridge(without: Floats, within: Floats) -> float:
@@ -77,7 +76,7 @@ def _bridge(without: Floats, within: Floats) -> float:
 
 def _with_all_tied(data: Rankings, is_chosen: np.ndarray) -> Rankings:
     """The chosen judges tie all that they saw, which has probability 1."""
-    ballots = data.take(np.arange(data.n_judges))._ballots()
+    ballots = as_ballots(data.take(np.arange(data.n_judges)))
     rows, row = ballots.rows, ballots.rows.row
     rank = np.where(is_chosen[row], 1, rows.rank)
     is_kept = ~(is_chosen & (rows.rest > 0))[row]

@@ -1,16 +1,16 @@
 """Undoing label switching, by the method of Stephens (2000)."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.optimize import linear_sum_assignment
 
-from bayesrank.compose.mixture import MixtureLikelihood
-from bayesrank.data.rankings import Rankings
+from bayesrank.compose.mixture import CLASS_DIM
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.results.label_gains import label_gains, mean_chances
-from bayesrank.results.posterior import CLASS_DIM, flat_draws
+from bayesrank.results.posterior import flat_draws
 
 _MOST_ROWS = 200
 _MOST_ROUNDS = 50
@@ -18,18 +18,21 @@ _PIVOTS = 4
 _MOST_ENUMERATED = 4
 
 
-def typical_rows(data: Rankings) -> tuple[Ints, Floats]:
+def typical_rows(patterns: Any, counts: Ints) -> tuple[Any, Floats]:
     """A systematic sample of the judges, as rows with their shares, so that memory is bounded."""
-    if len(data.counts) <= _MOST_ROWS:
-        return data.patterns, data.counts / data.n_judges
-    judges = (np.arange(_MOST_ROWS) + 0.5) * data.n_judges / _MOST_ROWS
-    chosen, counts = np.unique(np.searchsorted(data.counts.cumsum(), judges), return_counts=True)
-    return data.patterns[chosen], counts / _MOST_ROWS
+    if len(counts) <= _MOST_ROWS:
+        return patterns, counts / counts.sum()
+    judges = (np.arange(_MOST_ROWS) + 0.5) * counts.sum() / _MOST_ROWS
+    chosen, counts = np.unique(np.searchsorted(counts.cumsum(), judges), return_counts=True)
+    return patterns[chosen], counts / _MOST_ROWS
 
 
-def relabel(idata: xr.DataTree, likelihood: MixtureLikelihood, data: Rankings) -> None:
+def relabel(idata: xr.DataTree, likelihood: Any, patterns: Any, index: Ints) -> None:
     """Give the classes one meaning in all draws of all chains, and order them by mean weight."""
-    draws, (rows, shares) = flat_draws(idata, likelihood), typical_rows(data)
+    draws, (rows, shares) = (
+        flat_draws(idata, likelihood),
+        typical_rows(patterns, np.bincount(index)),
+    )
     chances = np.ascontiguousarray(likelihood.log_joints(rows, draws))
     np.maximum(chances, -1e6, out=chances)
     chances -= chances.max(axis=0)
@@ -43,9 +46,9 @@ def relabel(idata: xr.DataTree, likelihood: MixtureLikelihood, data: Rankings) -
     orders = orders[:, np.argsort(-weights, kind="stable")].reshape(posterior["weight"].shape)
     for name, variable in posterior.data_vars.items():
         if CLASS_DIM in variable.dims:
-            index = orders.reshape(*orders.shape, *[1] * (variable.ndim - 3))
+            at = orders.reshape(*orders.shape, *[1] * (variable.ndim - 3))
             idata["posterior"][str(name)] = variable.copy(
-                data=np.take_along_axis(variable.values, index, 2)
+                data=np.take_along_axis(variable.values, at, 2)
             )
 
 

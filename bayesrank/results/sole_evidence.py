@@ -12,9 +12,8 @@ from scipy.special import expit, softmax
 from bayesrank.compose.mixture import MixtureLikelihood
 from bayesrank.kernels.likelihood import Draws, Likelihood, spread_draws
 from bayesrank.kernels.listed import ListedRows
-from bayesrank.results.groups import Group
-from bayesrank.results.posterior import blocks
-from bayesrank.results.sole_rows import sole_bounds, sole_in_design, sole_links
+from bayesrank.results.posterior import CountedRows, blocks
+from bayesrank.results.sole_rows import sole_bounds, sole_in_design, sole_in_terms, sole_links
 from bayesrank.terms.regression import ProfiledRows
 
 LINK = "an item, or the link between two sets of items"
@@ -33,14 +32,14 @@ _HARMLESS_MASS = 0.1
 
 
 def sole_evidence(
-    likelihood: Likelihood, group: Group, is_center_fixed: bool, is_suspect: np.ndarray
+    likelihood: Likelihood, judges: CountedRows, is_center_fixed: bool, is_suspect: np.ndarray
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """What may be left with no data, and for each of the group's rows whether it is the cause.
+    """What may be left with no data, and for each row whether it is the cause.
 
     A gap that is left open on one side is harmless under a narrow prior, so it is sought only for
     the rows whose weights make them suspect.
     """
-    rows, counts, draws = group.patterns, group.counts, group.draws
+    rows, counts, draws = judges.patterns, judges.counts, judges.draws
     if not (counts == 1).any():
         return
     learnt = {name for name, values in draws.items() if np.ptp(values, axis=0).any()}
@@ -55,42 +54,48 @@ def sole_evidence(
             suspects = np.flatnonzero(is_suspect & (counts == 1))[:_MOST_SUSPECTS]
             yield _BOUND, sole_bounds(listed, suspects)
     if isinstance(rows, ProfiledRows):
-        if "group_effect" in learnt:
+        if learnt & {"group_effect", "group_theta"}:
             label, compares = rows.profiles.group[rows.profile], listed.last_rank > 1
             yield GROUP, compares & (np.bincount(label, counts * compares)[label] == 1)
         if learnt & {"effect", "judge_item_effect"}:
-            yield _EFFECT, sole_in_design(rows, counts, learnt)
+            is_additive = "utility" in draws
+            yield (
+                _EFFECT,
+                sole_in_design(rows, counts, learnt)
+                if is_additive
+                else sole_in_terms(rows, counts),
+            )
     if isinstance(likelihood, MixtureLikelihood) and learnt - {"weight", "noise_weight"}:
-        yield _CLASS, _alone_in_a_class(likelihood, group) & (listed.last_rank > 1)
+        yield _CLASS, _alone_in_a_class(likelihood, judges) & (listed.last_rank > 1)
     # Estimated sums are too noisy, and too dear, for this.
-    if "center" in learnt and not getattr(likelihood, "most_draws", 0):
-        yield _ORDER, (counts == 1) & (_unvisited_mass(likelihood, group) > _HARMLESS_MASS)
+    if "center" in learnt and not getattr(likelihood.core, "most_draws", 0):
+        yield _ORDER, (counts == 1) & (_unvisited_mass(likelihood, judges) > _HARMLESS_MASS)
 
 
-def _alone_in_a_class(likelihood: MixtureLikelihood, group: Group) -> np.ndarray:
+def _alone_in_a_class(likelihood: MixtureLikelihood, judges: CountedRows) -> np.ndarray:
     """Whether a row is most likely in a class that is expected to hold under one other judge."""
-    rows, draws = group.patterns, spread_draws(group.draws, _DRAWS_FOR_CLASSES)
+    rows, draws = judges.patterns, spread_draws(judges.draws, _DRAWS_FOR_CLASSES)
     chances = np.hstack(
         [
             softmax(likelihood.log_joints(rows[block], draws), axis=0).mean(axis=2)
             for block in blocks(len(rows), (likelihood.classes + 1) * _DRAWS_FOR_CLASSES, False)
         ]
     )[: likelihood.classes]
-    others = (chances @ group.counts)[:, None] - chances
+    others = (chances @ judges.counts)[:, None] - chances
     return ((chances > 0.5) & (others < 1)).any(axis=0)
 
 
-def _unvisited_mass(likelihood: Likelihood, group: Group) -> np.ndarray:
+def _unvisited_mass(likelihood: Likelihood, judges: CountedRows) -> np.ndarray:
     """For each row, roughly the posterior mass that leaving it out moves to centres which the
     chains would hardly have visited. Those tried are one swap of neighbours from a draw."""
-    centers = group.draws["center"]
+    centers = judges.draws["center"]
     count = np.clip(_CENTERS_TRIED // centers[0].size, _FEWEST_PROBES, _MOST_PROBES)
-    probes, mass = spread_draws(group.draws, count), np.zeros(len(group.counts))
+    probes, mass = spread_draws(judges.draws, count), np.zeros(len(judges.counts))
     for at in range(len(probes["center"])):
         nearby = _with_neighbors({name: values[at] for name, values in probes.items()})
-        log_probs = likelihood.log_probs(group.patterns, nearby)
+        log_probs = likelihood.log_probs(judges.patterns, nearby)
         changes = log_probs[:, 1:] - log_probs[:, :1]
-        total = group.counts @ changes
+        total = judges.counts @ changes
         is_missed = (total < np.log(_FEWEST_VISITS / len(centers))) & (changes < -_HEAVY_LOG_WEIGHT)
         mass += (expit(total - changes) * is_missed).sum(axis=1)
     return mass / len(probes["center"])

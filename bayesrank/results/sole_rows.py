@@ -94,6 +94,13 @@ def sole_in_design(profiled: ProfiledRows, counts: Ints, learnt: set[str]) -> np
     return is_sole
 
 
+def sole_in_terms(profiled: ProfiledRows, counts: Ints) -> np.ndarray:
+    """The same, where the terms act on one number for each judge."""
+    rows = np.flatnonzero(profiled.rows.last_rank > 1)
+    design = np.c_[np.ones(len(rows)), profiled.profiles.terms[profiled.profile[rows]]]
+    return np.isin(np.arange(len(profiled)), _of_full_leverage(csr_array(design), rows, counts))
+
+
 def _of_full_leverage(design: csr_array, owner: Ints, counts: Ints) -> Ints:
     """The owners with a count of 1 whose block of the hat matrix has an eigenvalue of 1."""
     lengths = np.sqrt(design.multiply(design).sum(axis=0))

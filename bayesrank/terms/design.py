@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayesrank.data.ballots import item_name, quote_names
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError, DataWarning, warn
-from bayesrank.families.sparse import listed_patterns
 from bayesrank.kernels.compiled import Floats, as_ints
+from bayesrank.rows.ballots import item_name, quote_names
 from bayesrank.terms.columns import (
     check_independent,
     check_present,
@@ -19,6 +18,7 @@ from bayesrank.terms.columns import (
 )
 from bayesrank.terms.formula_terms import Terms
 from bayesrank.terms.regression import NEW_GROUP, Profiles
+from bayesrank.terms.sparse import listed_patterns
 
 _BY_ITEM = "judge_item_covariates"
 _MOST_EFFECTS = 100_000
@@ -27,8 +27,18 @@ _MOST_EFFECTS = 100_000
 class Design:
     """Learnt from the fitted judges, one row each, so that counted rows weigh as they should."""
 
+    group_variable = "pooled_group"
+    """The name under which a fit records each judge's group."""
+    is_observed_apart = False
+    """Whether ``build`` gives each group an observed variable of its own."""
+
     def __init__(
-        self, data: Rankings, formula: str | None, by_item: Sequence[str], group: str | None
+        self,
+        data: Rankings,
+        formula: str | None,
+        by_item: Sequence[str],
+        group: str | None,
+        effects_per_term: int,
     ) -> None:
         frame = data.covariates
         self._items, self._by_item, self._group = data.items, by_item, group
@@ -42,7 +52,7 @@ class Design:
                     "pool. Leave group= out."
                 )
         terms = np.zeros((data.n_judges, 0)) if self.terms is None else self.terms.centered
-        if (count := data.n_items * (terms.shape[1] + len(self.groups))) > _MOST_EFFECTS:
+        if (count := effects_per_term * (terms.shape[1] + len(self.groups))) > _MOST_EFFECTS:
             raise DataError(
                 f"An effect for each of {data.n_items:,} items and each term or group makes "
                 f"{count:,} parameters, and the draws of more than {_MOST_EFFECTS:,} would not fit "
@@ -95,6 +105,8 @@ class Design:
     def with_unseen_drawn(self, frame: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         """Fill each item's missing judge-item values from a fitted judge who saw that item; or
         with the means, if none did."""
+        if not self._by_item:
+            return frame
         frame, labels = frame.copy(), {str(name): name for name in frame.columns}
         values = self._by_item_values(frame, np.zeros((len(frame), len(self._items)), bool))
         for item in np.flatnonzero(np.isnan(values).any(axis=(0, 2))):

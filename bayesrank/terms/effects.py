@@ -12,10 +12,12 @@ from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
 
 from bayesrank.errors import DataError
+from bayesrank.graphs.evaluation import shape_of
 from bayesrank.kernels.compiled import Floats
 from bayesrank.terms.default_priors import (
     FIRST_EDITION,
     SCALE_OF_EFFECTS,
+    SCALE_OF_LOGARITHMS,
     SPREAD_DEGREES_OF_FREEDOM,
 )
 from bayesrank.terms.formula_terms import Terms
@@ -46,6 +48,15 @@ def add_effect(
     else:
         raw = _add_prior("effect", "raw_effect", given, ("item", "term"), terms.spreads)
     return pm.Deterministic("effect", raw - raw.mean(axis=0), dims=("item", "term"))
+
+
+def add_effect_on_concentration(given: Any, terms: Terms) -> TensorVariable:
+    """For each term, the logarithm of a factor."""
+
+    def add_default(name: str, dim: str) -> TensorVariable:
+        return pm.StudentT(name, SPREAD_DEGREES_OF_FREEDOM, sigma=SCALE_OF_LOGARITHMS, dims=dim)
+
+    return add_slopes("effect", given, "term", terms.names, terms.spreads, add_default)
 
 
 def add_judge_item_effect(
@@ -85,7 +96,7 @@ def _add_prior(
 ) -> TensorVariable:
     model = pm.modelcontext(None)
     shape = tuple(len(model.coords[dim]) for dim in dims)
-    own_shape = tuple(prior.shape.eval(mode="FAST_COMPILE").tolist())
+    own_shape = shape_of(prior)
     if own_shape != shape[len(shape) - len(own_shape) :]:
         terms = next(model.coords[dim] for dim in dims if dim != "item")
         raise DataError(

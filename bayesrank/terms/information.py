@@ -3,9 +3,9 @@
 import numpy as np
 
 from bayesrank.data.rankings import Rankings
-from bayesrank.families.sparse import listed_patterns
 from bayesrank.kernels.compiled import Floats
 from bayesrank.kernels.listed import ListedRows
+from bayesrank.terms.sparse import listed_patterns
 
 _INFORMATION_PER_CHOICE = 0.6
 

@@ -12,6 +12,7 @@ from bayesrank.kernels.compiled import Floats
 from bayesrank.terms.default_priors import (
     FIRST_EDITION,
     SCALE_OF_EFFECTS,
+    SCALE_OF_LOGARITHMS,
     SCALE_OF_UTILITIES,
     first_utility_spread,
 )
@@ -27,24 +28,28 @@ def add_group_effect(
     groups: tuple[str, ...],
     sizes: np.ndarray,
     information: Floats,
-    n_items: int,
+    n_items: int | None,
     edition: int,
 ) -> TensorVariable:
-    """Groups × items: ``ZeroSumNormal(spread)`` for each group, less its mean over the judges."""
+    """Groups × items: ``ZeroSumNormal(spread)`` for each group, less its mean over the judges.
+    With no items, each group has one number, the logarithm of a factor."""
     pm.modelcontext(None).add_coord("group", groups)
+    scale, size = (SCALE_OF_EFFECTS, n_items - 1) if n_items else (SCALE_OF_LOGARITHMS, 1)
     if spread is None and edition != FIRST_EDITION:
-        spread = add_spread("group_spread", SCALE_OF_EFFECTS, np.sort(information)[:-1])
+        spread = add_spread("group_spread", scale, np.sort(information)[:-1])
     else:
-        spread = add_given("group_spread", pm.HalfNormal.dist(1) if spread is None else spread)
+        spread = add_given("group_spread", pm.HalfNormal.dist(scale) if spread is None else spread)
     # The data never tell where the groups lie as a whole, so the best-known one is non-centred.
     # Each other moves with it, as far as the data fix the gap between the two.
     order = np.argsort(-information, kind="stable")
-    anchor = pm.Normal("raw_group_anchor", shape=n_items - 1)
+    anchor = pm.Normal("raw_group_anchor", shape=size)
     widths = stretch(spread, information[order[1:], None])
     pull = (1 - widths**-2) * anchor
-    raw = pm.Normal("raw_group_effect", -pull * widths, widths, shape=(len(order) - 1, n_items - 1))
+    raw = pm.Normal("raw_group_effect", -pull * widths, widths, shape=(len(order) - 1, size))
     standard = pt.concatenate([anchor[None], raw / widths + pull])[np.argsort(order)]
     standard -= (sizes[:, None] / sizes.sum() * standard).sum(axis=0)
+    if not n_items:
+        return pm.Deterministic("group_effect", spread * standard[:, 0], dims="group")
     effect = spread * _orthogonal_to(np.full((n_items, 1), n_items**-0.5), standard)
     return pm.Deterministic("group_effect", effect, dims=("group", "item"))
 

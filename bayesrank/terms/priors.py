@@ -14,6 +14,7 @@ from pytensor.graph import Variable
 from pytensor.tensor import TensorVariable
 
 from bayesrank.errors import DataError
+from bayesrank.graphs.evaluation import shape_of
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def add_given(name: str, given: Any, dim: str | None = None) -> TensorVariable:
 
 def add_prior(name: str, prior: TensorVariable, dim: str | None = None) -> TensorVariable:
     """Put a copy of a prior into the model on the stack."""
-    shape, own_shape = _shape(dim), tuple(prior.shape.eval(mode="FAST_COMPILE").tolist())
+    shape, own_shape = _shape(dim), shape_of(prior)
     if own_shape not in ((), shape):
         raise DataError(f"The prior of {name} has shape {own_shape}, but needs {_needed(dim)}.")
     copy = change_dist_size(prior, shape[: len(shape) - prior.owner.op.ndim_supp])

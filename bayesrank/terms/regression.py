@@ -1,4 +1,8 @@
-"""Utilities that depend on the judge, over any likelihood of utilities."""
+"""Parameters that depend on the judge, over any likelihood.
+
+Effects add to the utilities. In a likelihood without utilities, they multiply the parameter that
+says how closely judges agree.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -22,6 +26,10 @@ class Profiles(NamedTuple):
     by_item: Floats
     """Judges × items × terms, from one value for all the items; 0 where an item is unseen."""
     group: Ints
+
+    @classmethod
+    def of_groups(cls, group: Ints, n_items: int) -> "Profiles":
+        return cls(np.zeros((len(group), 0)), np.zeros((len(group), n_items, 0)), group)
 
     def take(self, judges: Ints) -> "Profiles":
         return Profiles(self.terms[judges], self.by_item[judges], self.group[judges])
@@ -56,6 +64,9 @@ class ProfiledRows:
 
     def __getitem__(self, rows: slice | np.ndarray) -> Self:
         return type(self)(self.rows[rows], self.profile[rows], self.profiles)
+
+    def dense(self) -> Ints:
+        return self.rows.dense()
 
     def forms(self) -> Ints:
         return number_alike(self.rows.forms(), self.profile)[0]
@@ -92,36 +103,88 @@ def utilities_at(
     return utility
 
 
-@dataclass(frozen=True)
-class RegressionLikelihood(Likelihood):
-    """Its rows are ``ProfiledRows``. Its own ``utility`` is that of the average judge."""
+def concentration_at(
+    name: str, parameters: Mapping[str, Any], profiles: Profiles, profile: Ints, draw: Any = None
+) -> Any:
+    """The parameter ``name`` for each of a vector of profiles, as ``utilities_at`` has it. The
+    effects multiply a chance ``p`` on the scale of its log odds."""
+    own = {key: x[None] if draw is None else x[draw] for key, x in parameters.items()}
+    value, log_factor = own[name], np.zeros(len(profile))
+    if "effect" in own:
+        log_factor = (own["effect"] * profiles.terms[profile]).sum(axis=-1)
+    if "group_effect" in own:
+        at = 0 if draw is None else np.arange(len(draw))
+        log_factor = own["group_effect"][at, profiles.group[profile]] + log_factor
+    factor = (np.e**log_factor)[(slice(None), *[None] * (value.ndim - 1))]
+    return 1 / (1 + ((1 - value) / value) ** factor) if name == "p" else value * factor
 
-    name = "regression"
+
+@dataclass(frozen=True)
+class ProfiledLikelihood(Likelihood):
+    """Its rows are ``ProfiledRows``, and its own parameters are those of the average judge."""
+
     base: Likelihood
+
+    @property
+    def core(self) -> Likelihood:
+        return self.base
+
+    def varying(
+        self, parameters: Mapping[str, Any], profiles: Profiles, profile: Ints, draw: Any = None
+    ) -> dict[str, Any]:
+        """The parameters of ``base`` that differ by judge, for each of a vector of profiles. They
+        come from a model's variables; or from posterior draws, of which ``draw`` picks one each."""
+        raise NotImplementedError
+
+    def for_judges(
+        self, draws: Draws, profiles: Profiles, profile: Any, draw: Ints
+    ) -> tuple[Likelihood, Draws]:
+        profile = np.broadcast_to(profile, draw.shape)
+        draws = _with_new_group(draws, profiles.group[profile])
+        shared = self.base.for_judges(draws, profiles, profile, draw)[1]
+        return self.base, {**shared, **self.varying(draws, profiles, profile, draw)}
+
+    def log_probs(self, rows: Any, draws: Draws) -> Floats:
+        return self.errors(self.base.log_probs, rows, draws)
+
+    def errors(self, of_core: Callable[[Ints, Draws], Floats], rows: Any, draws: Draws) -> Floats:
+        every_draw, parts = np.arange(len(draws[self.parameters[0]])), []
+        for profile in np.unique(rows.profile):
+            own = self.for_judges(draws, rows.profiles, profile, every_draw)[1]
+            parts.append(of_core(rows[rows.profile == profile].dense(), own))
+        return np.vstack(parts)[np.argsort(np.argsort(rows.profile, kind="stable"))]
+
+    def central_ranks(self, draws: Draws) -> Ints:
+        return self.base.central_ranks(draws)
+
+
+@dataclass(frozen=True)
+class RegressionLikelihood(ProfiledLikelihood):
+    name = "regression"
+
     effects: tuple[str, ...]
     common_origin: bool = True
     """Marks draws whose ``utility`` has all items at one value of each judge-item term. The first
     release wrote no such mark, and refuses draws that have it."""
+    target: str = "utility"
+    """The parameter on which the effects act."""
 
     @property
     def parameters(self) -> tuple[str, ...]:  # type: ignore[override]
         return (*self.base.parameters, *self.effects)
 
-    def of_profiles(self, draws: Draws, profiles: Profiles, profile: Any, draw: Ints) -> Draws:
-        """Draws for ``base``: the chosen ones, each for one profile or for a profile of its own."""
-        items = np.arange(draws["utility"].shape[1])
-        utility = utilities_at(
-            _with_new_group(draws, profiles.group[profile]),
-            profiles,
-            np.reshape(profile, (-1, 1)),
-            items,
-            draw[:, None],
-        )
-        return {name: draws[name][draw] for name in self.base.parameters} | {"utility": utility}
+    def varying(
+        self, parameters: Mapping[str, Any], profiles: Profiles, profile: Ints, draw: Any = None
+    ) -> dict[str, Any]:
+        own = {name: parameters[name] for name in (self.target, *self.effects)}
+        if self.target != "utility":
+            return {self.target: concentration_at(self.target, own, profiles, profile, draw)}
+        items, draw = np.arange(profiles.by_item.shape[1]), None if draw is None else draw[:, None]
+        return {"utility": utilities_at(own, profiles, profile[:, None], items, draw)}
 
     def log_probs(self, rows: Any, draws: Draws) -> Floats:
-        if not getattr(self.base, "takes_listed_rows", False):
-            return self._by_profile(self.base.log_probs, rows, draws)
+        if not self.base.takes_listed_rows:
+            return super().log_probs(rows, draws)
         slots, n_draws = rows.slots(), len(draws["utility"])
         draws = _with_new_group(draws, rows.profiles.group[rows.profile])
         width = 1 + rows.profiles.terms.shape[1] + rows.profiles.by_item.shape[2]
@@ -134,28 +197,11 @@ class RegressionLikelihood(Likelihood):
             log_probs[:, start : start + size] = self.base.log_probs(slots.rows, own)
         return log_probs
 
-    def central_ranks(self, draws: Draws) -> Ints:
-        return self.base.central_ranks(draws)
 
-    @property
-    def approximation(self) -> str | None:
-        return self.base.approximation
-
-    @property
-    def remedy(self) -> str:
-        return self.base.remedy
-
-    def approximation_errors(self, rows: Any, draws: Draws) -> Floats:
-        return self._by_profile(self.base.approximation_errors, rows, draws)
-
-    def _by_profile(
-        self, function: Callable[[Ints, Draws], Floats], rows: ProfiledRows, draws: Draws
-    ) -> Floats:
-        every_draw, parts = np.arange(len(draws["utility"])), []
-        for profile in np.unique(rows.profile):
-            own = self.of_profiles(draws, rows.profiles, profile, every_draw)
-            parts.append(function(rows.rows[rows.profile == profile].dense(), own))
-        return np.vstack(parts)[np.argsort(np.argsort(rows.profile, kind="stable"))]
+def uniform_log_probs_of(rows: Any) -> Floats:
+    """Of rows in any form, when all complete rankings are equally likely."""
+    listed = ListedRows.from_dense(rows) if isinstance(rows, np.ndarray) else rows
+    return listed.uniform_log_probs()
 
 
 def _with_new_group(draws: Draws, groups: Any) -> Draws:
@@ -164,8 +210,10 @@ def _with_new_group(draws: Draws, groups: Any) -> Draws:
     if not np.any(groups == NEW_GROUP):
         return draws
     known = draws["group_effect"]
-    noise = np.random.default_rng(0).normal(size=draws["utility"].shape)
+    noise = np.random.default_rng(0).normal(size=known[:, 0].shape)
+    if noise.ndim > 1:  # Effects on utilities sum to zero.
+        noise -= noise.mean(axis=1, keepdims=True)
     # The known groups' mean estimates the population's, with an error of its own.
-    spread = draws["group_spread"][:, None] * np.sqrt(1 + 1 / known.shape[1])
-    new = known.mean(axis=1) + spread * (noise - noise.mean(axis=1, keepdims=True))
+    spread = draws["group_spread"] * np.sqrt(1 + 1 / known.shape[1])
+    new = known.mean(axis=1) + (spread * noise.T).T
     return {**draws, "group_effect": np.hstack([known, new[:, None]])}

@@ -4,6 +4,7 @@
 about as much as a change of 1 in a utility.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,39 @@ from numpy.typing import ArrayLike
 from pymc.distributions.transforms import ChainedTransform
 from pytensor.tensor import TensorVariable
 
+from bayesrank.data.rankings import Rankings
 from bayesrank.kernels.compiled import Floats
 from bayesrank.terms.default_priors import SPREAD_DEGREES_OF_FREEDOM
+from bayesrank.terms.information import closeness, item_information
 from bayesrank.terms.spread_transforms import (
     LinearNearZero,
     PartlyCentered,
     Sheared,
     discounted,
 )
+
+_INFORMATION_OF_A_CLASS = 128.0
+
+
+class Spreads:
+    """The learnt spreads of a model of these data: of one class, if there are several."""
+
+    def __init__(self, data: Rankings, is_mixture: bool) -> None:
+        self._data, self._is_mixture = data, is_mixture
+
+    @cached_property
+    def information(self) -> Floats:
+        """Roughly the data's precision about each item's utility. That of a class is a guess:
+        its size is not known, and a graph that held it would compile again for each data set."""
+        if self._is_mixture:
+            return np.full(self._data.n_items, _INFORMATION_OF_A_CLASS)
+        return item_information(self._data) * closeness(self._data)
+
+    def add(self, name: str, scale: float, information: Floats, unit: float = 1.0) -> Any:
+        if self._is_mixture:
+            # A few judges who hand in one list make a class, whose spread only this tail bounds.
+            return pm.HalfNormal(name, scale * unit)
+        return add_spread(name, scale, information, unit)
 
 
 def add_spread(

@@ -44,17 +44,16 @@ def kfold(
     ELPDData
         As from :func:`loo`, without Pareto k. ``compare(results, ic="kfold")`` ranks several.
     """
-    family._check_data(data)
-    strata = family._strata(data)
+    source = family.specify(data)
+    strata = source.strata
     if not 2 <= operator.index(k) <= len(strata):
-        unit = getattr(family, "_unit", "judge")
-        raise ValueError(f"k must be from 2 to the {len(strata):,} {unit}s, not {k}.")
+        raise ValueError(f"k must be from 2 to the {len(strata):,} {source.unit}s, not {k}.")
     family.build(data)
     if isinstance(family, Family):
-        family._warn_of_gaps(data)
+        family.specify(data).warn_of_gaps()
     shuffled = np.random.default_rng(0).permutation(strata.max() + 1)[strata]
     folds = np.argsort(np.argsort(shuffled, kind="stable")) % k
-    jobs = {str(fold): (family, family._take(data, folds != fold)) for fold in range(k)}
+    jobs = {str(fold): (family, source.take(folds != fold)) for fold in range(k)}
     jobs["all"] = family, data
     held_out = np.empty(len(strata))
     doubts: list[Problem] = []
@@ -66,7 +65,7 @@ def kfold(
             judges, fitted = Judges(fit, None), fit.log_prob(data, progressbar=False)
         else:
             own = folds == int(name)
-            left_out: Any = family._take(data, own)
+            left_out: Any = source.take(own)
             try:
                 # A fold may hold all of a group, which is then rightly scored as a new one.
                 with warnings.catch_warnings(action="ignore", category=DataWarning):

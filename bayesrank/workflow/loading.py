@@ -2,11 +2,13 @@
 
 import os
 from pathlib import Path
+from typing import cast
 
 from bayesrank.data.ranked_set_sample import RankedSetSample
+from bayesrank.families.fingerprint import check_same_code
 from bayesrank.families.records import decode_family
 from bayesrank.likelihoods.ranked_sets.fit import RSSFit
-from bayesrank.results.fit import Fit
+from bayesrank.results.fit import Fit, posterior_of
 from bayesrank.results.storage import read_fit
 from bayesrank.results.storage.container import understood
 
@@ -32,8 +34,11 @@ def load(path: str | os.PathLike[str]) -> Fit:
     stored = read_fit(file)
     with understood(file):
         family = decode_family(stored.family, stored.shelf)
-        family._check_data(stored.data)
-        kind = RSSFit if isinstance(stored.data, RankedSetSample) else Fit
-        fit = kind(family, stored.data, stored.idata)
-        _ = fit._draws  # A likelihood from a later release is better refused now than on first use.
+        family.specify(stored.data)
+        if isinstance(stored.data, RankedSetSample):
+            return cast(Fit, RSSFit(family, stored.data, stored.idata))
+        fit = Fit(family, stored.data, stored.idata)
+        # A likelihood from a later release is better refused now than on first use.
+        _ = posterior_of(fit).draws
+        check_same_code(posterior_of(fit))
     return fit

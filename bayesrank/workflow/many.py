@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from bayesrank.cancellation import POLL_SECONDS, Scope, interruptible
-from bayesrank.data.limits import MAX_CLASS_COUNTS
 from bayesrank.data.ranked_set_sample import RankedSetSample
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import BayesrankWarning, DiagnosticWarning, warn
 from bayesrank.families.options import Options
 from bayesrank.progress import progress
 from bayesrank.results.fit import Fit
+from bayesrank.rows.limits import MAX_CLASS_COUNTS
 
 type Job = tuple[Any, Any]
 """A family and its data."""
@@ -71,7 +71,7 @@ def fit_many(
     if not named or not all(isinstance(family, Options) for family in named.values()):
         raise TypeError('Give families, as in {"luce": br.PlackettLuceModel()}.')
     for family in named.values():
-        family._check_data(data)
+        family.specify(data)
     if classes is not None:
         named = with_classes(named, classes)
     jobs = {name: (family, data) for name, family in named.items()}

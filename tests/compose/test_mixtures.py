@@ -297,7 +297,8 @@ def test_shuffled_labels_are_put_back_in_the_order_of_the_weights(fit_from_draws
     orders = np.random.default_rng(1).random((2, 500, 3)).argsort()
     for name, index in (("weight", orders), ("utility", orders[..., None])):
         fit.idata["posterior"][name].values[:] = np.take_along_axis(before[name].values, index, 2)
-    relabel(fit.idata, fit._likelihood, fit.data)
+    spec = fit.family.specify(fit.data)
+    relabel(fit.idata, spec.likelihood, *spec.rows(fit.data))
     assert fit.idata["posterior"].to_dataset().equals(before)
 
 
@@ -332,7 +333,7 @@ def test_mistaken_options_are_named(options, message):
 )
 def test_the_other_families_build_classes_that_can_be_drawn_from(family):
     model = replace(family, classes=2, noise_class=True).build(TEN)
-    names = family._reported(TEN)
+    names = family.reported(TEN)
     *values, rows = pm.draw(
         [*(model[x] for x in names), model["y"]], random_seed=1, mode="FAST_COMPILE"
     )

@@ -47,13 +47,13 @@ def test_results_need_no_table_of_judges_by_items(model):
     utility = np.random.default_rng(1).normal(0, 0.05, (1, 30, 2000))
     posterior = {"utility": utility, "scale": np.ones_like(utility)}
     idata = from_dict({"posterior": posterior}, dims={name: ["item"] for name in posterior})
-    idata["posterior"].attrs["bayesrank_likelihood"] = to_json(family._whole_likelihood(data))
+    idata["posterior"].attrs["bayesrank_likelihood"] = to_json(family.specify(data).likelihood)
     fit, log_probs = br.Fit(family, data, idata), link(utility[0][:, pairs] @ [1, -1])
     expected = logsumexp(log_probs, axis=0, b=1 / 30)
     np.testing.assert_allclose(fit.log_prob(data.select(data.items[::-1])), expected)
 
     def work():
-        family._add_data(idata, data)
+        family.specify(data).record(idata)
         for source in (fit, idata):
             np.testing.assert_allclose(br.waic(source).elpd_i, expected - log_probs.var(axis=0))
         br.compare({"a": fit, "b": idata}, ic="waic")
@@ -99,7 +99,6 @@ def test_a_dense_and_a_sparse_fit_of_the_same_rankings_can_be_compared(fit_from_
         br.ScoreModel(),
         br.MorgensternModel(),
         br.ThurstoneModel(correlated=True),
-        br.PlackettLuceModel(classes=2),
     ],
     ids=repr,
 )

@@ -10,10 +10,10 @@ from scipy import stats
 from scipy.special import logsumexp, softmax
 
 import bayesrank as br
-from bayesrank.families.class_fitting import kernel_space, make_space
 from bayesrank.inference.classes.chains import ClassesPosterior
 from bayesrank.inference.maxima.differences import differences
 from tests import brute_force as brute
+from tests.class_spaces import has_kernel, make_space
 from tests.posteriors import QUIET, assert_mean, mostly_slow
 
 ROWS = np.array([row for row in brute.all_rows(4) if max(row) > 1])
@@ -77,7 +77,7 @@ def read(space, centers, values):
 def brute_height(case, space, centers, values, has_prior):
     """From the reported variables, with the change of volume by differences."""
     (family, log_probs, log_prior), own = case, read(space, centers, values)
-    names = (*family._likelihood(EVERY_KIND).parameters, *family._spreads(EVERY_KIND))
+    names = [name for name in ("center", "theta", "utility", "utility_spread") if name in own]
     classes = list(zip(*(own[name] for name in names), strict=True))
     weights = np.append(own["weight"], own.get("noise_weight", []))
     parts = [log_probs(*x) for x in classes] + [np.full(24, -np.log(24))] * family.noise_class
@@ -106,9 +106,9 @@ def random_state(rng, space):
 @pytest.mark.parametrize("name", mostly_slow(list(CASES), *list(CASES)[:-1]))
 def test_the_density_is_that_of_enumeration_up_to_a_constant(name, options):
     rng, case = np.random.default_rng(0), (replace(CASES[name][0], **options), *CASES[name][1:])
-    assert (kernel_space(case[0], EVERY_KIND, True) is None) == ("graph" in name)
+    assert has_kernel(case[0], EVERY_KIND) != ("graph" in name)
     for has_prior in (True, False):
-        space, gaps = make_space(case[0], EVERY_KIND, has_prior).space, []
+        space, gaps = make_space(case[0], EVERY_KIND, has_prior), []
         for _ in range(3):
             centers, values = random_state(rng, space)
             # What the kernel remembers of the last state must not outlive a change to any part.
@@ -133,7 +133,7 @@ def assert_gradient(space, centers, values, atol=1e-5):
 )
 def test_probabilities_too_small_to_hold_still_count(name, values):
     case = (replace(CASES[name][0], classes=2), *CASES[name][1:])
-    space, values = make_space(case[0], EVERY_KIND, False).space, np.append(values, 0.3)
+    space, values = make_space(case[0], EVERY_KIND, False), np.append(values, 0.3)
     centers = space.origin.centers
     expected = brute_height(case, space, centers, values, False)
     assert space.height(centers, values) == pytest.approx(expected, rel=1e-12)
@@ -145,7 +145,7 @@ def test_long_rows_underflow_in_neither_kernel():
     ranks = rng.permuted(np.tile(np.arange(1, n_items + 1), (5, 1)), axis=1)
     data = br.Rankings.from_ranks(ranks)
     for family in (br.MallowsModel(classes=2), br.PlackettLuceModel(classes=2)):
-        space = make_space(family, data, False).space
+        space = make_space(family, data, False)
         centers, values = random_state(rng, space)
         own = read(space, centers, values)
         if "theta" in own:
@@ -164,7 +164,7 @@ def test_kendall_top_k_rows_of_more_items_under_many_centres(n_items):
     rng = np.random.default_rng(0)
     ranks = rng.permuted(np.tile(np.arange(1, n_items + 1), (200, 1)), axis=1)
     rows = brute.top_k(ranks, rng.integers(1, n_items, len(ranks)))
-    space = make_space(br.MallowsModel(classes=2), br.Rankings.from_ranks(rows), False).space
+    space = make_space(br.MallowsModel(classes=2), br.Rankings.from_ranks(rows), False)
     ties = np.maximum(n_items + 1 - rows.max(axis=1), 1)
     for _ in range(100):
         centers, values = random_state(rng, space)
@@ -239,14 +239,14 @@ SAMPLED = {
 
 @pytest.mark.parametrize("family", mostly_slow(SAMPLED, "luce", "mallows with noise"))
 def test_chains_equal_importance_sampling_from_the_prior(family):
-    space = make_space(family, FEW, True).space
+    space = make_space(family, FEW, True)
     assert_posterior(family, run(ClassesPosterior(np.random.default_rng(0), space, 30)))
 
 
 @pytest.mark.slow
 def test_learnt_spreads_in_a_graph_equal_importance_sampling_from_the_prior():
     family = br.PlackettLuceModel(utility_spread=pm.TruncatedNormal.dist(0, 2, lower=0), **LOPSIDED)
-    posterior = ClassesPosterior(np.random.default_rng(0), make_space(family, FEW, True).space, 30)
+    posterior = ClassesPosterior(np.random.default_rng(0), make_space(family, FEW, True), 30)
     assert_posterior(family, run(posterior, 4000))
 
 
@@ -256,7 +256,7 @@ def test_a_wrong_chart_leaves_the_posterior_as_it_is():
         br.MallowsModel(theta=pm.Exponential.dist(1), **LOPSIDED),
         np.random.default_rng(0),
     )
-    posterior = ClassesPosterior(rng, make_space(family, FEW, True).space, 30)
+    posterior = ClassesPosterior(rng, make_space(family, FEW, True), 30)
     chart, posterior.effort = posterior.chart, posterior.effort._replace(jumps=30, proposals=1)
     factors = np.exp(rng.uniform(-0.7, 0.7, len(chart.chances)))
     assert len(factors) > 5
@@ -293,9 +293,3 @@ def test_a_second_fit_compiles_nothing_and_cores_do_not_change_it(family):
         fit(new)
         assert fit(FEW, cores=4).equals(first)
     assert [x.data["dispatcher"].py_func for _, x in recorder.buffer] == []
-
-
-def test_distances_past_32_bits_are_left_to_the_graph():
-    data = br.Rankings.from_scores(np.random.default_rng(0).random((4, 2600)))
-    family = br.MallowsModel("spearman", normalizer="normal", classes=2)
-    assert kernel_space(family, data, False) is None

@@ -68,7 +68,7 @@ def data_for(family):
 def test_these_are_all_the_families():
     public = {kind for name in br.__all__ if isinstance(kind := getattr(br, name), type)}
     assert {type(make()) for make in FAMILIES.values()} == {
-        kind for kind in public if issubclass(kind, Options)
+        kind for kind in public if issubclass(kind, Options) and kind is not br.Family
     }
 
 

@@ -11,11 +11,12 @@ from scipy import stats
 from scipy.special import softmax
 
 import bayesrank as br
-from bayesrank.families.class_fitting import kernel_space
+from bayesrank.inference.gibbs.reading import read_center_model
+from bayesrank.inference.gibbs.step import GibbsStep
 from bayesrank.inference.scalar_prior import log_prior
 from bayesrank.inference.scalar_priors import as_scalar_prior
-from bayesrank.inference.steps.mallows_step import MallowsStep
 from tests import brute_force as brute
+from tests.class_spaces import has_kernel
 from tests.posteriors import QUIET, assert_mean, mostly_slow
 from validation.benchmarks.priors import mallows_judges, pair_scores, theta_at, theta_coverage
 
@@ -148,12 +149,12 @@ def test_compiled_code_weighs_a_student_t_as_pymc_does(prior):
 @pytest.mark.parametrize("antimode", [False, True])
 def test_the_defaults_keep_the_compiled_routes(antimode):
     family = br.MallowsModel("footrule", antimode=antimode)
-    assert family._direct_plan(THREE)
-    assert br.GeneralizedMallowsModel()._direct_plan(THREE)
-    assert kernel_space(replace(family, classes=2), THREE, True)
-    assert kernel_space(br.PlackettLuceModel(classes=2), THREE, True)
+    assert read_center_model(family.build(THREE))
+    assert read_center_model(br.GeneralizedMallowsModel().build(THREE))
+    assert has_kernel(replace(family, classes=2), THREE)
+    assert has_kernel(br.PlackettLuceModel(classes=2), THREE)
     with family.build(THREE) as model:
-        assert MallowsStep.competence(model["theta"], True).name == "IDEAL"
+        assert GibbsStep.competence(model["theta"], True).name == "IDEAL"
 
 
 @pytest.mark.parametrize("distance", mostly_slow(brute.DISTANCES, "spearman"))

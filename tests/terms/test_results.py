@@ -12,7 +12,7 @@ from scipy.stats import norm
 import bayesrank as br
 from bayesrank.kernels.registry import to_json
 from tests import brute_force as brute
-from tests.posteriors import QUIET
+from tests.posteriors import QUIET, counted_model
 
 ITEMS = list("abcd")
 OWN = [f"own_{item}" for item in ITEMS]
@@ -236,7 +236,7 @@ def test_judges_in_another_order_are_paired_by_their_covariates(fit):
 def test_the_model_from_build_has_the_density_that_fit_samples(kind):
     scale = {"scale": True} if kind is br.ThurstoneModel else {}
     family = kind(covariates="age", judge_item_covariates="own", group="club", **scale)
-    models, rng = (family.build(DATA), family._working_model(DATA)), np.random.default_rng(0)
+    models, rng = (family.build(DATA), counted_model(family, DATA)), np.random.default_rng(0)
     point = {name: 0.5 * rng.normal(size=x.shape) for name, x in models[0].initial_point().items()}
     for compile_ in (pm.Model.compile_logp, pm.Model.compile_dlogp):
         found = [compile_(model, mode="FAST_COMPILE")(point) for model in models]

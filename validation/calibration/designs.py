@@ -71,6 +71,6 @@ class RankedSets:
             fit = self.family.fit(data, random_seed=seed, **SETTINGS)
         # The fit's draws have an axis of groups.
         both = truth_then_draws({name: x[:, None] for name, x in truth.items()}, fit._draws)
-        total = log_probs(fit._units, both, self.family.population).sum(axis=1)
+        total = log_probs(self.family.specify(data).units, both, self.family.population).sum(axis=1)
         parameters = {name: x[:, 0] for name, x in both.items() if name != "errors"}
         return places_of({"log likelihood": total} | parameters, rng)

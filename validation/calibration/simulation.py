@@ -53,7 +53,7 @@ class Case:
     def plan(self, runs: int) -> tuple[Run, list[Draws]]:
         scores = np.random.default_rng(0).random((self.n_judges, self.n_items))
         template = br.Rankings.from_scores(scores)
-        likelihood = self.family._whole_likelihood(template)
+        likelihood = self.family.specify(template).likelihood
         truths = from_prior(self.family.build(template), likelihood.parameters, runs)
         return partial(_one_run, self, likelihood), truths
 

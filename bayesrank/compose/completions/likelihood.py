@@ -33,9 +33,6 @@ class CenteredLikelihood(Likelihood):
     def summed_log_probs(self, rows: Ints, draws: Draws) -> Floats:
         raise NotImplementedError
 
-    def check_summable(self, rows: Ints) -> None:
-        raise NotImplementedError
-
     def can_sum(self, rows: Ints) -> bool:
         """Whether all the rows together can be weighed often enough to find their maximum."""
         raise NotImplementedError
@@ -59,7 +56,7 @@ class CenteredLikelihood(Likelihood):
     def log_probs(self, rows: Ints, draws: Draws) -> Floats:
         if not self.sweeps:
             try:
-                self.check_summable(rows)
+                self.check_affordable(rows)
             except DataError:
                 if not self.are_dear(rows).any():
                     raise

@@ -1,7 +1,9 @@
 """The log density of any family's classes, from compiled PyTensor graphs."""
 
+import math
 from typing import NamedTuple
 
+import numpy as np
 from numba.core import types
 
 from bayesrank.inference.classes.density import call_at
@@ -28,3 +30,22 @@ def log_density(terms: GraphTerms, centers: Ints, values: Floats, gradient: Floa
     for at in range(len(gradient)):
         gradient[at] = result[at + 1]
     return result[0]
+
+
+@jit
+def total_log_prob(log_joints: Floats, counts: Floats) -> tuple[float, Floats]:
+    """From classes × rows of log weight plus log probability; with the gradient."""
+    total, shares = 0.0, np.empty_like(log_joints)
+    for row in range(len(counts)):
+        peak, mass = -np.inf, 0.0
+        for label in range(len(log_joints)):
+            peak = max(peak, log_joints[label, row])
+        for label in range(len(log_joints)):
+            shares[label, row] = math.exp(log_joints[label, row] - peak)
+            mass += shares[label, row]
+        if not mass >= 1:
+            return -np.inf, np.zeros_like(shares)
+        total += counts[row] * (peak + math.log(mass))
+        for label in range(len(log_joints)):
+            shares[label, row] *= counts[row] / mass
+    return total, shares

@@ -1,110 +1,85 @@
-"""Recognizing the classes that have a kernel of their own, and so need no PyTensor graph."""
+"""Classes that their likelihood can weigh in a kernel of its own, with no PyTensor graph."""
 
-from typing import Any
+from functools import singledispatch
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+from pytensor.graph import Variable
 from scipy.special import softmax
 
-from bayesrank.compose.mixture import MixtureLikelihood
-from bayesrank.distances import KENDALL
-from bayesrank.distances.normalizer import make_normalizer
-from bayesrank.graphs.variables import fixed_value, without_added_axes
+from bayesrank.graphs.variables import fixed_value
 from bayesrank.inference.classes.density import bind
+from bayesrank.inference.classes.reading import ClassModel
 from bayesrank.inference.classes.space import Source, State, with_last
-from bayesrank.inference.scalar_prior import ScalarPrior
-from bayesrank.inference.scalar_priors import as_scalar_prior
-from bayesrank.kernels.compiled import Floats, Ints, as_ints
-from bayesrank.likelihoods.mallows import classes as mallows
-from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
-from bayesrank.likelihoods.mallows.target import fixed_prior
-from bayesrank.likelihoods.plackett_luce import classes as plackett_luce
-from bayesrank.likelihoods.plackett_luce.likelihood import PlackettLuceLikelihood
+from bayesrank.inference.derived import Derived
+from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
+from bayesrank.kernels.rows import uniform_log_probs
 
 _WORK_PER_CALL, _WORK_PER_ROW = 300.0, 4.0
-_INFORMATION_PER_CHOICE = 0.2
 
 
-def may_have_kernel(likelihood: MixtureLikelihood) -> bool:
-    """Whether it does depends on the priors too."""
-    return type(likelihood.component) in (MallowsLikelihood, PlackettLuceLikelihood)
+class ClassKernel(NamedTuple):
+    classes: Any
+    """It has the ``origin``, ``size`` and ``work`` of one class, the kernel's ``terms``, and a
+    ``report`` of the parameters."""
+    log_density: Any
+    variables: dict[str, Variable]
+    """The first class's free variables, by their names in the report."""
 
 
-def kernel_source(
-    likelihood: MixtureLikelihood,
-    model: pm.Model,
-    names: list[str],
-    concentration: Floats,
-    rows: Ints,
-    counts: Floats,
-    has_prior: bool,
-) -> Source | None:
-    """``model`` holds the priors of any one class. None if the kernels cannot weigh those."""
-    if model.potentials or set(names) - {"utility_spread"} != set(likelihood.parameters):
+@singledispatch
+def class_kernel(op: Any, model: ClassModel, has_prior: bool) -> ClassKernel | None:
+    """A likelihood may register one. None, unless it knows the priors."""
+    return None
+
+
+def kernel_source(model: ClassModel, names: list[str], has_prior: bool) -> Source | None:
+    (op, _, is_shared), weights, rows = model.components[0], model.weights, model.rows
+    is_dirichlet = isinstance(weights.owner.op, pm.Dirichlet)
+    concentration = fixed_value(weights.owner.inputs[2]) if is_dirichlet else None
+    if concentration is None or concentration.min() <= 0 or not is_shared or model.model.potentials:
         return None
-    found = _recognize(likelihood, model, rows, counts, has_prior)
-    if found is None:
+    kernel = class_kernel(op, model, has_prior)
+    if kernel is None or set(kernel.variables.values()) != set(model.variables[0]):
         return None
-    (classes, kernel, has_centers), n_classes = found, likelihood.classes
-    first, logs = n_classes * classes.size, np.log(concentration)
+    classes, n_classes = kernel.classes, len(model.variables)
+    first, logs = n_classes * classes.size, np.log(as_floats(concentration))
+    derived = Derived(model.model, model.model.free_RVs, names)
+
+    def parameters(centers: Ints, values: Floats) -> tuple[dict[str, np.ndarray], Floats]:
+        own = values[:, :first].reshape(len(values), n_classes, classes.size)
+        return classes.report(centers, own), softmax(with_last(values[:, first:]), axis=1)
 
     def report(centers: Ints, values: Floats) -> dict[str, np.ndarray]:
-        own = values[:, :first].reshape(len(values), n_classes, classes.size)
-        weights = softmax(with_last(values[:, first:]), axis=1)
-        every = classes.report(centers, own)
-        every |= {"weight": weights[:, :n_classes], "noise_weight": weights[:, -1]}
-        return {name: every[name] for name in names}
+        reported, shares = parameters(centers, values)
+        draws = {weights: shares}
+        for name, rv in kernel.variables.items():
+            at = model.variables[0].index(rv)
+            draws |= {own[at]: reported[name][:, k] for k, own in enumerate(model.variables)}
+        return derived(draws, len(values))
 
+    def log_joints(chosen: Ints | slice, centers: Ints, values: Floats) -> Floats:
+        (reported, shares), own = parameters(centers, values), as_ints(rows[chosen])
+        parts = [
+            op.likelihood.log_probs(own, {name: x[:, k] for name, x in reported.items()})
+            for k in range(n_classes)
+        ]
+        parts += [uniform_log_probs(own)[0][:, None]] * (len(logs) - n_classes)
+        with np.errstate(divide="ignore"):
+            return np.stack(np.broadcast_arrays(*parts)) + np.log(shares).T[:, None]
+
+    n_ranks = rows.shape[1] if "center" in kernel.variables else 0
     return Source(
         State(
-            as_ints(np.tile(np.arange(1, rows.shape[1] * has_centers + 1), (n_classes, 1))),
+            as_ints(np.tile(np.arange(1, n_ranks + 1), (n_classes, 1))),
             np.r_[np.tile(classes.origin, n_classes), (logs - logs.mean())[:-1]],
         ),
         classes.size,
         _WORK_PER_CALL + _WORK_PER_ROW * len(rows) + n_classes * classes.work,
-        lambda: bind(kernel, classes.terms(concentration * has_prior, n_classes)),
+        lambda: bind(
+            kernel.log_density, classes.terms(as_floats(concentration) * has_prior, n_classes)
+        ),
         report,
+        log_joints,
     )
-
-
-def _recognize(
-    likelihood: MixtureLikelihood, model: pm.Model, rows: Ints, counts: Floats, has_prior: bool
-) -> tuple[Any, Any, bool] | None:
-    """The classes, their kernel, and whether their centres are free."""
-    component = likelihood.component
-    if type(component) is PlackettLuceLikelihood:
-        if (spread := _spread_prior(model)) is None:
-            return None
-        choices = counts @ np.maximum(rows.max(axis=1) - 1, 0)
-        information = _INFORMATION_PER_CHOICE * choices / (rows.shape[1] * likelihood.classes)
-        own_priors = plackett_luce.Priors(spread, float(information), float(has_prior))
-        classes = plackett_luce.LuceClasses(rows, counts, own_priors)
-        return classes, plackett_luce.log_density, False
-    if type(component) is not MallowsLikelihood:
-        return None
-    if rows.shape[1] ** (3 if component.distance == "spearman" else 2) >= 2**32:
-        return None  # The kernel keeps distances in 32 bits.
-    theta, center = (fixed_value(model[name]) for name in ("theta", "center"))
-    if theta is None:
-        theta_prior = as_scalar_prior(model["theta"])
-    else:
-        theta_prior = ScalarPrior.of(theta.item(), low=theta.item(), high=theta.item())
-    pull = fixed_prior(model["center"]) if center is None else (KENDALL, center, 0.0)
-    if theta_prior is None or pull is None:
-        return None
-    priors = mallows.Priors(theta_prior, as_ints(pull[1]), pull[0], pull[2], float(has_prior))
-    normalizer = make_normalizer(component.distance, rows.shape[1], component.normalizer)
-    own = mallows.MallowsClasses(rows, counts, normalizer, priors)
-    return own, mallows.log_density, center is None
-
-
-def _spread_prior(model: pm.Model) -> ScalarPrior | None:
-    """That of the spread of the utilities, if they are a zero-sum normal."""
-    node = model["utility"].owner
-    if type(node.op) is not pm.ZeroSumNormal.rv_type:
-        return None
-    spread = without_added_axes(node.op.dist_params(node)[0])
-    if (fixed := fixed_value(spread)) is not None:
-        return ScalarPrior.of(fixed.item(), low=fixed.item(), high=fixed.item())
-    prior = as_scalar_prior(spread)
-    return prior if prior is not None and prior.low >= 0 else None

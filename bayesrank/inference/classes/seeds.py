@@ -45,7 +45,7 @@ class Seeds:
     def _clusters(self, state: State) -> Iterator[Ints]:
         """Sets of rows around one, by the Poisson deviance of their count. None overlap."""
         space, n_items = self._space, self._space.rows.shape[1]
-        joints = space.log_joints(space.rows, state.centers[None], state.values[None])
+        joints = space.log_joints(slice(None), state.centers[None], state.values[None])
         expected = logsumexp(joints[..., 0], axis=0) + math.log(space.counts.sum())
         if self._neighbours is None:
             self._neighbours = _nearest(space.rows, np.argsort(-_deviance(space.counts, expected)))
@@ -70,13 +70,13 @@ class Seeds:
         """The values of a class that has only these rows, as far as a few iterations get."""
         space, size = self._space, self._space.size
         centers = np.tile(center, (size + 1, space.n_classes, 1))
-        rows, shares = space.rows[members], space.counts[members] / space.counts[members].sum()
+        shares = space.counts[members] / space.counts[members].sum()
 
         def loss(own: Floats) -> tuple[float, Floats]:
             checkpoint()
             values = np.tile(space.origin.values, (size + 1, 1))
             values[:, :size] = own + _STEP * np.eye(size + 1, size)
-            heights = shares @ space.log_joints(rows, centers, values)[0]
+            heights = shares @ space.log_joints(members, centers, values)[0]
             if not np.isfinite(heights).all():
                 return 1e30, np.zeros(size)
             return -heights[-1], (heights[-1] - heights[:-1]) / _STEP

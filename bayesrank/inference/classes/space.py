@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrank.compose.mixture import MixtureLikelihood
 from bayesrank.inference.classes.chart import reorder
 from bayesrank.inference.classes.density import Density, evaluate
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
@@ -29,17 +28,17 @@ class Source(NamedTuple):
     new_density: Callable[[], Density]
     report: Callable[[Ints, Floats], dict[str, np.ndarray]]
     """The model's variables, from the centres and values of some draws."""
+    log_joints: Callable[[Ints | slice, Ints, Floats], Floats]
+    """Classes × the chosen rows × states, from the centres and values of several states."""
 
 
 class Space:
     """Its own ``density`` is for one thread."""
 
-    def __init__(
-        self, source: Source, likelihood: MixtureLikelihood, rows: Ints, counts: Floats
-    ) -> None:
-        self.origin, self.size, self.work, self.new_density, self.report = source
+    def __init__(self, source: Source, rows: Ints, counts: Floats) -> None:
+        self.origin, self.size, self.work, self.new_density, self.report, self.log_joints = source
         self.rows, self.counts, self.n_classes = rows, counts, len(self.origin.centers)
-        self.density, self._likelihood = self.new_density(), likelihood
+        self.density = self.new_density()
 
     def height(self, centers: Ints, values: Floats) -> float:
         return evaluate(self.density, as_ints(centers), as_floats(values), np.empty(0))
@@ -48,10 +47,6 @@ class Space:
         """The height and its gradient; which is zero where either is not finite."""
         slope = np.empty(len(values))
         return evaluate(self.density, as_ints(centers), as_floats(values), slope), slope
-
-    def log_joints(self, rows: Ints, centers: Ints, values: Floats) -> Floats:
-        """Classes × rows × states, from several states."""
-        return self._likelihood.log_joints(rows, self.report(centers, values))
 
     def by_class(self, values: Floats) -> Floats:
         """Classes × their values, with the log weight last. Leading axes are kept."""

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesrank.graphs.variables import UniformVariable
+from bayesrank.inference.gibbs.reading import CenterModel
 from bayesrank.inference.point_function import Move, Point
+from bayesrank.inference.sampler import UnsuitedError
 from bayesrank.inference.scalar_prior import ScalarPrior
 from bayesrank.inference.steps.descendants import Lineage
 from bayesrank.inference.steps.landscape import JointDensity
@@ -43,41 +46,37 @@ class Density:
         height, slopes = self.log_likelihood(point["center"], numbers)
         return height + prior, rough_gradient(self.prior, point["position"], slopes)
 
-    def search(self, rows: Ints, update: Move | None = None) -> ModeSearch:
+    def search(self, model: CenterModel, update: Move | None = None) -> ModeSearch:
         companions = ["position"] if self.size else []
         density = JointDensity(Lineage("center"), companions, self, self.with_gradient, update)
-        return ModeSearch(density, as_ints(rows))
-
-
-@dataclass(frozen=True)
-class CenteredPosterior:
-    density: Density
-    n_items: int
-    fixed_center: Ints | None
-    moves: Callable[[], list[Move]]
-    """A new set for each chain."""
-    report: Callable[[Floats], dict[str, Floats]]
-    """The variables other than the centre, from draws × numbers."""
-    tune: int
-    work: float
-    """Of weighing a new centre, in about nanoseconds."""
-
-    def chain(self, rng: np.random.Generator) -> "CenteredChain":
-        return CenteredChain(self, rng)
+        return ModeSearch(density, np.repeat(model.rows, model.counts, axis=0))
 
 
 class CenteredChain:
-    def __init__(self, posterior: CenteredPosterior, rng: np.random.Generator) -> None:
-        self._posterior, self._rng, self._moves = posterior, rng, posterior.moves()
-        self.batch = int(np.clip(_WORK_PER_BATCH / (posterior.work + 1), 1, _LARGEST_BATCH))
-        density, center = posterior.density, posterior.fixed_center
+    """``work`` is that of weighing a new centre, in about nanoseconds."""
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        model: CenterModel,
+        density: Density,
+        moves: list[Move],
+        tune: int,
+        work: float,
+    ) -> None:
+        self._rng, self._density, self._moves = rng, density, moves
+        self.batch = int(np.clip(_WORK_PER_BATCH / (work + 1), 1, _LARGEST_BATCH))
+        center = model.fixed_center
         middle = unconstrain(density.prior, np.full(density.size, density.prior.start))
         self._point = {
-            "center": as_ints(rng.permutation(posterior.n_items) + 1 if center is None else center),
+            "center": as_ints(rng.permutation(model.op.n_items) + 1 if center is None else center),
             "position": middle + rng.uniform(-1, 1, density.size),
         }
-        for move in self._moves:
-            self._point = move.start(rng, self._point, posterior.tune)
+        for move in moves:
+            self._point = move.start(rng, self._point, tune)
+
+    def doubts(self) -> list[str]:
+        return [doubt for move in self._moves for doubt in move.doubts()]
 
     def advance(self, count: int, tuning: bool) -> tuple[dict, dict]:
         """The next draws, and their statistics."""
@@ -87,9 +86,14 @@ class CenteredChain:
                 self._point = move.move(self._rng, self._point, tuning)
             points.append(self._point)
         centers = np.array([point["center"] for point in points])
-        numbers = np.array([self._posterior.density.numbers(point) for point in points[1:]])
+        numbers = np.array([self._density.numbers(point) for point in points[1:]])
         moved = np.diff(centers, axis=0).any(axis=1)
         basins = [x.basins for x in self._moves if isinstance(x, ModeSearch) and x.basins]
         is_split = np.full(count, any(x.are_unweighed for x in basins))
         stats = {"ranking_moved": moved, "unweighed_modes": is_split}
-        return {"center": centers[1:], **self._posterior.report(numbers)}, stats
+        return {"center": centers[1:], "theta": numbers}, stats
+
+
+def check_uniform_center(model: CenterModel) -> None:
+    if model.fixed_center is None and not isinstance(model.center.owner.op, UniformVariable):
+        raise UnsuitedError("the prior of its centre is not uniform")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc import Model
-from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.graph import Variable
 from pytensor.graph.traversal import graph_inputs
 
+from bayesrank.graphs.counted import uncounted
 from bayesrank.graphs.variables import (
     CompletedVariable,
     fixed_value,
@@ -18,7 +18,6 @@ from bayesrank.graphs.variables import (
 )
 from bayesrank.inference.point_function import PointFunction
 from bayesrank.kernels.compiled import Ints, as_ints
-from bayesrank.kernels.rows import are_valid, distinct_rows
 
 
 class Structure:
@@ -62,7 +61,11 @@ class Structure:
     def observed_value(self, rv: Variable) -> np.ndarray | None:
         """The rows of an observed ranking, if it is one and they are fixed."""
         is_observed = rv in self.model.observed_RVs and is_ranking(rv)
-        return fixed_value(self.model.rvs_to_values[rv]) if is_observed else None
+        rows, counts = (
+            fixed_value(self.model.rvs_to_values[rv]) if is_observed else None,
+            uncounted(rv)[1],
+        )
+        return rows if rows is None or counts is None else np.repeat(rows, counts, axis=0)
 
     def observed_rows(self, *values: Variable) -> Ints:
         """The observed rankings of as many items that depend on any of these rankings."""
@@ -97,15 +100,3 @@ class Structure:
 
 def is_one_real(value: Variable) -> bool:
     return value.dtype == "float64" and all(value.broadcastable)
-
-
-def counted_rows(model: Model, rv: Variable) -> tuple[Ints, Ints] | None:
-    """The distinct rows of an observed variable with their counts, if they are fixed and valid."""
-    rows, size = fixed_value(model.rvs_to_values[rv]), rv.owner.inputs[1]
-    shape = () if rv_size_is_none(size) else fixed_value(size)
-    # Rows that a larger shape repeats count more than once, which the counts would not say.
-    if rows is None or shape is None or np.prod(shape) != rows[..., 0].size:
-        return None
-    patterns, _, counts = distinct_rows(as_ints(rows.reshape(-1, rv.owner.op.n_items)))
-    # pm.set_data is not checked. PyMC will report the start as impossible.
-    return (patterns, counts) if are_valid(patterns) else None

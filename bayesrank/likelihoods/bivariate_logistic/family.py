@@ -1,20 +1,21 @@
 """The bivariate logistic family."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import pymc as pm
+from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
-from bayesrank.families.continuous import UtilityFamily
-from bayesrank.families.judge import Judge
+from bayesrank.families.options import check_continuous, check_switch
+from bayesrank.families.utility import UtilityFamily
 from bayesrank.likelihoods.bivariate_logistic.distribution import BivariateLogistic
 from bayesrank.likelihoods.bivariate_logistic.likelihood import BivariateLogisticLikelihood
 from bayesrank.terms.naming import as_groups, locate
-from bayesrank.terms.priors import add_given
+from bayesrank.terms.priors import add_given, is_prior
 
 
-@dataclass(frozen=True, repr=False, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class BivariateLogisticModel(UtilityFamily):
     """Three items, two of them alike or opposed: see :class:`BivariateLogistic`.
 
@@ -36,24 +37,27 @@ class BivariateLogisticModel(UtilityFamily):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_continuous("nu")
-        self._check_switch("scale")
+        check_continuous(self, "nu")
+        check_switch(self, "scale")
         if self.pair is not None:
             object.__setattr__(self, "pair", as_groups("pair", [self.pair])[0])
 
-    def _likelihood(self, data: Rankings) -> BivariateLogisticLikelihood:
+    def likelihood(self, data: Rankings) -> BivariateLogisticLikelihood:
         [pair] = locate("pair", (self.pair or data.items[:2],), data.items)
         return BivariateLogisticLikelihood(data.n_items, pair)
 
-    def _reported(self, data: Rankings) -> tuple[str, ...]:
-        return ("utility", "nu", *["scale"] * (self.scale is not None))
+    def reported(self, data: Rankings) -> tuple[str, ...]:
+        return ("utility", "nu") if self.scale is None else ("utility", "nu", "scale")
 
-    def _when_free(self, name: str) -> Any:
-        return True if name == "scale" else None
+    def without_priors(self) -> Self:
+        return replace(super().without_priors(), scale=True if is_prior(self.scale) else self.scale)
 
-    def _add_variables(self, data: Rankings) -> Judge:
-        pair, utility = self._likelihood(data).pair, self._add_utility(data)
-        nu = add_given("nu", pm.LogNormal.dist(0, 1) if self.nu is None else self.nu)
+    def add_priors(self, data: Rankings) -> None:
+        self.add_utility(data)
+        add_given("nu", pm.LogNormal.dist(0, 1) if self.nu is None else self.nu)
         given = pm.LogNormal.dist(0, 0.5) if self.scale is True else self.scale
-        scale = add_given("scale", 1.0 if given is None else given)
-        return Judge(BivariateLogistic, utility, nu, scale, pair)
+        add_given("scale", 1.0 if given is None else given)
+
+    def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
+        own = (parameters[name] for name in ("utility", "nu", "scale"))
+        return BivariateLogistic.dist(*own, pair=self.likelihood(data).pair)

@@ -1,5 +1,6 @@
 """The Marginals and score likelihoods."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +11,12 @@ from bayesrank.errors import ApproximationWarning, warn
 from bayesrank.kernels import subsets
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.completions import COMPLETE, check_completions
-from bayesrank.kernels.likelihood import Draws, ranks_by_value, spread_draws
+from bayesrank.kernels.likelihood import Draws, Likelihood, ranks_by_value, spread_draws
 from bayesrank.kernels.packed import PackedLikelihood
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.likelihoods.exponential import row_probs, scores, sphere
 from bayesrank.likelihoods.mallows.sweeps import reinsert
+from bayesrank.terms.regression import ProfiledLikelihood, Profiles
 
 EXACT_LIMIT = 16
 SCORES = {"spearman": scores.SPEARMAN, "kendall": scores.KENDALL}
@@ -82,9 +84,9 @@ class MarginalsLikelihood(ExponentialLikelihood):
 @dataclass(frozen=True)
 class ScoreLikelihood(ExponentialLikelihood):
     name = "score"
+    parameters = ("theta",)
     score: str
     normalizer: str
-    two_samples: bool = False
 
     def __post_init__(self) -> None:
         check_options(self.score, self.normalizer)
@@ -95,9 +97,11 @@ class ScoreLikelihood(ExponentialLikelihood):
                 'normalizer="vmf", which suits only diffuse data.'
             )
 
-    @property
-    def parameters(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("theta", "group_theta") if self.two_samples else ("theta",)
+    @classmethod
+    def from_record(cls, options: dict[str, Any]) -> Likelihood:
+        """The first release marked a fit of two samples with a field of this class."""
+        has_two = options.pop("two_samples", False)
+        return TwoSampleLikelihood(cls(**options)) if has_two else cls(**options)
 
     @property
     def kernel(self) -> Any:
@@ -106,14 +110,6 @@ class ScoreLikelihood(ExponentialLikelihood):
     @property
     def setup(self) -> tuple[int, ...]:
         return (SCORES[self.score],)
-
-    def of_group(self, draws: Draws, group: int) -> Draws:
-        if not self.two_samples:
-            return draws
-        return {**draws, "theta": draws["group_theta"][:, group]}
-
-    def pack(self, draws: Draws) -> Floats:
-        return np.array(draws["theta"], dtype=float, order="C")
 
     def check_affordable(self, rows: Ints) -> None:
         if self.normalizer == "vmf":
@@ -162,6 +158,18 @@ class ScoreLikelihood(ExponentialLikelihood):
             return self.log_probs(rows, few) - exact.log_probs(rows, few)
         errors = [sphere.leading_error(self.setup[0], self.n_items, x) for x in few["theta"]]
         return np.outer(rows.max(axis=1) > 1, errors)
+
+
+@dataclass(frozen=True)
+class TwoSampleLikelihood(ProfiledLikelihood):
+    name = "two_samples"
+    parameters = ("theta", "group_theta")
+
+    def varying(
+        self, parameters: Mapping[str, Any], profiles: Profiles, profile: Ints, draw: Any = None
+    ) -> dict[str, Any]:
+        group = profiles.group[profile]
+        return {"theta": parameters["group_theta"][group if draw is None else (draw, group)]}
 
 
 def check_options(score: str, normalizer: str) -> None:

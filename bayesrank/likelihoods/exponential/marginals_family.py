@@ -1,21 +1,24 @@
 """The Marginals family."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
+from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
-from bayesrank.families.continuous import ContinuousFamily
-from bayesrank.families.judge import Judge
+from bayesrank.families.family import Family
+from bayesrank.families.maxima import maximize
+from bayesrank.families.options import check_continuous
 from bayesrank.likelihoods.exponential.distribution import Marginals
 from bayesrank.likelihoods.exponential.likelihood import MarginalsLikelihood
+from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.terms.priors import add_given, check_positive, is_fixed
 
 
-@dataclass(frozen=True, repr=False, kw_only=True)
-class MarginalsModel(ContinuousFamily):
+@dataclass(frozen=True, kw_only=True)
+class MarginalsModel(Family):
     """Each item has its own liking for each rank: see :class:`Marginals`.
 
     The rows and columns of ``logits`` sum to zero, which leaves (N − 1)² parameters. They are
@@ -36,19 +39,24 @@ class MarginalsModel(ContinuousFamily):
 
     scale: Any = None
 
+    effects_on = "logits"
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_continuous("scale")
+        check_continuous(self, "scale")
         check_positive("scale", self.scale)
 
-    def _without_priors(self) -> "MarginalsModel":
-        return replace(self, scale=1.0, weight=None)
+    def without_priors(self) -> Self:
+        return replace(super().without_priors(), scale=1.0)
 
-    def _likelihood(self, data: Rankings) -> MarginalsLikelihood:
+    def likelihood(self, data: Rankings) -> MarginalsLikelihood:
         return MarginalsLikelihood(data.n_items)
 
-    def _reported(self, data: Rankings) -> tuple[str, ...]:
-        return (*["scale"] * (not is_fixed(self.scale)), "logits")
+    def reported(self, data: Rankings) -> tuple[str, ...]:
+        return ("logits",) if is_fixed(self.scale) else ("scale", "logits")
+
+    def maximize(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
+        return maximize(self.specify(data), random_seed, self._why_unbounded(data))
 
     def _why_unbounded(self, data: Rankings) -> str | None:
         if data.kinds["complete"] < data.n_judges:
@@ -62,12 +70,13 @@ class MarginalsModel(ContinuousFamily):
             "and the values given are where the search stopped."
         )
 
-    def _add_variables(self, data: Rankings) -> Judge:
-        self._likelihood(data)
+    def add_priors(self, data: Rankings) -> None:
         pm.modelcontext(None).add_coord("rank", np.arange(1, data.n_items + 1))
         scale = add_given("scale", pm.LogNormal.dist(-0.5, 1) if self.scale is None else self.scale)
         dims = ("item", "rank")
         # Halfway between centred and not: the first fails for weak data, the second for strong.
         raw = pm.ZeroSumNormal("raw_logits", sigma=scale**0.5, n_zerosum_axes=2, dims=dims)
-        logits = pm.Deterministic("logits", raw * scale**0.5, dims=dims)
-        return Judge(Marginals, logits)
+        pm.Deterministic("logits", raw * scale**0.5, dims=dims)
+
+    def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
+        return Marginals.dist(parameters["logits"])

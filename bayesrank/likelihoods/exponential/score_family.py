@@ -11,14 +11,18 @@ from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
-from bayesrank.families.continuous import ContinuousFamily
-from bayesrank.families.judge import Judge
-from bayesrank.kernels.compiled import Ints
+from bayesrank.families.family import Family
+from bayesrank.families.options import check_continuous
+from bayesrank.kernels.likelihood import Draws
 from bayesrank.likelihoods.exponential.distribution import KendallScore, SpearmanScore
-from bayesrank.likelihoods.exponential.likelihood import SCORES, ScoreLikelihood, check_options
-from bayesrank.likelihoods.exponential.samples import sample_names, sample_of_each
+from bayesrank.likelihoods.exponential.likelihood import (
+    SCORES,
+    ScoreLikelihood,
+    TwoSampleLikelihood,
+    check_options,
+)
+from bayesrank.likelihoods.exponential.samples import TwoSamples
 from bayesrank.likelihoods.exponential.scores import score_length
-from bayesrank.results.posterior import OBSERVED_NAME
 from bayesrank.terms.default_priors import FIRST_EDITION, SCALE_OF_UTILITIES
 from bayesrank.terms.naming import add_group_dim, all_pairs
 from bayesrank.terms.priors import add_given, check_positive, for_items, is_prior
@@ -27,8 +31,8 @@ from bayesrank.terms.spreads import add_normal, add_zero_sum_normal
 _SHELL_THICKNESS = 0.1
 
 
-@dataclass(frozen=True, repr=False)
-class ScoreModel(ContinuousFamily):
+@dataclass(frozen=True)
+class ScoreModel(Family):
     """Alvo and Xu's (2017) models: see :class:`SpearmanScore` and :class:`KendallScore`.
 
     ``theta`` has the paper's signs. The consensus is the order of the expected ranks, best first.
@@ -64,15 +68,17 @@ class ScoreModel(ContinuousFamily):
     by: str | None = None
     cut: float | None = None
 
+    effects_on = "theta"
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.by is not None and self._is_mixture:
+        if self.by is not None and self.has_covariates:
             raise ValueError(
-                "by names known groups, and classes finds unknown ones. Give only one."
+                "by gives each of two samples a theta of its own, which covariates or group would "
+                "scale again. Give only one."
             )
         check_options(self.score, self.normalizer)
-        self._check_continuous("length")
-        self._check_continuous("theta")
+        check_continuous(self, "length", "theta")
         if not isinstance(self.by, str | None):
             raise TypeError(f"by is the name of a covariate, not {type(self.by).__name__}.")
         if self.by is None and self.cut is not None:
@@ -81,49 +87,42 @@ class ScoreModel(ContinuousFamily):
             raise ValueError("Give length or theta, not both: each sets the prior of theta.")
         check_positive("length", self.length)
 
-    def _likelihood(self, data: Rankings) -> ScoreLikelihood:
-        return ScoreLikelihood(data.n_items, self.score, self.normalizer, self.by is not None)
+    def likelihood(self, data: Rankings) -> Any:
+        own = ScoreLikelihood(data.n_items, self.score, self.normalizer)
+        return own if self.by is None else TwoSampleLikelihood(own)
 
-    def _reported(self, data: Rankings) -> tuple[str, ...]:
-        return ("theta", *["difference"] * (self.by is not None), "length")
+    def design(self, data: Rankings) -> Any:
+        return super().design(data) if self.by is None else TwoSamples(data, self.by, self.cut)
 
-    def _group_names(self, data: Rankings) -> tuple[str, ...]:
-        return () if self.by is None else sample_names(data, self.by, self.cut)
+    def reported(self, data: Rankings) -> tuple[str, ...]:
+        return ("theta", "length") if self.by is None else ("theta", "difference", "length")
 
-    def _groups(self, data: Rankings, fitted: Rankings) -> Ints:
+    def notes(self, data: Rankings, draws: Draws) -> tuple[str, ...]:
         if self.by is None:
-            return super()._groups(data, fitted)
-        return sample_of_each(data, self.by, self.cut, self._group_names(fitted))
-
-    def _about(self, data: Rankings) -> tuple[str, ...]:
-        if not (names := self._group_names(data)):
             return ()
+        first, second = self.design(data).groups
         meaning = "rank the item worse" if self.score == "spearman" else "agree more with the pair"
-        return (f"Where difference is positive, {names[0]!r} {meaning} than {names[1]!r}.",)
+        return (f"Where difference is positive, {first!r} {meaning} than {second!r}.",)
 
-    def _add_variables(self, data: Rankings) -> Judge | None:
-        self._likelihood(data)
+    def add_priors(self, data: Rankings) -> None:
         if data.n_items < 2 + (self.length is not None):
             raise DataError("A score model needs two items, and three if length is given.")
-        names, spearman = self._group_names(data), self.score == "spearman"
-        dim = (
-            "item"
-            if spearman
-            else add_group_dim("pair", all_pairs(data.n_items), data.items, " > ")
-        )
-        kind = SpearmanScore if spearman else KendallScore
-        if not names:
-            theta = self._add_with_length("theta", self.theta, dim, data)
-            return Judge(kind, theta, self.normalizer)
-        pm.modelcontext(None).add_coord("group", names)
-        labels, theta = self._groups(data, data), self._add_vector("theta", self.theta, dim, data)
+        dim = "item"
+        if self.score != "spearman":
+            dim = add_group_dim("pair", all_pairs(data.n_items), data.items, " > ")
+        if self.by is None:
+            self._add_with_length("theta", self.theta, dim, data)
+            return
+        samples = self.design(data)
+        pm.modelcontext(None).add_coord("group", samples.groups)
+        theta = self._add_vector("theta", self.theta, dim, data)
         difference = self._add_with_length("difference", None, dim, data)
-        shares = np.array([[labels.mean()], [labels.mean() - 1]])
-        both = pm.Deterministic("group_theta", theta + shares * difference, dims=("group", dim))
-        for label in range(2):
-            own = data.take(labels == label)
-            kind(f"{OBSERVED_NAME}_{label + 1}", both[label], self.normalizer, observed=own)
-        return None
+        shares = samples.fitted.group.mean() - np.array([[0], [1]])
+        pm.Deterministic("group_theta", theta + shares * difference, dims=("group", dim))
+
+    def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
+        kind = SpearmanScore if self.score == "spearman" else KendallScore
+        return kind.dist(parameters["theta"], self.normalizer)
 
     def _add_with_length(self, name: str, given: Any, dim: str, data: Rankings) -> TensorVariable:
         if self.length is None:
@@ -151,10 +150,10 @@ class ScoreModel(ContinuousFamily):
             return self._normal(name, score_length(SCORES[self.score], data.n_items), dim)
         # A score has unit length, so each of its entries varies by 1 over the root of their number.
         size = len(pm.modelcontext(None).coords[dim])
-        information, unit = np.full(size, self._information(data).mean()), math.sqrt(size)
+        information, unit = np.full(size, self.spreads(data).information.mean()), math.sqrt(size)
         if name == "difference":
-            information *= self._groups(data, data).var()
-        spread = self._add_spread(f"{name}_spread", SCALE_OF_UTILITIES, information, unit)
+            information *= self.design(data).fitted.group.var()
+        spread = self.spreads(data).add(f"{name}_spread", SCALE_OF_UTILITIES, information, unit)
         add = add_zero_sum_normal if dim == "item" else add_normal
         return add(name, spread, information, unit, dims=dim)
 

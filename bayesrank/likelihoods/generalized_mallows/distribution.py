@@ -3,9 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
-from pymc.distributions.shape_utils import maybe_resize
-from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorVariable
 
 from bayesrank.distances import check_complete
@@ -14,12 +11,13 @@ from bayesrank.distributions.ranking import (
     RankingDistribution,
     RankingRV,
     central_ranking,
-    repeat_for_size,
 )
 from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.graphs.row_likelihood import RowLikelihood
+from bayesrank.graphs.variables import GeneralizedMallowsVariable
 from bayesrank.kernels.compiled import Ints, as_floats
 from bayesrank.likelihoods.generalized_mallows import likelihood as kernels
+from bayesrank.likelihoods.generalized_mallows import samplers  # noqa: F401 (it registers itself)
 
 _total = KernelOp(
     kernels.total_log_prob, "(a,n),(a),(a),(r,n),(r),(),(n),(s)->(),(s)", differentiable=[7]
@@ -34,15 +32,10 @@ class _StagewiseLikelihood(RowLikelihood):
 _likelihood = _StagewiseLikelihood(kernels.row_log_probs, "(r,n),(),(n),(s)->(r),(r,s)", [3])
 
 
-class GeneralizedMallowsRV(RankingRV):
+class GeneralizedMallowsRV(GeneralizedMallowsVariable, RankingRV):
     __props__ = (*RankingRV.__props__, "code")
     name = "generalized_mallows"
     signature = "(n),(s)->(n)"
-    _print_name = ("GeneralizedMallows", "\\operatorname{GeneralizedMallows}")
-
-    def __init__(self, *, code: int, **kwargs: Any) -> None:
-        self.code = code
-        super().__init__(**kwargs)
 
     def draw(self, rng: np.random.Generator, count: int, *parameters: np.ndarray) -> Ints:
         centers, thetas = parameters
@@ -50,8 +43,12 @@ class GeneralizedMallowsRV(RankingRV):
             raise ValueError("theta must be finite.")
         return kernels.draw(rng, self.code, check_complete(centers, "center"), as_floats(thetas))
 
-    def check_affordable(self, rows: Ints) -> None:
-        kernels.check_affordable(rows)
+    @property
+    def likelihood(self) -> kernels.GeneralizedMallowsLikelihood:  # type: ignore[override]
+        return kernels.GeneralizedMallowsLikelihood(kernels.STAGES[self.code])
+
+    def log_probs(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
+        return _likelihood.logp(value, self.code, *parameters)
 
 
 class GeneralizedMallows(RankingDistribution):
@@ -88,24 +85,3 @@ class GeneralizedMallows(RankingDistribution):
         (center, n_items), code = central_ranking(center), kernels.stages_code(stages)
         theta = parameter("theta", theta, (n_items - 1,))
         return super().dist([center, theta], n_items=n_items, code=code, **kwargs)
-
-    @classmethod
-    def rv_op(cls, *parameters: Any, n_items: int, code: int, **kwargs: Any) -> TensorVariable:
-        return GeneralizedMallowsRV(n_items=n_items, code=code).create(*parameters, **kwargs)
-
-    def support_point(rv: TensorVariable, size: Any, center: Any, theta: Any) -> TensorVariable:
-        return repeat_for_size(pt.broadcast_arrays(center, theta.sum(-1, keepdims=True))[0], size)
-
-
-@_logprob.register(GeneralizedMallowsRV)
-def _logp(
-    op: GeneralizedMallowsRV,
-    values: Any,
-    rng: Any,
-    size: Any,
-    center: Any,
-    theta: Any,
-    **kwargs: Any,
-) -> TensorVariable:
-    [value] = values
-    return maybe_resize(_likelihood.logp(op.check_length(value), op.code, center, theta), size)

@@ -9,25 +9,20 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from bayesrank.data.rankings import Rankings, check_rankings
+from bayesrank.data.rankings import Rankings
 from bayesrank.distances import KENDALL
 from bayesrank.distances.normalizer import make_normalizer
 from bayesrank.errors import DataError
-from bayesrank.families.judge import Judge
-from bayesrank.families.sparse import check_table_affordable
+from bayesrank.families.maxima import SEARCH_NOTE, estimate
+from bayesrank.families.options import check_continuous
 from bayesrank.graphs.variables import fixed_value
-from bayesrank.inference.chains import DirectPlan
 from bayesrank.inference.maxima.profile import Peak, Profile, best, neighbours
-from bayesrank.inference.point_function import Move
-from bayesrank.inference.scalar_priors import as_scalar_prior
-from bayesrank.inference.steps.centered_chain import CenteredPosterior, Density
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.likelihood import ranks_by_value
 from bayesrank.likelihoods.generalized_mallows import likelihood as kernels
 from bayesrank.likelihoods.generalized_mallows.distribution import GeneralizedMallows
-from bayesrank.likelihoods.generalized_mallows.moves import GeneralizedSweep
 from bayesrank.likelihoods.generalized_mallows.sweep import Stages, log_likelihood, make_stages
-from bayesrank.likelihoods.mallows.centered import SEARCH_NOTE, CenteredFamily
+from bayesrank.likelihoods.mallows.centered import CenteredFamily
 from bayesrank.likelihoods.mallows.starts import starting_centers
 from bayesrank.likelihoods.mallows.tally import make_tally
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
@@ -37,7 +32,7 @@ from bayesrank.terms.default_priors import (
     SPREAD_DEGREES_OF_FREEDOM,
     theta_prior,
 )
-from bayesrank.terms.priors import add_given, add_prior, is_fixed, is_prior
+from bayesrank.terms.priors import add_given, add_prior, is_fixed
 
 _POOLINGS = ("free", "equal", "partial")
 _MOST_ITEMS = 100
@@ -45,7 +40,7 @@ _MOST_ITEMS_ENUMERATED = 6
 _LIKE_INFINITY = 50.0
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class GeneralizedMallowsModel(CenteredFamily):
     """Judges agree more at some stages of ranking than at others: see :class:`GeneralizedMallows`.
 
@@ -75,10 +70,12 @@ class GeneralizedMallowsModel(CenteredFamily):
     pooling: str = "free"
     theta: Any = None
 
+    effects_on = "theta"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         kernels.stages_code(self.stages)
-        self._check_continuous("theta")
+        check_continuous(self, "theta")
         if self.pooling not in _POOLINGS:
             raise ValueError(
                 f"Unknown pooling {self.pooling!r}. Choose one of: {', '.join(_POOLINGS)}."
@@ -86,13 +83,12 @@ class GeneralizedMallowsModel(CenteredFamily):
         if self.pooling != "free" and is_fixed(self.theta):
             raise ValueError("pooling is for a theta that is fitted, and this one is fixed.")
 
-    def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
+    def maximize(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
         """The centre and the ``theta``, none negative, of greatest likelihood.
 
         Priors are ignored, so partially pooled stages are free. Past six items the centre comes
         from a search, by ``random_seed``.
         """
-        check_rankings(data)
         stages, (base, design) = self._reduce(data), self._design(data)
         total = _total(stages, base, design)
         profile = Profile(total, np.full(design.shape[1], 0.5), (0, _LIKE_INFINITY))
@@ -104,8 +100,8 @@ class GeneralizedMallowsModel(CenteredFamily):
             theta, errors = values[source], {"theta": spreads[source]}
             reason = _why_open(theta, np.isinf(errors["theta"]) & (theta > 1e-5))
         chances = _best_choice(stages.code, np.minimum(theta, _LIKE_INFINITY))
-        return self._estimate(
-            data,
+        return estimate(
+            self.specify(data),
             {"center": peak.center, "theta": theta, "best_choice": chances},
             errors,
             reason,
@@ -114,7 +110,7 @@ class GeneralizedMallowsModel(CenteredFamily):
 
     def _search(self, profile: Profile, data: Rankings, random_seed: Any) -> tuple[Peak, bool]:
         if is_fixed(self.center):
-            return profile.at(self._fixed_center(data)), True
+            return profile.at(self.fixed_center(data)), True
         if data.n_items <= _MOST_ITEMS_ENUMERATED:
             return profile.best_of_all(data.n_items), True
         rng, patterns = np.random.default_rng(random_seed), as_ints(data.patterns)
@@ -123,62 +119,32 @@ class GeneralizedMallowsModel(CenteredFamily):
         starts += list(ranks_by_value(rng.random(judges.shape) - judges))
         return best(profile.climb(start, neighbours) for start in starts), False
 
-    def _likelihood(self, data: Rankings) -> kernels.GeneralizedMallowsLikelihood:
+    def likelihood(self, data: Rankings) -> kernels.GeneralizedMallowsLikelihood:
         return kernels.GeneralizedMallowsLikelihood(self.stages)
 
-    def _reported(self, data: Rankings) -> tuple[str, ...]:
-        pooled = ("common_theta", "spread") * (self.pooling == "partial")
+    def reported(self, data: Rankings) -> tuple[str, ...]:
+        pooled = ("common_theta", "spread") if self.pooling == "partial" else ()
         return (*pooled, "theta", "best_choice", "center")
 
-    def _add_variables(self, data: Rankings) -> Judge:
+    def add_priors(self, data: Rankings) -> None:
         _check_items(data)
         pm.modelcontext(None).add_coord("stage", np.arange(1, data.n_items))
-        center, theta = self._add_center(data), self._add_theta(data)
+        self.add_center(data)
+        theta = self._add_theta(data)
         passed, others = np.arange(1, data.n_items), np.arange(data.n_items - 1, 0, -1)
         scores = passed if self.stages == "kendall" else np.ones_like(passed)
         odds = (pt.exp(-theta[:, None] * scores) * (passed <= others[:, None])).sum(axis=1)
         pm.Deterministic("best_choice", 1 / (1 + odds), dims="stage")
-        return Judge(GeneralizedMallows, center, theta, self.stages)
 
-    def _without_priors(self) -> Self:
-        return replace(super()._without_priors(), pooling=self.pooling.replace("partial", "free"))
+    def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
+        return GeneralizedMallows.dist(parameters["center"], parameters["theta"], self.stages)
 
-    def _steps(self, model: pm.Model, data: Rankings) -> list:
-        # A stage near 0 has a long tail beside a steep wall, where NUTS diverges.
-        return [] if self.pooling == "partial" else self._slice_steps(model)
+    def without_priors(self) -> Self:
+        return replace(super().without_priors(), pooling=self.pooling.replace("partial", "free"))
 
-    def _sampler_options(self) -> dict[str, Any]:
-        return {"target_accept": 0.95} if self.pooling == "partial" else {}
-
-    def _direct_plan(self, data: Rankings) -> DirectPlan | None:
-        check_table_affordable(data, data.n_judges, self._subject)
-        if self._is_mixture or is_prior(self.center) or self.pooling == "partial":
-            return None
-        stages, (base, design) = self._reduce(data), self._design(data)
-        center = self._fixed_center(data) if is_fixed(self.center) else None
-        prior = as_scalar_prior(self.theta if is_prior(self.theta) else self._default_theta(data))
-        if prior is None or (center is not None and not design.size):
-            return None
-        density = Density(_total(stages, base, design), prior, design.shape[1])
-
-        def moves() -> list[Move]:
-            sweep = GeneralizedSweep(stages, density, lambda x: base + design @ x, center is None)
-            return [density.search(data.ranks, sweep), sweep] if center is None else [sweep]
-
-        def report(numbers: Floats) -> dict[str, Floats]:
-            thetas = base + numbers @ design.T
-            chances = np.array([_best_choice(stages.code, theta) for theta in thetas])
-            common = {"common_theta": numbers[:, 0]} if self.pooling == "equal" else {}
-            return common | {"theta": thetas, "best_choice": chances}
-
-        work = 10.0 * data.patterns.size * data.n_items
-        return DirectPlan(
-            lambda rng, tune, _: CenteredPosterior(
-                density, data.n_items, center, moves, report, tune, work
-            ),
-            {"center": ["item"], "theta": ["stage"], "best_choice": ["stage"]},
-            {"item": data.items, "stage": np.arange(1, data.n_items)},
-        )
+    def sampler_options(self, data: Rankings) -> dict[str, Any]:
+        # A stage near 0 has a long tail beside a steep wall, where longer steps diverge.
+        return {"target_accept": 0.95}
 
     def _reduce(self, data: Rankings) -> Stages:
         _check_items(data)
@@ -203,7 +169,7 @@ class GeneralizedMallowsModel(CenteredFamily):
         given = self._default_theta(data) if self.theta is None else self.theta
         if self.pooling == "free":
             return add_given("theta", given, "stage")
-        theta = add_prior("common_theta", given) * np.ones(data.n_items - 1)
+        theta = pt.broadcast_to(add_prior("common_theta", given), (data.n_items - 1,))
         if self.pooling == "partial":
             spread = (
                 pm.HalfNormal("spread", SCALE_OF_LOGARITHMS)

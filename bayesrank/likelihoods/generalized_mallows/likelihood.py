@@ -181,6 +181,9 @@ class GeneralizedMallowsLikelihood(Likelihood):
     parameters = ("center", "theta")
     stages: str
 
+    def check_affordable(self, rows: Ints) -> None:
+        check_affordable(rows)
+
     def log_probs(self, rows: Ints, draws: Draws) -> Floats:
         check_affordable(rows)
         rows, code = as_ints(rows), stages_code(self.stages)

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.shape_utils import maybe_resize
-from pymc.logprob.abstract import _logprob
 from pytensor.gradient import disconnected_type
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import basic as numba_backend
 from pytensor.tensor import TensorVariable
 
 from bayesrank.compose.completions import state
+from bayesrank.compose.completions.observing import CompletingRV
 from bayesrank.distances import check_complete
 from bayesrank.distributions.packed import parameter
 from bayesrank.distributions.ranking import (
@@ -21,14 +20,13 @@ from bayesrank.distributions.ranking import (
     RankingRV,
     call_python,
     central_ranking,
-    repeat_for_size,
 )
 from bayesrank.graphs.row_likelihood import RowLikelihood
 from bayesrank.graphs.variables import ISRVariable, fixed_value
 from bayesrank.kernels.compiled import Ints, as_floats
 from bayesrank.kernels.packed import check_points
-from bayesrank.likelihoods.isr import judges, moves, row_probs  # noqa: F401 (registers the moves)
-from bayesrank.likelihoods.isr.sampled_rows import isr_rows_to_sample
+from bayesrank.likelihoods.isr import judges, moves, row_probs, samplers  # noqa: F401
+from bayesrank.likelihoods.isr.likelihood import ISRLikelihood
 
 
 class _Total(Op):
@@ -68,27 +66,23 @@ class _ISRLikelihood(RowLikelihood):
 _likelihood = _ISRLikelihood(row_probs.row_log_probs, "(r,n),(),(n),()->(r),(r)", [3])
 
 
-class ISRRV(ISRVariable, RankingRV):
+class ISRRV(ISRVariable, CompletingRV):
     __props__ = (*RankingRV.__props__, "points")
     name, code = "isr", state.ISR
     signature = "(n),()->(n)"
-    _print_name = ("ISR", "\\operatorname{ISR}")
 
-    def __init__(self, *, points: int, **kwargs: Any) -> None:
-        self.points = points
-        super().__init__(**kwargs)
+    @property
+    def likelihood(self) -> ISRLikelihood:  # type: ignore[override]
+        return ISRLikelihood(self.n_items, self.points)
+
+    def log_probs(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
+        return _likelihood.logp(value, self.points, *parameters)
 
     def draw(self, rng: np.random.Generator, count: int, *parameters: np.ndarray) -> Ints:
         centers, ps = parameters
         if not _is_chance(ps).all():
             raise ValueError("p must be from 0 to 1.")
         return row_probs.draw(rng, check_complete(centers, "center"), as_floats(ps))
-
-    def check_affordable(self, rows: Ints) -> None:
-        judges.check_affordable(rows, self.points)
-
-    def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
-        return isr_rows_to_sample(rows, counts, self.points)
 
     def work(self, rows: Ints, counts: Ints) -> float:
         return judges.shared_judges(rows, counts, self.points).work
@@ -140,21 +134,6 @@ class ISR(RankingDistribution):
         p = parameter("p", p, (), _is_chance, "from 0 to 1")
         return super().dist([center, p], n_items=n_items, points=points, **kwargs)
 
-    @classmethod
-    def rv_op(cls, *parameters: Any, n_items: int, points: int, **kwargs: Any) -> TensorVariable:
-        return ISRRV(n_items=n_items, points=points).create(*parameters, **kwargs)
-
-    def support_point(rv: TensorVariable, size: Any, center: Any, p: Any) -> TensorVariable:
-        return repeat_for_size(pt.broadcast_arrays(center, p[..., None])[0], size)
-
 
 def _is_chance(p: np.ndarray) -> np.ndarray:
     return (p >= 0) & (p <= 1)
-
-
-@_logprob.register(ISRRV)
-def _logp(
-    op: ISRRV, values: Any, rng: Any, size: Any, center: Any, p: Any, **kwargs: Any
-) -> TensorVariable:
-    [value] = values
-    return maybe_resize(_likelihood.logp(op.check_length(value), op.points, center, p), size)

@@ -16,6 +16,7 @@ from bayesrank.kernels.rows import distinct_rows
 from bayesrank.likelihoods.isr import arrivals, judges, row_probs
 from bayesrank.likelihoods.isr.polynomials import EXACT_LIMIT, exact_polynomials, exact_work
 from bayesrank.likelihoods.isr.references import log_chances, shares_of
+from bayesrank.likelihoods.isr.sampled_rows import isr_rows_to_sample
 
 _DRAWS_CHECKED = 40
 _MOST_CLUSTERS = 6
@@ -37,8 +38,11 @@ class ISRLikelihood(CenteredLikelihood):
     def code(self) -> int:
         return ISR
 
-    def check_summable(self, rows: Ints) -> None:
+    def check_affordable(self, rows: Ints) -> None:
         judges.check_affordable(rows, self.points)
+
+    def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
+        return isr_rows_to_sample(rows, counts, self.points)
 
     def can_sum(self, rows: Ints) -> bool:
         return judges.why_unaffordable(rows, self.points) is None

@@ -8,15 +8,15 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayesrank.data.rankings import Rankings
 from bayesrank.distances import KENDALL
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
-from bayesrank.kernels.likelihood import Draws, spread_draws
+from bayesrank.kernels.likelihood import spread_draws
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.likelihoods.mallows import conflict
 from bayesrank.likelihoods.mallows.tally import make_tally
 from bayesrank.likelihoods.mallows.target import fixed_prior
 from bayesrank.results.diagnostics import Problem
+from bayesrank.results.ranking_posterior import RankingPosterior
 
 # Only bayesrank's steps record these, and each of those starts its chains apart.
 _OWN_STATISTICS = ("ranking_moved", "stuck_pairs")
@@ -40,13 +40,12 @@ def frozen_problems(idata: xr.DataTree) -> Iterator[Problem]:
         )
 
 
-def conflict_problems(
-    prior: Any, likelihood: Any, draws: Draws, data: Rankings
-) -> Iterator[Problem]:
-    """``likelihood`` has a ``center`` and one other parameter, or is a mixture of such."""
-    rows, one = as_ints(data.patterns), getattr(likelihood, "component", likelihood)
+def conflict_problems(prior: Any, posterior: RankingPosterior) -> Iterator[Problem]:
+    """The likelihood of one judge has a ``center`` and one other parameter."""
+    likelihood, draws, data = posterior.likelihood, posterior.draws, posterior.data
+    rows, one, judges = as_ints(data.patterns), likelihood.core, posterior.counted(data)
     [name] = set(one.parameters) - {"center"}
-    shape = draws[name].shape[1 + (one is not likelihood) :]
+    shape = posterior.draws_by_class[0][name].shape[1:]
     some = spread_draws(draws, conflict.DRAWS_WEIGHED)
 
     def log_likelihood(center: Ints, theta: float) -> float:
@@ -54,12 +53,12 @@ def conflict_problems(
         own = {"center": center[None], name: np.full((1, *shape), value)}
         return float(data.counts @ one.log_probs(rows, own)[:, 0])
 
-    mean = float((data.counts @ likelihood.log_probs(rows, some)).mean())
+    mean = float((judges.counts @ likelihood.log_probs(judges.patterns, some)).mean())
     rivals = conflict.find_rivals(make_tally(KENDALL, rows, data.counts), log_likelihood, mean)
     centers = draws["center"].reshape(-1, data.n_items)
     if conflict.is_contradicted(_log_odds(prior), centers, rivals, data.n_judges):
         yield Problem("conflict", conflict.CONFLICT, conflict.CONFLICT_REMEDY)
-        if one is not likelihood:
+        if "weight" in draws:
             yield Problem(
                 "modes",
                 "Under such a prior each class has separate modes, which the sampler of latent "

@@ -4,28 +4,25 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.shape_utils import maybe_resize
-from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorVariable
 
+from bayesrank.compose.completions.observing import CompletingRV
 from bayesrank.distances import check_complete, distance_code
-from bayesrank.distances.normalizer import evaluate_each, make_normalizer
+from bayesrank.distances.normalizer import evaluate_each, make_normalizer, resolve_method
 from bayesrank.distributions.ranking import (
     RankingDistribution,
     RankingRV,
     central_ranking,
-    repeat_for_size,
 )
 from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.graphs.row_likelihood import RowLikelihood
 from bayesrank.graphs.variables import MallowsVariable
 from bayesrank.kernels.compiled import Ints
-from bayesrank.likelihoods.mallows import moves  # noqa: F401 (registers the moves)
+from bayesrank.likelihoods.mallows import moves, samplers  # noqa: F401 (they register themselves)
 from bayesrank.likelihoods.mallows.draws import draw_mallows
+from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
 from bayesrank.likelihoods.mallows.row_sums import row_log_probs
-from bayesrank.likelihoods.mallows.sampled_rows import mallows_rows_to_sample
 from bayesrank.likelihoods.mallows.tally import (
-    check_affordable,
     make_tally,
     tally_work,
     total_log_prob,
@@ -52,26 +49,24 @@ class _MallowsLikelihood(RowLikelihood):
 _likelihood = _MallowsLikelihood(row_log_probs, "(r,n),(),(n),(),()->(r),(r),(r)", [3, 4])
 
 
-class MallowsRV(MallowsVariable, RankingRV):
+class MallowsRV(MallowsVariable, CompletingRV):
     __props__ = (*RankingRV.__props__, "distance", "normalizer")
     name = "mallows"
     signature = "(n),()->(n)"
-    _print_name = ("Mallows", "\\operatorname{Mallows}")
 
-    def __init__(self, *, distance: str, normalizer: str, **kwargs: Any) -> None:
-        self.distance, self.normalizer = distance, normalizer
-        super().__init__(**kwargs)
+    @property
+    def likelihood(self) -> MallowsLikelihood:  # type: ignore[override]
+        method = resolve_method(self.distance, self.n_items, self.normalizer)
+        return MallowsLikelihood(self.distance, method)
+
+    def log_probs(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
+        center, theta = parameters
+        return _likelihood.logp(value, self.code, center, theta, self.log_normalizer(theta))
 
     def draw(self, rng: np.random.Generator, count: int, *parameters: np.ndarray) -> Ints:
         centers, thetas = parameters
         code = distance_code(self.distance)
         return draw_mallows(rng, code, check_complete(centers, "center"), thetas)
-
-    def check_affordable(self, rows: Ints) -> None:
-        check_affordable(self.code, rows)
-
-    def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
-        return mallows_rows_to_sample(self.code, rows, counts)
 
     def work(self, rows: Ints, counts: Ints) -> float:
         return sum(tally_work(make_tally(self.code, rows, counts)))
@@ -143,24 +138,3 @@ class Mallows(RankingDistribution):
             normalizer=normalizer,
             **kwargs,
         )
-
-    @classmethod
-    def rv_op(
-        cls, *parameters: Any, n_items: int, distance: str, normalizer: str, **kwargs: Any
-    ) -> TensorVariable:
-        op = MallowsRV(n_items=n_items, distance=distance, normalizer=normalizer)
-        return op.create(*parameters, **kwargs)
-
-    def support_point(rv: TensorVariable, size: Any, center: Any, theta: Any) -> TensorVariable:
-        return repeat_for_size(pt.broadcast_arrays(center, theta[..., None])[0], size)
-
-
-@_logprob.register(MallowsRV)
-def _logp(
-    op: MallowsRV, values: Any, rng: Any, size: Any, center: Any, theta: Any, **kwargs: Any
-) -> TensorVariable:
-    [value] = values
-    log_probs = _likelihood.logp(
-        op.check_length(value), op.code, center, theta, op.log_normalizer(theta)
-    )
-    return maybe_resize(log_probs, size)

@@ -4,29 +4,22 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import xarray as xr
 from pytensor.tensor import TensorVariable
 
-from bayesrank.data.rankings import Rankings, check_rankings
+from bayesrank.data.rankings import Rankings
 from bayesrank.distances import distance_code
 from bayesrank.distances.normalizer import check_method, make_normalizer, resolve_method
 from bayesrank.errors import DataError
-from bayesrank.families.completing import CompletingFamily
-from bayesrank.families.judge import Judge
-from bayesrank.families.sparse import check_table_affordable
-from bayesrank.inference.chains import DirectPlan
-from bayesrank.inference.scalar_prior import ScalarPrior
-from bayesrank.inference.scalar_priors import as_scalar_prior
+from bayesrank.families.maxima import SEARCH_NOTE, estimate
+from bayesrank.families.options import check_continuous
 from bayesrank.kernels.compiled import Ints, as_ints
-from bayesrank.likelihoods.mallows.centered import SEARCH_NOTE
+from bayesrank.likelihoods.mallows.centered import CenteredFamily
 from bayesrank.likelihoods.mallows.distribution import Mallows
 from bayesrank.likelihoods.mallows.estimate import maximize, opposite_center, value_and_score
 from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
-from bayesrank.likelihoods.mallows.posterior import MallowsPosterior
 from bayesrank.likelihoods.mallows.sampled_rows import (
     MOST_WORK_PER_EVALUATION,
-    mallows_rows_to_sample,
 )
 from bayesrank.likelihoods.mallows.sweeps import Target, uniform_prior
 from bayesrank.likelihoods.mallows.tally import (
@@ -35,9 +28,8 @@ from bayesrank.likelihoods.mallows.tally import (
     make_tally,
     tally_work,
 )
-from bayesrank.likelihoods.mallows.target import fixed_prior
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
-from bayesrank.terms.default_priors import theta_prior, theta_scale
+from bayesrank.terms.default_priors import theta_prior
 from bayesrank.terms.priors import (
     add_given,
     is_fixed,
@@ -45,8 +37,8 @@ from bayesrank.terms.priors import (
 )
 
 
-@dataclass(frozen=True, repr=False)
-class MallowsModel(CompletingFamily):
+@dataclass(frozen=True)
+class MallowsModel(CenteredFamily):
     """Judges scatter around one central ranking: ``P`` is proportional to ``exp(-theta * d)``.
 
     Parameters
@@ -80,96 +72,72 @@ class MallowsModel(CompletingFamily):
     normalizer: str = "auto"
     antimode: bool = False
     theta: Any = None
-    _spread_name = "theta"
+    effects_on = "theta"
 
     def __post_init__(self) -> None:
         distance_code(self.distance)
         check_method(self.normalizer)
-        self._check_continuous("theta")
+        check_continuous(self, "theta")
         super().__post_init__()
         if isinstance(self.theta, tuple | dict):
             raise ValueError(f"A fixed theta is a single number, not {self.theta}.")
 
-    def _mle(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
+    def maximize(self, data: Rankings, random_seed: Any) -> MaximumLikelihood:
         """The centre and ``theta`` of greatest likelihood. Priors are ignored; fixed values hold.
 
         Where there are too many centres to weigh them all, a tempered search looks for the best,
         by ``random_seed``, and a note on the result says so.
         """
-        check_rankings(data)
         target = self._target(data)
         (center, theta, _), exhaustive = maximize(
             np.random.default_rng(random_seed),
             target,
             self.antimode,
-            self._fixed_center(data) if is_fixed(self.center) else None,
+            self.fixed_center(data) if is_fixed(self.center) else None,
             float(self.theta) if is_fixed(self.theta) else None,
         )
         side = "agrees with" if theta > 0 else "is as far as can be from"
         unbounded = (
             f"every judge {side} the centre, so the likelihood rises with the size of theta."
         )
-        return self._estimate(
-            data,
+        return estimate(
+            self.specify(data),
             {"center": center, "theta": float(theta)},
             {} if is_fixed(self.theta) else {"theta": _standard_error(target, center, theta)},
             unbounded if np.isinf(theta) else None,
             [] if exhaustive else [SEARCH_NOTE],
         )
 
-    def _likelihood(self, data: Rankings) -> MallowsLikelihood:
+    def likelihood(self, data: Rankings) -> MallowsLikelihood:
         return MallowsLikelihood(
             self.distance, resolve_method(self.distance, data.n_items, self.normalizer)
         )
 
-    def _rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
-        return mallows_rows_to_sample(distance_code(self.distance), rows, counts)
+    def add_priors(self, data: Rankings) -> None:
+        self.add_center(data)
+        add_given("theta", self._given_theta(data))
 
-    def _add_variables(self, data: Rankings) -> Judge:
-        center = self._add_center(data)
-        theta = add_given("theta", self._given_theta(data))
-        return Judge(Mallows, center, theta, self.distance, self.normalizer)
+    def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
+        return Mallows.dist(
+            parameters["center"], parameters["theta"], self.distance, self.normalizer
+        )
+
+    def reported(self, data: Rankings) -> tuple[str, ...]:
+        return ("theta", "center")
+
+    def sampler_options(self, data: Rankings) -> dict[str, Any]:
+        check_pair_tables(data.n_items)
+        return super().sampler_options(data)
 
     def _given_theta(self, data: Rankings) -> TensorVariable | float:
         if self.theta is not None:
             return self.theta
         # Where every antimode is also a mode, classes would have 2^K copies of each peak.
-        has_copies = self._is_mixture and self._has_opposite(data.n_items)
+        has_copies = self.is_mixture and self._has_opposite(data.n_items)
         normalizer = make_normalizer(self.distance, data.n_items, self.normalizer)
         return theta_prior(self.default_priors, normalizer, self.antimode and not has_copies)
 
-    def _steps(self, model: pm.Model, data: Rankings) -> list:
-        if not (is_sampled := self._sampled_judges(data)).all():
-            self._target(data.take(~is_sampled) if is_sampled.any() else data)
-        return self._slice_steps(model)
-
-    def _direct_plan(self, data: Rankings) -> DirectPlan | None:
-        check_table_affordable(data, data.n_judges, self._subject)
-        if self._is_mixture or self._sampled_judges(data).any():
-            return None
-        target, fixed = self._target(data), None
-        if is_prior(self.center):
-            prior = fixed_prior(self.center) if self.center.type.shape == (data.n_items,) else None
-            if prior is None:
-                return None
-            target = target._replace(prior=prior)
-        elif self.center is not None:
-            fixed = self._fixed_center(data)
-        if is_fixed(self.theta) and fixed is None:
-            theta = ScalarPrior.of(self.theta, low=self.theta, high=self.theta)
-        elif is_fixed(self.theta) or (given := as_scalar_prior(self._given_theta(data))) is None:
-            return None
-        else:
-            theta = given
-            if self.theta is None:  # An antimode's prior is centred on 0, where no centre is best.
-                theta = theta._replace(start=theta_scale(target.normalizer))
-        return DirectPlan(
-            lambda rng, *_: MallowsPosterior(target, theta, fixed, rng),
-            {"center": ["item"]},
-            {"item": data.items},
-        )
-
-    def _tidy(self, idata: xr.DataTree) -> None:
+    def tidy(self, idata: xr.DataTree) -> None:
         if self.center is not None or not (self.antimode or is_prior(self.theta)):
             return
         centers, thetas = (idata["posterior"].dataset[name] for name in ("center", "theta"))

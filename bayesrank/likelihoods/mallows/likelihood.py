@@ -13,7 +13,11 @@ from bayesrank.kernels.likelihood import Draws
 from bayesrank.likelihoods.mallows import row_sums, tally
 from bayesrank.likelihoods.mallows.draws import draw_mallows
 from bayesrank.likelihoods.mallows.partial_sums import tail_table_work
-from bayesrank.likelihoods.mallows.sampled_rows import MOST_WORK_PER_EVALUATION, mallows_work
+from bayesrank.likelihoods.mallows.sampled_rows import (
+    MOST_WORK_PER_EVALUATION,
+    mallows_rows_to_sample,
+    mallows_work,
+)
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,11 @@ class MallowsLikelihood(CenteredLikelihood):
     def code(self) -> int:
         return distance_code(self.distance)
 
-    def check_summable(self, rows: Ints) -> None:
+    def check_affordable(self, rows: Ints) -> None:
         tally.check_affordable(self.code, rows)
+
+    def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
+        return mallows_rows_to_sample(self.code, rows, counts)
 
     def can_sum(self, rows: Ints) -> bool:
         return self.work(rows) <= MOST_WORK_PER_EVALUATION

@@ -158,8 +158,8 @@ class MallowsChain:
         stats = {"ranking_moved": moved, "unweighed_modes": is_split}
         return {"center": centers, "theta": thetas}, stats
 
-    def is_prior_contradicted(self) -> bool:
-        return bool(self._ladder and self._ladder.is_prior_contradicted())
+    def doubts(self) -> list[str]:
+        return self._ladder.doubts() if self._ladder else []
 
     def _point(self) -> Point:
         """As the ladder takes it, with a positive ``theta`` as its logarithm."""

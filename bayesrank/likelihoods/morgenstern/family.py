@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import pymc as pm
+from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
-from bayesrank.families.continuous import UtilityFamily
-from bayesrank.families.judge import Judge
+from bayesrank.families.options import check_continuous
+from bayesrank.families.utility import UtilityFamily
 from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.kernels.compiled import as_ints
 from bayesrank.likelihoods.morgenstern.distribution import Morgenstern
@@ -21,7 +22,7 @@ from bayesrank.terms.priors import add_given
 _excess = KernelOp(excess, "(s),(k)->(),(k)", differentiable=[1])
 
 
-@dataclass(frozen=True, repr=False, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class MorgensternModel(UtilityFamily):
     """Plackett–Luce with weak associations between pairs: see :class:`Morgenstern`.
 
@@ -40,23 +41,27 @@ class MorgensternModel(UtilityFamily):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_continuous("association")
+        check_continuous(self, "association")
         if self.pairs is not None:
             object.__setattr__(self, "pairs", as_groups("pairs", self.pairs))
 
-    def _likelihood(self, data: Rankings) -> MorgensternLikelihood:
+    def likelihood(self, data: Rankings) -> MorgensternLikelihood:
         if data.n_items < 3:
             raise DataError("With two items, rankings say nothing about associations.")
         if self.pairs is None:
             return MorgensternLikelihood(data.n_items, all_pairs(data.n_items)[:-1])
         return MorgensternLikelihood(data.n_items, locate("pairs", self.pairs, data.items))
 
-    def _add_variables(self, data: Rankings) -> Judge:
-        likelihood, utility = self._likelihood(data), self._add_utility(data)
+    def add_priors(self, data: Rankings) -> None:
+        likelihood = self.likelihood(data)
+        self.add_utility(data)
         add_group_dim("pair", likelihood.pairs, data.items, " & ")
         if self.association is None:
             raw = pm.Normal("raw_association", sigma=len(likelihood.pairs) ** -0.5, dims="pair")
-            association = add_within_range(raw, lambda x: _excess(as_ints(likelihood.setup), x)[0])
+            add_within_range(raw, lambda x: _excess(as_ints(likelihood.setup), x)[0])
         else:
-            association = add_given("association", self.association, "pair")
-        return Judge(Morgenstern, utility, association, likelihood.pairs)
+            add_given("association", self.association, "pair")
+
+    def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
+        pairs = self.likelihood(data).pairs
+        return Morgenstern.dist(parameters["utility"], parameters["association"], pairs)

@@ -9,8 +9,8 @@ from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
-from bayesrank.families.continuous import UtilityFamily
-from bayesrank.families.judge import Judge
+from bayesrank.families.options import check_continuous
+from bayesrank.families.utility import UtilityFamily
 from bayesrank.kernels.likelihood import Draws
 from bayesrank.kernels.positions import check_pairs
 from bayesrank.likelihoods.nested_logit.distribution import CrossNestedLogit, NestedLogit
@@ -23,14 +23,14 @@ from bayesrank.terms.naming import add_group_dim, as_groups, check_disjoint, loc
 from bayesrank.terms.priors import add_given
 
 
-@dataclass(frozen=True, repr=False, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class _ExtremeValueFamily(UtilityFamily):
     association: Any = None
     negative: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_continuous("association")
+        check_continuous(self, "association")
 
     def _add_association(self, dim: str | None) -> TensorVariable:
         if self.association is not None:
@@ -41,7 +41,7 @@ class _ExtremeValueFamily(UtilityFamily):
             "association", 1 - pm.LogNormal("spread", 0, 0.5, dims=dim), dims=dim
         )
 
-    def _notes(self, draws: Draws) -> tuple[str, ...]:
+    def notes(self, data: Rankings, draws: Draws) -> tuple[str, ...]:
         association = draws["association" if "association" in draws else "hub_association"]
         share = np.mean(association.reshape(len(association), -1).min(axis=1) < 0)
         if share == 0:
@@ -52,12 +52,12 @@ class _ExtremeValueFamily(UtilityFamily):
             "longer a model of utilities.",
         )
 
-    def _sampler_options(self) -> dict[str, Any]:
+    def sampler_options(self, data: Rankings) -> dict[str, Any]:
         # A strongly negative association gives negative probabilities, so chains start from none.
-        return {"compile_kwargs": {"jitter_rvs": set()}} if self.negative else {}
+        return super().sampler_options(data) | {"jitter": not self.negative}
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class NestedLogitModel(_ExtremeValueFamily):
     """Items within a nest are alike, all to one degree: see :class:`NestedLogit`.
 
@@ -83,7 +83,7 @@ class NestedLogitModel(_ExtremeValueFamily):
             object.__setattr__(self, "nests", as_groups("nests", self.nests))
             check_disjoint("nests", self.nests)
 
-    def _likelihood(self, data: Rankings) -> NestedLogitLikelihood:
+    def likelihood(self, data: Rankings) -> NestedLogitLikelihood:
         if self.nests is None and data.n_items != 3:
             raise DataError("Say which items are alike, with nests=.")
         named = (data.items[:2],) if self.nests is None else self.nests
@@ -92,13 +92,16 @@ class NestedLogitModel(_ExtremeValueFamily):
             raise DataError("One nest of all the items only rescales the utilities. Leave one out.")
         return NestedLogitLikelihood(data.n_items, nests, bool(self.negative), self.points)
 
-    def _add_variables(self, data: Rankings) -> Judge:
-        nests, utility = self._likelihood(data).nests, self._add_utility(data)
-        options = {"negative": self.negative, "points": self.points}
-        return Judge(NestedLogit, utility, self._add_association(None), nests, **options)
+    def add_priors(self, data: Rankings) -> None:
+        self.add_utility(data)
+        self._add_association(None)
+
+    def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
+        own = parameters["utility"], parameters["association"], self.likelihood(data).nests
+        return NestedLogit.dist(*own, negative=self.negative, points=self.points)
 
 
-@dataclass(frozen=True, repr=False, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class CrossNestedLogitModel(_ExtremeValueFamily):
     """Three items, one of them associated with each of the others: see :class:`CrossNestedLogit`.
 
@@ -127,19 +130,23 @@ class CrossNestedLogitModel(_ExtremeValueFamily):
             raise DataError("Both pairs must start with the same item, the hub.")
         return pairs
 
-    def _likelihood(self, data: Rankings) -> CrossNestedLogitLikelihood:
+    def likelihood(self, data: Rankings) -> CrossNestedLogitLikelihood:
         return CrossNestedLogitLikelihood(
             data.n_items, self._pairs(data)[0][0], bool(self.negative)
         )
 
-    def _reported(self, data: Rankings) -> tuple[str, ...]:
+    def reported(self, data: Rankings) -> tuple[str, ...]:
         return ("utility", "association")
 
-    def _add_variables(self, data: Rankings) -> Judge:
-        hub, pairs, utility = self._likelihood(data).hub, self._pairs(data), self._add_utility(data)
+    def add_priors(self, data: Rankings) -> None:
+        hub, pairs = self.likelihood(data).hub, self._pairs(data)
+        self.add_utility(data)
         association = self._add_association(add_group_dim("pair", pairs, data.items, " & "))
         placed = np.array(
             [[other == item for item in range(3) if item != hub] for _, other in pairs]
         )
-        both = pm.Deterministic("hub_association", (association[:, None] * placed).sum(axis=0))
-        return Judge(CrossNestedLogit, utility, both, hub, negative=self.negative)
+        pm.Deterministic("hub_association", (association[:, None] * placed).sum(axis=0))
+
+    def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
+        own = parameters["utility"], parameters["hub_association"], self.likelihood(data).hub
+        return CrossNestedLogit.dist(*own, negative=self.negative)

@@ -3,24 +3,31 @@
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.shape_utils import maybe_resize
-from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorVariable
 
 from bayesrank.distributions.ranking import (
     RankingDistribution,
     RankingRV,
     count_items,
-    repeat_for_size,
+    ranks_of,
 )
+from bayesrank.distributions.sparse import sparse_total
 from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.graphs.row_likelihood import RowLikelihood
+from bayesrank.graphs.variables import without_copying
+from bayesrank.inference.classes.kernel_source import ClassKernel, class_kernel
+from bayesrank.inference.classes.reading import ClassModel
+from bayesrank.inference.scalar_priors import scalar_prior_in
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.listed import ListedRows
+from bayesrank.likelihoods.plackett_luce import classes
+from bayesrank.likelihoods.plackett_luce.likelihood import PlackettLuceLikelihood
 from bayesrank.likelihoods.plackett_luce.row_probs import draw_plackett_luce, row_log_probs
 from bayesrank.likelihoods.plackett_luce.tally import make_tally, total_log_prob
 
+_INFORMATION_PER_CHOICE = 0.2
 _total = KernelOp(
     total_log_prob, "(n),(s),(s),(s),(a),(e),(e),(r),(r),(n)->(),(n)", differentiable=[9]
 )
@@ -42,10 +49,40 @@ _likelihood = _PlackettLuceLikelihood(row_log_probs, "(r,n),(n)->(r),(r,n)", dif
 class PlackettLuceRV(RankingRV):
     name = "plackett_luce"
     signature = "(n)->(n)"
-    _print_name = ("PlackettLuce", "\\operatorname{PlackettLuce}")
+    likelihood = PlackettLuceLikelihood()
 
     def draw(self, rng: np.random.Generator, count: int, *parameters: np.ndarray) -> Ints:
         return draw_plackett_luce(rng, *parameters)
+
+    def log_probs(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
+        return _likelihood.logp(value, *parameters)
+
+    def typical_ranks(self, *parameters: TensorVariable) -> TensorVariable:
+        return ranks_of(*parameters)
+
+
+@sparse_total.register
+def _(likelihood: PlackettLuceLikelihood, rows: Any, counts: Ints, parameters: dict) -> Any:
+    return listed_total(rows, counts, parameters["utility"])
+
+
+@class_kernel.register
+def _class_kernel(op: PlackettLuceRV, model: ClassModel, has_prior: bool) -> ClassKernel | None:
+    """If the utilities are a zero-sum normal."""
+    utility, rows = without_copying(*model.components[0].parameters), model.rows
+    if type(getattr(utility.owner, "op", None)) is not pm.ZeroSumNormal.rv_type:
+        return None
+    spread = without_copying(utility.owner.op.dist_params(utility.owner)[0])
+    if (prior := scalar_prior_in(model.model, spread)) is None or prior.low < 0:
+        return None
+    choices = model.counts @ np.maximum(rows.max(axis=1) - 1, 0)
+    information = _INFORMATION_PER_CHOICE * choices / (rows.shape[1] * len(model.variables))
+    priors = classes.Priors(prior, float(information), float(has_prior))
+    variables = {"utility": utility} | (
+        {"utility_spread": spread} if prior.low < prior.high else {}
+    )
+    own = classes.LuceClasses(rows, model.counts, priors)
+    return ClassKernel(own, classes.log_density, variables)
 
 
 class PlackettLuce(RankingDistribution):
@@ -77,18 +114,3 @@ class PlackettLuce(RankingDistribution):
     def dist(cls, utility: Any, **kwargs: Any) -> TensorVariable:  # type: ignore[override]
         utility = pt.as_tensor_variable(utility).astype("float64")
         return super().dist([utility], n_items=count_items(utility, "utility"), **kwargs)
-
-    @classmethod
-    def rv_op(cls, utility: Any, *, n_items: int, **kwargs: Any) -> TensorVariable:
-        return PlackettLuceRV(n_items=n_items).create(utility, **kwargs)
-
-    def support_point(rv: TensorVariable, size: Any, utility: Any) -> TensorVariable:
-        return repeat_for_size(pt.argsort(pt.argsort(-utility)) + 1, size)
-
-
-@_logprob.register(PlackettLuceRV)
-def _logp(
-    op: PlackettLuceRV, values: Any, rng: Any, size: Any, utility: Any, **kwargs: Any
-) -> TensorVariable:
-    [value] = values
-    return maybe_resize(_likelihood.logp(op.check_length(value), utility), size)

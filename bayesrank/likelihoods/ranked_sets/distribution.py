@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.shape_utils import maybe_resize
-from pymc.logprob.abstract import _logprob
 from pytensor.graph import Variable
 from pytensor.tensor import TensorVariable
 
@@ -15,7 +13,6 @@ from bayesrank.distributions.ranking import (
     RankingDistribution,
     RankingRV,
     count_items,
-    repeat_for_size,
 )
 from bayesrank.errors import DataError
 from bayesrank.graphs.row_likelihood import RowLikelihood
@@ -33,10 +30,21 @@ any_cycles = RowLikelihood(orders.cycle_log_probs, _SIGNATURE, differentiable=[1
 class RankedSetOrderRV(RankingRV):
     name = "ranked_set_order"
     signature = "(n,n)->(n)"
-    _print_name = ("RankedSetOrder", "\\operatorname{RankedSetOrder}")
 
     def draw(self, rng: np.random.Generator, count: int, *parameters: np.ndarray) -> Ints:
         return np.argsort(orders.draw_quantiles(rng, check_matrix(*parameters))) + 1
+
+    def log_probs(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
+        [errors] = parameters
+        return check_parameters(
+            _orderings.logp(value, errors),
+            errors >= 0,
+            abs(errors.sum(axis=-1) - 1) <= ROW_SUM_TOLERANCE,
+            msg="each row of errors is non-negative and sums to 1",
+        )
+
+    def typical_ranks(self, *parameters: TensorVariable) -> TensorVariable:
+        return pt.argsort(parameters[0] @ pt.arange(self.n_items)) + 1
 
 
 class RankedSetOrder(RankingDistribution):
@@ -81,10 +89,6 @@ class RankedSetOrder(RankingDistribution):
             raise ValueError(f"The set size is at most {orders.LARGEST_SET}, not {size}.")
         return super().dist([errors], n_items=size, **kwargs)
 
-    @classmethod
-    def rv_op(cls, errors: Any, *, n_items: int, **kwargs: Any) -> TensorVariable:
-        return RankedSetOrderRV(n_items=n_items).create(errors, **kwargs)
-
     @staticmethod
     def _checked(name: str, observed: Any, op: RankingRV) -> Any:
         observed = observed.orderings if isinstance(observed, RankedSetSample) else observed
@@ -101,19 +105,3 @@ class RankedSetOrder(RankingDistribution):
                     "For measurements, use RankedSetSample(measurements).orderings."
                 )
         return observed if isinstance(observed, Variable) else as_ints(values)
-
-    def support_point(rv: TensorVariable, size: Any, errors: Any) -> TensorVariable:
-        return repeat_for_size(pt.argsort(errors @ pt.arange(errors.shape[-1])) + 1, size)
-
-
-@_logprob.register(RankedSetOrderRV)
-def _logp(
-    op: RankedSetOrderRV, values: Any, rng: Any, size: Any, errors: Any, **kwargs: Any
-) -> TensorVariable:
-    [value] = values
-    return check_parameters(
-        maybe_resize(_orderings.logp(op.check_length(value), errors), size),
-        errors >= 0,
-        abs(errors.sum(axis=-1) - 1) <= ROW_SUM_TOLERANCE,
-        msg="each row of errors is non-negative and sums to 1",
-    )

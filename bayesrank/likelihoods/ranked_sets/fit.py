@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -12,24 +11,29 @@ import xarray as xr
 
 from bayesrank.affordable import check_memory
 from bayesrank.data.ranked_set_sample import RankedSetSample
-from bayesrank.data.safe_text import printable
 from bayesrank.distances import distance_code
 from bayesrank.distances.normalizer import is_exact_at
 from bayesrank.kernels.likelihood import Draws, spread_draws
 from bayesrank.likelihoods.ranked_sets import populations
-from bayesrank.likelihoods.ranked_sets.errors import Errors, MallowsErrors
-from bayesrank.likelihoods.ranked_sets.likelihood import Units, log_probs
+from bayesrank.likelihoods.ranked_sets.errors import MallowsErrors
+from bayesrank.likelihoods.ranked_sets.likelihood import log_probs
 from bayesrank.likelihoods.ranked_sets.orders import draw_quantiles
 from bayesrank.results.approximation import Accuracy, accuracy_of
+from bayesrank.results.base_fit import BaseFit, summarize
 from bayesrank.results.diagnostics import Diagnosis, Problem, sampling_problems
 from bayesrank.results.fit import Fit
 from bayesrank.results.posterior import OBSERVED_NAME, log_mean_exp
+from bayesrank.rows.safe_text import printable
 
 _DERIVED = ("p_perfect", "mean", "sd", "relative_precision")
 
 
-@dataclass(eq=False, repr=False)
-class RSSFit(Fit):
+class _NoItemsError(AttributeError, TypeError):
+    """Programs may catch either."""
+
+
+@Fit.register  # Programs may test for either kind with isinstance(x, br.Fit).
+class RSSFit(BaseFit):
     """The result of :meth:`RSSModel.fit`.
 
     Beside the parameters, ``idata`` holds ``errors``, the matrix Q, and ``p_perfect``, the chance
@@ -37,12 +41,14 @@ class RSSFit(Fit):
     ``relative_precision``: how many randomly chosen units one of a balanced design is worth.
     """
 
-    family: Any
-    data: Any
-
     @property
     def approximation(self) -> str | None:
         return "normal approximation to the error matrix" if self._is_approximate else None
+
+    @property
+    def approximation_error(self) -> float:
+        """The largest error that the approximation makes in a unit's log probability, or 0."""
+        return self._accuracy.largest_error
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -51,16 +57,19 @@ class RSSFit(Fit):
         return (
             *self._accuracy.notes,
             *self._unbounded,
-            *self.family._caveats(self._units),
+            *self._spec.caveats,
             *[estimate] * (self.family.errors == "bivariate_normal"),
             *[skew] * (self.family.population == "lognormal"),
         )
 
     def summary(self, **kwargs: Any) -> pd.DataFrame:
         """ArviZ's summary, with medians, of the parameters and all that follows but ``errors``."""
-        names = [self._model.parameter, *["mu", "sigma"] * (self.family.population == "lognormal")]
+        names = [
+            self._spec.errors.parameter,
+            *["mu", "sigma"] * (self.family.population == "lognormal"),
+        ]
         names = [x for x in (*names, *_DERIVED) if x in self.idata["posterior"]]
-        return self._with_medians(names, kwargs)
+        return _with_medians(self.idata, names, kwargs)
 
     def error_matrix(self) -> pd.DataFrame:
         """The posterior mean of Q, judged × true ranks, with a block for each group."""
@@ -70,12 +79,12 @@ class RSSFit(Fit):
 
     def probability_better(self) -> pd.DataFrame:
         """The posterior probability that the row's group ranks better than the column's."""
-        if len(self.data.groups) < 2 or not self._model.parameter:
+        if len(self.data.groups) < 2 or not self._spec.errors.parameter:
             raise ValueError(
                 "This needs errors with a parameter, and a sample with groups: see "
                 "RankedSetSample.from_groups."
             )
-        noise = self._model.noise(self._draws[self._model.parameter])
+        noise = self._spec.errors.noise(self._draws[self._spec.errors.parameter])
         axes = (pd.Index(self.data.groups, name=name) for name in ("group", "than"))
         return pd.DataFrame((noise[:, :, None] < noise[:, None]).mean(axis=0), *axes)
 
@@ -94,9 +103,9 @@ class RSSFit(Fit):
             *(posterior["mu"], posterior["sigma"], levels),
         )
         tree = xr.DataTree.from_dict({"posterior": values.to_dataset(name="quantile")})
-        return RSSFit(self.family, self.data, tree)._with_medians(["quantile"], kwargs)
+        return _with_medians(tree, ["quantile"], kwargs)
 
-    def predict(self, n: int, random_seed: Any = None) -> RankedSetSample:  # type: ignore[override]
+    def predict(self, n: int, random_seed: Any = None) -> RankedSetSample:
         """``n`` new cycles for each group, each from a posterior draw of its own. Without a
         population, the measurements are on the scale of its quantiles, from 0 to 1."""
         if operator.index(n) < 1:
@@ -113,11 +122,11 @@ class RSSFit(Fit):
         groups = [name for name in self.data.groups for _ in range(n)] or None
         return RankedSetSample(values.reshape(-1, self.data.set_size), groups)
 
-    def log_prob(self, data: RankedSetSample, *, progressbar: bool = True) -> pd.Series:  # type: ignore[override]
+    def log_prob(self, data: RankedSetSample, *, progressbar: bool = True) -> pd.Series:
         """The log posterior predictive probability of each cycle in ``data``; or, with a
         population, the log density of each measurement."""
-        table = log_probs(self.family._units(data, self.data), self._draws, self.family.population)
-        return pd.Series(log_mean_exp(table.T), name="log_prob").rename_axis(self.family._unit)
+        table = log_probs(self._spec.units_of(data), self._draws, self.family.population)
+        return pd.Series(log_mean_exp(table.T), name="log_prob").rename_axis(self._spec.unit)
 
     def diagnose(self) -> Diagnosis:
         """Check R-hat, ESS, divergences and any approximation."""
@@ -128,14 +137,13 @@ class RSSFit(Fit):
             (*sampling_problems(own, ()), *self._accuracy.problems, *self._tie_problems)
         )
 
-    def _no_items(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise TypeError(
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_") or not hasattr(Fit, name):
+            raise AttributeError(f"An RSSFit has no attribute {name!r}.")
+        raise _NoItemsError(
             "A ranked-set sample has no items to put in order. Use summary, error_matrix, "
             "probability_better or quantiles; and to check the model, predict or br.compare."
         )
-
-    consensus = rank_probabilities = pairwise_probabilities = _no_items
-    memberships = goodness_of_fit = _no_items
 
     def __repr__(self) -> str:
         table = self.summary(kind="stats", ci_prob=0.9, ci_kind="eti")
@@ -146,16 +154,9 @@ class RSSFit(Fit):
         lines += [*self.notes, *repr(self.diagnose()).splitlines()]
         return "\n  ".join([f"Fit of {self.family!r}", *map(printable, lines)])
 
-    def _with_medians(self, names: list, options: dict[str, Any]) -> pd.DataFrame:
-        table = self._summarize(names, options)
-        if isinstance(table, pd.DataFrame) and "mean" in table and "median" not in table:
-            medians = self._summarize(names, options | {"kind": "stats_median"})["median"]
-            table.insert(1, "median", medians)
-        return table
-
     def _complete(self) -> None:
         """Add to the draws what follows from them, and the log likelihood of each unit."""
-        posterior, model = self.idata["posterior"], self._model
+        posterior, model = self.idata["posterior"], self._spec.errors
         errors = posterior.dataset["errors"]
         like = errors.isel(judged_rank=0, true_rank=0, drop=True)
         values = posterior.dataset[model.parameter] if model.parameter else like
@@ -170,7 +171,7 @@ class RSSFit(Fit):
                 name, self._draws["mu"], self._draws["sigma"], self._draws["errors"]
             )
             posterior["relative_precision"] = like.copy(data=gain.reshape(like.shape))
-        units, unit = self._units, self.family._unit
+        units, unit = self._spec.units, self._spec.unit
         table = log_probs(units, self._draws, name).reshape(*errors.shape[:2], -1)
         coords = {unit: np.arange(len(units.values))}
         dims = (unit, "place")[: units.values.ndim]
@@ -184,9 +185,9 @@ class RSSFit(Fit):
     def _population(self, mu: Any, sigma: Any) -> Any:
         return populations.population(self.family.population, mu, sigma)
 
-    @property
-    def _model(self) -> Errors:
-        return self.family._errors(self.data.set_size)
+    @cached_property
+    def _spec(self) -> Any:
+        return self.family.specify(self.data)
 
     @property
     def _is_approximate(self) -> bool:
@@ -196,7 +197,7 @@ class RSSFit(Fit):
     def _draws(self) -> Draws:
         """With the chains end to end, and always an axis of groups."""
         posterior, draws = self.idata["posterior"].dataset, {}
-        for name in {"errors", "mu", "sigma", self._model.parameter} & set(posterior):
+        for name in {"errors", "mu", "sigma", self._spec.errors.parameter} & set(posterior):
             own = posterior[name]
             if "group" not in own.dims:
                 own = own.expand_dims(group=len(self.data.groups) or 1)
@@ -204,16 +205,15 @@ class RSSFit(Fit):
             draws[str(name)] = values.reshape(-1, *values.shape[2:])
         return draws
 
-    @cached_property
-    def _units(self) -> Units:
-        return self.family._units(self.data, self.data)
-
     @property
     def _tie_problems(self) -> tuple[Problem, ...]:
         """The bias grows with the share of ties, and the posterior narrows with the root of n."""
         if self.family.population:
             return ()
-        tied, pairs = (self._units.values < 0).sum(), np.count_nonzero(self._units.values[:, 1:])
+        tied, pairs = (
+            (self._spec.units.values < 0).sum(),
+            np.count_nonzero(self._spec.units.values[:, 1:]),
+        )
         problem = Problem(
             "approximation",
             f"{tied:,} of {pairs:,} neighbouring measurements are tied. Close values tie more "
@@ -224,10 +224,9 @@ class RSSFit(Fit):
 
     @cached_property
     def _unbounded(self) -> tuple[str, ...]:
-        if self._model.parameter != "theta":
+        if self._spec.errors.parameter != "theta":
             return ()
-        peak = self.family._peak(self._model, self._units)
-        return self.family._unbounded(peak, self.data)
+        return self._spec.unbounded(self._spec.peak(self._spec.errors))
 
     @cached_property
     def _accuracy(self) -> Accuracy:
@@ -237,7 +236,7 @@ class RSSFit(Fit):
             doubt = f"The error of the {self.approximation} cannot be measured for sets this large."
             remedy = "Use the kendall, footrule, cayley or hamming distance, exactly."
             return Accuracy(np.nan, np.nan, (), (Problem("approximation", doubt, remedy),))
-        units, some = self._units, spread_draws(self._draws, 20)
+        units, some = self._spec.units, spread_draws(self._draws, 20)
         exact = MallowsErrors(self.data.set_size, self.family.distance)
         matrices = np.array([[exact.matrix(x) for x in draw] for draw in some["theta"]])
         rough, right = (
@@ -246,4 +245,12 @@ class RSSFit(Fit):
         )
         largest, total = np.abs(rough - right).max(), np.abs((rough - right).sum(axis=1)).max()
         remedy = 'Use method="exact".'
-        return accuracy_of(self.approximation, remedy, self.family._unit, largest, total, total)
+        return accuracy_of(self.approximation, remedy, self._spec.unit, largest, total, total)
+
+
+def _with_medians(idata: xr.DataTree, names: list, options: dict[str, Any]) -> pd.DataFrame:
+    table = summarize(idata, names, options)
+    if isinstance(table, pd.DataFrame) and "mean" in table and "median" not in table:
+        medians = summarize(idata, names, options | {"kind": "stats_median"})["median"]
+        table.insert(1, "median", medians)
+    return table

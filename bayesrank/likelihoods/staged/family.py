@@ -11,8 +11,9 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
-from bayesrank.families.continuous import ContinuousFamily, UtilityFamily
-from bayesrank.families.judge import Judge
+from bayesrank.families.family import Family
+from bayesrank.families.options import check_continuous
+from bayesrank.families.utility import UtilityFamily
 from bayesrank.likelihoods.staged.distribution import Additive, PlackettHierarchy
 from bayesrank.likelihoods.staged.kernel import run_positions, runs
 from bayesrank.likelihoods.staged.likelihood import AdditiveLikelihood, HierarchyLikelihood
@@ -22,7 +23,7 @@ from bayesrank.terms.priors import add_given, is_fixed
 from bayesrank.terms.spreads import add_zero_sum_normal
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class PlackettHierarchyModel(UtilityFamily):
     """Each choice depends on the latest ``order - 1`` choices: see :class:`PlackettHierarchy`.
 
@@ -46,16 +47,16 @@ class PlackettHierarchyModel(UtilityFamily):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_continuous("interaction")
+        check_continuous(self, "interaction")
         if is_fixed(self.interaction):
             raise TypeError("interaction takes a prior. For none at all, use a lower order.")
 
-    def _likelihood(self, data: Rankings) -> HierarchyLikelihood:
+    def likelihood(self, data: Rankings) -> HierarchyLikelihood:
         return HierarchyLikelihood(data.n_items, operator.index(self.order))
 
-    def _add_variables(self, data: Rankings) -> Judge:
-        names, utility, levels = self._likelihood(data).parameters, self._add_utility(data), []
-        for length, name in enumerate(names[1:], start=2):
+    def add_priors(self, data: Rankings) -> None:
+        self.add_utility(data)
+        for length, name in enumerate(self.likelihood(data).parameters[1:], start=2):
             dim, shape = (
                 _add_runs(data, length),
                 (math.perm(data.n_items, length - 1), data.n_items + 1 - length),
@@ -65,21 +66,22 @@ class PlackettHierarchyModel(UtilityFamily):
             else:
                 raw = add_given(f"raw_{name}", self.interaction, dim).reshape(shape)
                 raw -= raw.mean(axis=1, keepdims=True)
-            levels.append(
-                _as_array(pm.Deterministic(name, raw.ravel(), dims=dim), data.n_items, length)
-            )
-        return Judge(PlackettHierarchy, utility, levels)
+            pm.Deterministic(name, raw.ravel(), dims=dim)
+
+    def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
+        utility, *levels = _as_arrays(self.likelihood(data), parameters)
+        return PlackettHierarchy.dist(utility, levels)
 
     def _add_default(self, name: str, shape: tuple[int, int], data: Rankings) -> TensorVariable:
         if self.default_priors == FIRST_EDITION:
             return pm.ZeroSumNormal(f"raw_{name}", shape=shape)
-        information = np.full(shape, self._information(data).sum() / math.prod(shape))
-        spread = self._add_spread(f"{name}_spread", SCALE_OF_EFFECTS, information)
+        information = np.full(shape, self.spreads(data).information.sum() / math.prod(shape))
+        spread = self.spreads(data).add(f"{name}_spread", SCALE_OF_EFFECTS, information)
         return add_zero_sum_normal(f"raw_{name}", spread, information, shape=shape)
 
 
-@dataclass(frozen=True, repr=False)
-class AdditiveModel(ContinuousFamily):
+@dataclass(frozen=True)
+class AdditiveModel(Family):
     """The first ``order`` places follow any distribution, and the rest are filled at random.
 
     ``effect_1`` is each item's chance of coming first, less 1/N. ``effect_2["a > b"]`` is the
@@ -102,39 +104,48 @@ class AdditiveModel(ContinuousFamily):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_continuous("probability")
+        check_continuous(self, "probability")
+        if self.has_covariates:
+            raise ValueError(
+                "The additive model's parameters are probabilities, which an effect of a covariate "
+                "could take below 0. Use PlackettHierarchyModel, which has the same orders on the "
+                "scale of log odds."
+            )
         if is_fixed(self.probability):
             values = np.atleast_1d(np.array(self.probability, dtype=float))
             if values.min() < 0 or not np.isclose(values.sum(), 1):
                 raise ValueError("Fixed probabilities must be at least 0, and sum to 1.")
 
-    def _likelihood(self, data: Rankings) -> AdditiveLikelihood:
+    def likelihood(self, data: Rankings) -> AdditiveLikelihood:
         return AdditiveLikelihood(data.n_items, operator.index(self.order))
 
-    def _add_variables(self, data: Rankings) -> Judge:
-        names, n_items = self._likelihood(data).parameters, data.n_items
+    def add_priors(self, data: Rankings) -> None:
+        names, n_items = self.likelihood(data).parameters, data.n_items
         dims = ["item", *(_add_runs(data, length) for length in range(2, self.order + 1))]
         uniform = pm.Dirichlet.dist(np.ones(math.perm(n_items, self.order)))
         probs = add_given(
             "probability", uniform if self.probability is None else self.probability, dims[-1]
         )
-        levels: list[TensorVariable] = []
         for length in range(self.order, 0, -1):
             by_beginning = probs.reshape((math.perm(n_items, length - 1), n_items + 1 - length))
             effect = (by_beginning - by_beginning.mean(axis=1, keepdims=True)).ravel()
-            effect = pm.Deterministic(names[length - 1], effect, dims=dims[length - 1])
-            levels.insert(0, _as_array(effect, n_items, length))
+            pm.Deterministic(names[length - 1], effect, dims=dims[length - 1])
             probs = by_beginning.sum(axis=1)
-        return Judge(Additive, levels)
+
+    def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
+        return Additive.dist(_as_arrays(self.likelihood(data), parameters))
 
 
 def _add_runs(data: Rankings, length: int) -> str:
     return add_group_dim(f"run_{length}", runs(data.n_items, length), data.items, " > ")
 
 
-def _as_array(by_run: TensorVariable, n_items: int, length: int) -> TensorVariable:
-    return (
+def _as_arrays(likelihood: Any, parameters: dict[str, Any]) -> list[TensorVariable]:
+    """From a vector for each length of run, to an array with an axis for each item of the run."""
+    n_items, (first, *others) = likelihood.n_items, likelihood.parameters
+    return [parameters[first]] + [
         pt.zeros(n_items**length)[run_positions(n_items, length)]
-        .set(by_run)
+        .set(parameters[name])
         .reshape((n_items,) * length)
-    )
+        for length, name in enumerate(others, start=2)
+    ]

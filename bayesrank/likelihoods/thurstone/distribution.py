@@ -7,11 +7,12 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayesrank.distributions.packed import PackedDistribution, PackedRV, parameter, utilities
+from bayesrank.distributions.sparse import sparse_total
 from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.graphs.row_likelihood import RowLikelihood
+from bayesrank.graphs.variables import fixed_value
 from bayesrank.kernels.compiled import Ints, as_floats
 from bayesrank.kernels.completions import SUBSETS, count_completions
-from bayesrank.kernels.listed import ListedRows
 from bayesrank.likelihoods.thurstone import listed
 from bayesrank.likelihoods.thurstone.independent import by_ordering, total_log_prob
 from bayesrank.likelihoods.thurstone.likelihood import (
@@ -22,6 +23,7 @@ from bayesrank.likelihoods.thurstone.likelihood import (
     is_covariance,
 )
 from bayesrank.likelihoods.thurstone.noise import noise_code
+from bayesrank.terms.sparse import check_unlisted_affordable
 
 _total = KernelOp(total_log_prob, "(r,n),(r),(),(p)->(),(p)", differentiable=[3])
 _listed_total = KernelOp(
@@ -31,17 +33,15 @@ _listed_total = KernelOp(
 )
 
 
-def listed_total(
-    rows: ListedRows,
-    counts: Ints,
-    noise: str,
-    utility: TensorVariable,
-    scale: TensorVariable,
-    is_scale_fixed: bool,
-) -> TensorVariable:
-    """The log likelihood of counted rows under independent noise."""
-    blocks, order = listed.arrange(rows)
-    setup = noise_code(noise), is_scale_fixed
+@sparse_total.register
+def _(likelihood: IndependentLikelihood, rows: Any, counts: Ints, parameters: dict) -> Any:
+    check_unlisted_affordable(rows, "ThurstoneModel")
+    (blocks, order), utility, scale = (
+        listed.arrange(rows),
+        parameters["utility"],
+        parameters["scale"],
+    )
+    setup = noise_code(likelihood.noise), fixed_value(scale) is not None
     return _listed_total(*blocks, as_floats(counts[order]), *setup, utility, scale)[0]
 
 
@@ -54,7 +54,7 @@ class _SharedChains(RowLikelihood):
         order = by_ordering(patterns)
         simple, tied = order[completions[order] == 1], completions > 1
         if tied.all():
-            return super().total(patterns, counts, *parameters)
+            return None
         total = _total(patterns[simple], as_floats(counts[simple]), setup[0], packed)[0]
         return (
             total + self.row_by_row(patterns[tied], counts[tied], *parameters)

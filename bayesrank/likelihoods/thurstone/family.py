@@ -1,7 +1,7 @@
 """The Thurstonian family."""
 
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
@@ -11,16 +11,13 @@ from scipy.linalg import helmert
 
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
-from bayesrank.families.judge import Judge
-from bayesrank.families.regression import RegressionFamily
-from bayesrank.families.sparse import check_unlisted_affordable
+from bayesrank.families.options import check_continuous, check_switch
+from bayesrank.families.utility import UtilityFamily
 from bayesrank.graphs.kernel_op import KernelOp
-from bayesrank.kernels.compiled import Ints
-from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.packed import PackedLikelihood, check_points
 from bayesrank.kernels.positions import check_pairs
 from bayesrank.likelihoods.thurstone.correlated import excess
-from bayesrank.likelihoods.thurstone.distribution import Thurstone, listed_total
+from bayesrank.likelihoods.thurstone.distribution import Thurstone
 from bayesrank.likelihoods.thurstone.likelihood import (
     DEFAULT_POINTS,
     CorrelatedLikelihood,
@@ -37,8 +34,8 @@ from bayesrank.terms.spreads import add_zero_sum_normal
 _excess = KernelOp(excess, "(k,m,m),(k)->(),(k)", differentiable=[1])
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class ThurstoneModel(RegressionFamily):
+@dataclass(frozen=True)
+class ThurstoneModel(UtilityFamily):
     """Each judge adds noise to the utilities, and sorts.
 
     Parameters
@@ -57,8 +54,8 @@ class ThurstoneModel(RegressionFamily):
         As for :class:`PlackettLuceModel`.
     equal : list of groups of items
         The items of a group share one utility.
-    covariates, item_covariates, judge_item_covariates, group
-        As for :class:`PlackettLuceModel`, with the same options for their priors.
+    covariates, item_covariates, judge_item_covariates, group, classes
+        As for every :class:`Family`.
     method, points
         As for :class:`Thurstone`.
 
@@ -83,8 +80,8 @@ class ThurstoneModel(RegressionFamily):
         noise_code(self.noise)
         check_method(self.method)
         check_points(self.points)
-        self._check_continuous("association")
-        self._check_switch("scale")
+        check_continuous(self, "association")
+        check_switch(self, "scale")
         if not isinstance(self.correlated, bool):
             object.__setattr__(self, "correlated", as_groups("correlated", self.correlated))
         if self.association is not None and isinstance(self.correlated, bool):
@@ -98,7 +95,7 @@ class ThurstoneModel(RegressionFamily):
                 'scale cannot be combined with correlated or method="taylor". Rankings cannot tell '
                 "a large scale from low associations, and correlated=True covers both."
             )
-        if self.method == "taylor" and self._has_covariates:
+        if self.method == "taylor" and self.has_covariates:
             raise ValueError(
                 'method="taylor" holds only near equal utilities, so it cannot take covariates or '
                 'group. Use method="auto".'
@@ -109,56 +106,41 @@ class ThurstoneModel(RegressionFamily):
         return bool(self.correlated) or self.method == "taylor"
 
     @property
-    def _takes_listed_rows(self) -> bool:
-        return super()._takes_listed_rows and not self._has_covariance
+    def has_sparse_form(self) -> bool:
+        return not self._has_covariance
 
     @property
     def _has_free_scale(self) -> bool:
         return self.scale is True or is_prior(self.scale)
 
-    def _likelihood(self, data: Rankings) -> PackedLikelihood:
+    def likelihood(self, data: Rankings) -> PackedLikelihood:
         if self._has_covariance:
             return CorrelatedLikelihood(data.n_items, self.method, self.points)
         return IndependentLikelihood(data.n_items, self.noise)
 
-    def _reported(self, data: Rankings) -> tuple[str, ...]:
-        return (
-            *super()._reported(data),
-            *["scale"] * (self.scale is not None),
-            *["association"] * bool(self.correlated),
-        )
-
-    def _when_free(self, name: str) -> Any:
-        return True if name == "scale" else None
-
-    def _sampler_options(self) -> dict[str, Any]:
-        # The approximation is a distribution only near equal utilities, so chains must start there.
-        if self.method == "taylor":
-            return {"compile_kwargs": {"jitter_rvs": set()}}
-        return super()._sampler_options()
-
-    def _check_items(self, data: Rankings) -> None:
-        self._likelihood(data)
+    def add_priors(self, data: Rankings) -> None:
         if data.n_items < 3 and (self.correlated or self._has_free_scale):
             raise DataError("With two items, rankings say nothing about scales or associations.")
+        self.add_utility(data)
+        if self._has_covariance:
+            self._add_cov(data)
+        else:
+            self._add_scale(data)
 
-    def _listed_total(
-        self, data: Rankings, rows: ListedRows, counts: Ints, utility: TensorVariable, item: Ints
-    ) -> TensorVariable:
-        self._check_items(data)
-        check_unlisted_affordable(rows, "ThurstoneModel")
-        scale = self._add_scale(data)[item]
-        return listed_total(rows, counts, self.noise, utility, scale, not self._has_free_scale)
+    def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
+        own = {name: parameters[name] for name in self.likelihood(data).parameters}
+        return Thurstone.dist(noise=self.noise, method=self.method, points=self.points, **own)
 
-    def _judge(self, data: Rankings, utility: TensorVariable) -> Judge:
-        self._check_items(data)
-        spread = (
-            {"cov": self._add_cov(data)}
-            if self._has_covariance
-            else {"scale": self._add_scale(data)}
-        )
-        options = {"method": self.method, "points": self.points}
-        return Judge(Thurstone, utility, self.noise, **spread, **options)
+    def reported(self, data: Rankings) -> tuple[str, ...]:
+        scale = () if self.scale is None else ("scale",)
+        return ("utility", *scale, "association") if self.correlated else ("utility", *scale)
+
+    def sampler_options(self, data: Rankings) -> dict[str, Any]:
+        # The approximation is a distribution only near equal utilities, so chains must start there.
+        return super().sampler_options(data) | {"jitter": self.method != "taylor"}
+
+    def without_priors(self) -> Self:
+        return replace(super().without_priors(), scale=True if is_prior(self.scale) else self.scale)
 
     def _add_scale(self, data: Rankings) -> TensorVariable:
         if self.scale is True:
@@ -178,8 +160,8 @@ class ThurstoneModel(RegressionFamily):
     def _add_log_scale(self, data: Rankings) -> TensorVariable:
         if self.default_priors == FIRST_EDITION:
             return pm.ZeroSumNormal("log_scale", sigma=SCALE_OF_LOGARITHMS, dims="item")
-        information = self._information(data)
-        spread = self._add_spread("log_scale_spread", SCALE_OF_LOGARITHMS, information)
+        information = self.spreads(data).information
+        spread = self.spreads(data).add("log_scale_spread", SCALE_OF_LOGARITHMS, information)
         return add_zero_sum_normal("log_scale", spread, information, dims="item")
 
     def _add_cov(self, data: Rankings) -> TensorVariable:

@@ -3,19 +3,17 @@
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from bayesrank.atomic import write_atomically
 from bayesrank.errors import BayesrankWarning, warn
+from bayesrank.results.source import Source
 from bayesrank.results.storage import container
 from bayesrank.results.storage.data import decode_data, encode_data
 from bayesrank.results.storage.draws import decode_draws, encode_draws
 from bayesrank.results.storage.values import Shelf
-
-if TYPE_CHECKING:
-    from bayesrank.results.fit import Fit
 
 _OWN_GROUP = "bayesrank"
 
@@ -29,12 +27,12 @@ class Stored(NamedTuple):
     shelf: Shelf
 
 
-def save_fit(fit: "Fit", path: str | os.PathLike[str]) -> None:
+def save_fit(source: Source, idata: xr.DataTree, path: str | os.PathLike[str]) -> None:
     file, shelf = Path(os.path.expanduser(path)), Shelf()
-    tree, draws = encode_draws(fit.idata, shelf)
+    tree, draws = encode_draws(idata, shelf)
     manifest = {
-        "family": fit.family._record(shelf),
-        "data": encode_data(fit.data, shelf),
+        "family": source.encode(shelf),
+        "data": encode_data(source.data, shelf),
         "draws": draws,
     }
     tree[_OWN_GROUP] = xr.Dataset(

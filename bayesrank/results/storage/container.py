@@ -17,7 +17,7 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from bayesrank.errors import DataError
+from bayesrank.errors import DataError, MissingCodeError
 
 FORMAT_VERSION = 1
 _FORMAT_ATTRIBUTE = "bayesrank_format_version"
@@ -70,6 +70,8 @@ def understood(path: Path) -> Iterator[None]:
         yield
     except MemoryError:
         raise
+    except MissingCodeError as error:
+        raise DataError(f"{path} cannot be opened yet. {error}") from None
     except Exception as error:
         raise DataError(
             f"{path} holds something that this release of bayesrank cannot read "

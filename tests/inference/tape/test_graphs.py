@@ -1,5 +1,7 @@
 """A tape is held against the model that ``build`` makes, as PyMC itself evaluates it."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -17,7 +19,7 @@ from bayesrank.inference.tape.model import TapedModel
 from bayesrank.inference.tape.operations import Operation, binary, unary
 from bayesrank.inference.tape.recorder import Recorder
 from bayesrank.inference.tape.values import UnrecordableError, Varying
-from tests.posteriors import QUIET, mostly_slow
+from tests.posteriors import QUIET, counted_model, mostly_slow
 
 SIZES = pd.DataFrame({"size": np.arange(6.0) ** 2}, index=list("abcdef"))
 FAMILIES = {
@@ -110,7 +112,7 @@ def assert_same(taped, model, reach):
 @pytest.mark.parametrize("family", mostly_slow(FAMILIES, "luce", "covariates", "marginals"))
 def test_each_family_is_recorded_as_it_is_built(family):
     data = data_for(family, 0, 4)
-    sampled = family.build if isinstance(family, br.RSSModel) else family._working_model
+    sampled = family.build if isinstance(family, br.RSSModel) else partial(counted_model, family)
     is_narrow = getattr(family, "negative", False) or getattr(family, "method", "") == "taylor"
     assert_same(TapedModel.of(sampled(data)), family.build(data), 0.05 if is_narrow else 1.0)
 

@@ -176,7 +176,7 @@ def test_the_graph_and_the_scores_are_one_likelihood(name, shared):
     model = family.build(BOTH)
     draws = {"errors": br.marginals(theta, 5)[None], "mu": mu[None], "sigma": np.full((1, 2), 2.0)}
     [in_graph] = model.compile_logp(sum=False, mode="FAST_COMPILE")({})
-    np.testing.assert_allclose(in_graph, log_probs(family._units(BOTH, BOTH), draws, name)[0])
+    np.testing.assert_allclose(in_graph, log_probs(family.specify(BOTH).units, draws, name)[0])
     assert np.isfinite(pm.draw(model["y"], random_seed=0, mode="FAST_COMPILE")).all()
 
 
@@ -268,8 +268,8 @@ def test_folds_keep_each_groups_own_values_and_every_judged_rank():
     family = br.RSSModel(theta=[5, 0.1], population="normal", mu=[10, 20], sigma=10)
     scores = br.kfold(family, data, 3, draws=10, progressbar=False)
     np.testing.assert_allclose(scores.elpd_i, family.fit(data, draws=10, **OPTIONS).log_prob(data))
-    assert len(set(family._strata(data))) == 10
-    assert family._take(data, np.arange(50) >= 5).groups == ("a", "b")
+    assert len(set(family.specify(data).strata)) == 10
+    assert family.specify(data).take(np.arange(50) >= 5).groups == ("a", "b")
     with pytest.raises(br.DataError, match="one for each group"):
         family.mle(LOW)
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bayesrank.data.ballots import quote_names
 from bayesrank.data.entries import stored_patterns
-from bayesrank.data.limits import check_judges_fit
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
 from bayesrank.kernels.comparisons import linked_groups, unbeaten_items
 from bayesrank.kernels.listed import SPARSE_SHARE, ListedRows
+from bayesrank.rows.ballots import quote_names
+from bayesrank.rows.limits import check_judges_fit
 
 # Cells of a table of judges × items, each of 8 bytes. A fit makes several copies.
 _MOST_CELLS_KEPT = 10**6
@@ -34,13 +34,17 @@ def check_fit_affordable(data: Rankings) -> None:
     check_judges_fit(data.n_judges, _BYTES_PER_JUDGE, "A fit")
 
 
+def is_table_affordable(data: Rankings, n_rows: int) -> bool:
+    return not _has_more_cells(data, n_rows, _MOST_CELLS_IF_SPARSE)
+
+
 def check_table_affordable(data: Rankings, n_rows: int, subject: str) -> None:
-    if _has_more_cells(data, n_rows, _MOST_CELLS_IF_SPARSE):
+    if not is_table_affordable(data, n_rows):
         raise DataError(
             f"{subject} needs a table of {n_rows:,} rankings × {data.n_items:,} items, which is "
             "too large for it. PlackettLuceModel, and ThurstoneModel with independent noise, work "
-            "from the ranked entries alone, if they have no latent classes. Use one of those, or "
-            "keep fewer items with data.select."
+            "from the ranked entries alone. Use one of those, or keep fewer items with "
+            "data.select."
         )
 
 
