@@ -76,13 +76,13 @@ def add_gradient(
     for kind in range(2):
         for item in range(n_items):
             utility, scale = parameters[item], parameters[n_items + item]
-            whole = pull = moment = 0.0
+            whole = slope = moment = 0.0
             for at in range(len(points)):
                 mass = masses[kind, item, at] * weights[at]
                 whole += mass
-                pull += mass * slopes[kind, item, at]
+                slope += mass * slopes[kind, item, at]
                 moment += mass * slopes[kind, item, at] * (points[at] - utility)
-            gradient[item] -= pull / scale
+            gradient[item] -= slope / scale
             gradient[n_items + item] += ((kind - 1) * whole - moment / scale) / scale
 
 

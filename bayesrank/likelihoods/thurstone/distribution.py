@@ -12,9 +12,8 @@ from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.graphs.row_likelihood import RowLikelihood
 from bayesrank.graphs.variables import fixed_value
 from bayesrank.kernels.compiled import Ints, as_floats
-from bayesrank.kernels.completions import SUBSETS, count_completions
-from bayesrank.likelihoods.thurstone import listed
-from bayesrank.likelihoods.thurstone.independent import by_ordering, total_log_prob
+from bayesrank.kernels.listed import ListedRows
+from bayesrank.likelihoods.thurstone import blocks
 from bayesrank.likelihoods.thurstone.likelihood import (
     DEFAULT_POINTS,
     CorrelatedLikelihood,
@@ -25,9 +24,8 @@ from bayesrank.likelihoods.thurstone.likelihood import (
 from bayesrank.likelihoods.thurstone.noise import noise_code
 from bayesrank.terms.sparse import check_unlisted_affordable
 
-_total = KernelOp(total_log_prob, "(r,n),(r),(),(p)->(),(p)", differentiable=[3])
-_listed_total = KernelOp(
-    listed.total_log_prob,
+_total = KernelOp(
+    blocks.total_log_prob,
     "(a),(b),(s),(e),(e),(r),(),(),(n),(n)->(),(n),(n)",
     differentiable=[8, 9],
 )
@@ -36,13 +34,10 @@ _listed_total = KernelOp(
 @sparse_total.register
 def _(likelihood: IndependentLikelihood, rows: Any, counts: Ints, parameters: dict) -> Any:
     check_unlisted_affordable(rows, "ThurstoneModel")
-    (blocks, order), utility, scale = (
-        listed.arrange(rows),
-        parameters["utility"],
-        parameters["scale"],
-    )
+    utility, scale = parameters["utility"], parameters["scale"]
+    arranged, order = blocks.arrange(rows)
     setup = noise_code(likelihood.noise), fixed_value(scale) is not None
-    return _listed_total(*blocks, as_floats(counts[order]), *setup, utility, scale)[0]
+    return _total(*arranged, as_floats(counts[order]), *setup, utility, scale)[0]
 
 
 class _SharedChains(RowLikelihood):
@@ -50,17 +45,9 @@ class _SharedChains(RowLikelihood):
         self, patterns: Ints, counts: Ints, *parameters: TensorVariable
     ) -> TensorVariable | None:
         setup, _, packed, _ = parameters
-        completions = count_completions(patterns, SUBSETS)
-        order = by_ordering(patterns)
-        simple, tied = order[completions[order] == 1], completions > 1
-        if tied.all():
-            return None
-        total = _total(patterns[simple], as_floats(counts[simple]), setup[0], packed)[0]
-        return (
-            total + self.row_by_row(patterns[tied], counts[tied], *parameters)
-            if tied.any()
-            else total
-        )
+        arranged, order = blocks.arrange(ListedRows.from_dense(patterns), over_all_items=True)
+        utility, scale = packed[: patterns.shape[1]], packed[patterns.shape[1] :]
+        return _total(*arranged, as_floats(counts[order]), setup[0], False, utility, scale)[0]
 
 
 class ThurstoneRV(PackedRV):

@@ -210,10 +210,10 @@ def _add_through_tilt(
         for column in range(row):
             by_unit[row, column] += hazards[row] * by_tilt[column]
             by_bounds[row] -= bends[row] * unit[row, column] * by_tilt[column]
-    pull = solve(jacobian.T.copy(), by_bounds)
+    adjoint = solve(jacobian.T.copy(), by_bounds)
     for row in range(size):
-        by_shift[row] += pull[row]
+        by_shift[row] += adjoint[row]
         for column in range(row):
             for other in range(size):
-                both = pull[row] * hazards[other] + hazards[row] * pull[other]
+                both = adjoint[row] * hazards[other] + hazards[row] * adjoint[other]
                 by_unit[row, column] += both * unit[other, column]

@@ -29,12 +29,12 @@ _WINDOW = 8.0
 
 @jit
 def panel_edges(
-    noise: int, utility: Floats, scale: Floats, centers: Floats, most_pull: float, most_panels: int
+    noise: int, utility: Floats, scale: Floats, centers: Floats, steepest: float, most_panels: int
 ) -> Floats:
     """Edges from the top down, or none if that takes more than ``most_panels``.
 
-    With the utilities as ``centers`` and no limit on the pull, the panels suit every ranking. For
-    one ranking, pass where its items most likely lie and how hard they pull on each other there.
+    With the utilities as ``centers`` and no limit on the slope, the panels suit every ranking. For
+    one ranking, pass where its items most likely lie, and the ``steepest`` log integrand there.
     """
     below, above = reach(noise)
     top, bottom = -np.inf, np.inf
@@ -43,14 +43,14 @@ def panel_edges(
         bottom = min(bottom, centers[item] - below * scale[item])
     edges = np.empty(most_panels + 1)
     edges[0], count = top, 0
-    width = _widest(noise, utility, scale, centers, most_pull, top)
+    width = _widest(noise, utility, scale, centers, steepest, top)
     while edges[count] > bottom:
         if count == most_panels:
             return edges[:0]
         # Shrink the panel until its middle allows it, so that no narrow item is stepped over.
         width *= 2
         while True:
-            allowed = _widest(noise, utility, scale, centers, most_pull, edges[count] - width / 2)
+            allowed = _widest(noise, utility, scale, centers, steepest, edges[count] - width / 2)
             if width <= 1.05 * allowed:
                 break
             width = max(allowed, width / 2)
@@ -61,15 +61,15 @@ def panel_edges(
 
 @jit
 def _widest(
-    noise: int, utility: Floats, scale: Floats, centers: Floats, most_pull: float, x: float
+    noise: int, utility: Floats, scale: Floats, centers: Floats, steepest: float, x: float
 ) -> float:
     """The widest panel around ``x``.
 
-    Items that a ranking forces together pull on each other, and integrands change at the rate of
-    that pull. It can be no more than the total upward pull, nor the total downward one. A crowd of
-    items adds its density to the rate.
+    Where a ranking forces items together, integrands change at the rate of the summed slopes of
+    their log densities. That is no more than the sum of the rising slopes, nor of the falling ones.
+    A crowd of items adds its density to the rate.
     """
-    width, up, down, crowd, near = np.inf, 0.0, 0.0, 0.0, most_pull == np.inf
+    width, up, down, crowd, near = np.inf, 0.0, 0.0, 0.0, steepest == np.inf
     for item in range(len(utility)):
         gap, z = abs(x - centers[item]), (x - utility[item]) / scale[item]
         width = min(width, _WIDTH_NEAR_AN_ITEM * scale[item] + _WIDENING * gap)
@@ -77,7 +77,7 @@ def _widest(
         up += max(log_pdf(noise, z - 0.5)[1], 0.0) / scale[item]
         down += max(-log_pdf(noise, z + 0.5)[1], 0.0) / scale[item]
         crowd += math.exp(log_pdf(noise, (x - centers[item]) / scale[item] / 1.5)[0]) / scale[item]
-    rate = (min(up, down, most_pull) if near else 0.0) + (1.2 if noise == NORMAL else 1.8) * crowd
+    rate = (min(up, down, steepest) if near else 0.0) + (1.2 if noise == NORMAL else 1.8) * crowd
     return min(width, _LOG_CHANGE_PER_PANEL / rate)
 
 

@@ -28,24 +28,16 @@ _MOST_SHARED_PANELS = 2000
 _LEAST_SAFE_LOG = -550.0
 
 
-def by_ordering(rows: Ints) -> Ints:
-    """An order of the rows that puts those that begin alike together."""
-    last = rows.shape[1] + 1
-    ranked = np.where((rows > 0) & (rows < rows.max(axis=1, keepdims=True)), rows, last)
-    orderings = np.where(np.sort(ranked) < last, np.argsort(ranked), -1)
-    return np.lexsort(orderings.T[::-1])
-
-
 @jit
 def row_log_probs(
     rows: Ints, setup: Ints, table: Floats, parameters: Floats, with_gradient: bool
 ) -> tuple[Floats, Floats]:
     """``setup`` holds the kind of noise."""
-    if not _are_valid(parameters):
+    if not (all_finite(parameters) and parameters[rows.shape[1] :].min() > 0):
         return impossible(len(rows), len(parameters))
     simple, starts = expand(rows, SUBSETS)
     batch = 1 if with_gradient else len(simple)
-    log_probs, gradients = _chains(
+    log_probs, gradients = chains(
         simple, np.ones(len(simple)), setup[0], parameters, batch, with_gradient
     )
     return collect(
@@ -54,29 +46,13 @@ def row_log_probs(
 
 
 @jit
-def total_log_prob(
-    rows: Ints, counts: Floats, noise: int, parameters: Floats
-) -> tuple[float, Floats]:
-    """The sum and its gradient, for informative rows with no tie above the last place."""
-    if not _are_valid(parameters):
-        return -np.inf, np.zeros(len(parameters))
-    log_probs, gradients = _chains(rows, counts, noise, parameters, len(rows), len(rows) > 0)
-    total = 0.0
-    for index in range(len(rows)):
-        total += counts[index] * log_probs[index]
-    return total, gradients[0]
-
-
-@jit
-def _are_valid(parameters: Floats) -> bool:
-    return all_finite(parameters) and float(parameters[len(parameters) // 2 :].min()) > 0
-
-
-@jit
-def _chains(
+def chains(
     rows: Ints, counts: Floats, noise: int, parameters: Floats, batch: int, with_gradient: bool
 ) -> tuple[Floats, Floats]:
-    """Each row's log probability, and for each batch of rows the gradient of their counted sum."""
+    """Each row's log probability, and for each batch of rows the gradient of their counted sum.
+
+    The rows must compare something, and have no tie above the last place.
+    """
     n_items, batch = rows.shape[1], max(batch, 1)
     utility, scale = parameters[:n_items], parameters[n_items:]
     edges = panel_edges(noise, utility, scale, utility, np.inf, _MOST_SHARED_PANELS)

@@ -11,7 +11,7 @@ from bayesrank.kernels.completions import COMPLETE, SUBSETS, check_completions
 from bayesrank.kernels.likelihood import Draws, ranks_by_value
 from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.packed import NO_TABLE, PackedLikelihood, check_points, fixed_points
-from bayesrank.likelihoods.thurstone import correlated, independent, listed, taylor
+from bayesrank.likelihoods.thurstone import blocks, correlated, independent, taylor
 from bayesrank.likelihoods.thurstone.ghk import MOST_DIMENSIONS_BY_QUADRATURE
 from bayesrank.likelihoods.thurstone.noise import draw_noise, noise_code
 
@@ -46,15 +46,16 @@ class IndependentLikelihood(PackedLikelihood):
         return 3e3 * rows.size
 
     def log_probs(self, rows: Ints | ListedRows, draws: Draws) -> Floats:
-        if isinstance(rows, ListedRows):
-            rows, seen = rows.narrowed()
-            blocks, order = listed.arrange(rows)
-            utilities, scales = (as_floats(draws[name][:, seen]) for name in self.parameters)
-            log_probs = np.zeros((len(rows), len(utilities)))
-            log_probs[order] = listed.log_prob_matrix(*blocks, self.setup[0], utilities, scales).T
-            return log_probs
-        order = independent.by_ordering(rows)
-        return super().log_probs(rows[order], draws)[np.argsort(order)]
+        is_dense = isinstance(rows, np.ndarray)
+        if isinstance(rows, np.ndarray):
+            self.check_affordable(rows)
+            rows = ListedRows.from_dense(rows)
+        sparse, seen = rows.narrowed()
+        arranged, order = blocks.arrange(sparse, over_all_items=is_dense)
+        utilities, scales = (as_floats(draws[name][:, seen]) for name in self.parameters)
+        log_probs = np.zeros((len(rows), len(utilities)))
+        log_probs[order] = blocks.log_prob_matrix(arranged, self.setup[0], utilities, scales).T
+        return log_probs
 
     def draw_packed(self, rng: np.random.Generator, parameters: Floats) -> Ints:
         utility, scale = np.hsplit(parameters, 2)

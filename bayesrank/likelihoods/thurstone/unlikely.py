@@ -33,11 +33,11 @@ def log_prob(
     utility, scale = np.empty(seen), np.empty(seen)
     for place in range(seen):
         utility[place], scale[place] = parameters[order[place]], parameters[n_items + order[place]]
-    # Only normal noise pulls harder without limit, and needs panels kept to where the items lie.
-    centers, most_pull = (
+    # Only normal noise has no limit to its slope, and needs panels kept to where the items lie.
+    centers, steepest = (
         _likeliest(utility, scale, n_ranked) if noise == NORMAL else (utility, np.inf)
     )
-    edges = panel_edges(noise, utility, scale, centers, most_pull, _MOST_PANELS_TIMES_ITEMS // seen)
+    edges = panel_edges(noise, utility, scale, centers, steepest, _MOST_PANELS_TIMES_ITEMS // seen)
     if len(edges) == 0:
         return -np.inf
     # Logarithms cannot hold the small negative errors that cancel in the other route. Halve them.
@@ -111,7 +111,7 @@ def _integrate(log_values: Floats, edges: Floats, direction: int, result: Floats
 
 @jit
 def _likeliest(utility: Floats, scale: Floats, n_ranked: int) -> tuple[Floats, float]:
-    """Under normal noise, the likeliest values in this order, and the strongest pull there.
+    """Under normal noise, the likeliest values in this order, and the steepest slope there.
 
     This is isotonic regression by pooling adjacent violators, with the unranked items best first.
     """
@@ -132,11 +132,11 @@ def _likeliest(utility: Floats, scale: Floats, n_ranked: int) -> tuple[Floats, f
             precision += precisions[count]
         means[count], precisions[count], ends[count] = mean, precision, place
         count += 1
-    centers, pool, pull, most_pull, spread = np.empty(seen), 0, 0.0, 0.0, 0.0
+    centers, pool, slope, steepest, spread = np.empty(seen), 0, 0.0, 0.0, 0.0
     for place in range(seen):
         pool += place > ends[pool]
         item = chain[place]
         centers[item] = means[pool]
-        pull += (means[pool] - utility[item]) / scale[item] ** 2
-        most_pull, spread = max(most_pull, pull), spread + 0.5 / scale[item]
-    return centers, most_pull + spread
+        slope += (means[pool] - utility[item]) / scale[item] ** 2
+        steepest, spread = max(steepest, slope), spread + 0.5 / scale[item]
+    return centers, steepest + spread

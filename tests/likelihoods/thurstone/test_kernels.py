@@ -9,7 +9,7 @@ from scipy.special import log_ndtr, logsumexp
 
 from bayesrank.likelihoods.nested_logit.likelihood import NestedLogitLikelihood
 from bayesrank.likelihoods.plackett_luce.likelihood import PlackettLuceLikelihood
-from bayesrank.likelihoods.thurstone import listed
+from bayesrank.likelihoods.thurstone import blocks
 from bayesrank.likelihoods.thurstone.densities import tabulate_densities
 from bayesrank.likelihoods.thurstone.likelihood import CorrelatedLikelihood, IndependentLikelihood
 from bayesrank.likelihoods.thurstone.noise import NOISES
@@ -190,9 +190,9 @@ def test_listed_rows_equal_dense_ones(noise, scales):
     )
     found = likelihood.log_probs(as_listed(rows), {"utility": utility[None], "scale": scale[None]})
     np.testing.assert_allclose(found[:, 0], expected, atol=1e-5)
-    blocks, order = listed.arrange(as_listed(rows))
-    total, *gradients = listed.total_log_prob(
-        *blocks, counts[order], noise, scales == "fixed", utility, scale
+    arranged, order = blocks.arrange(as_listed(rows))
+    total, *gradients = blocks.total_log_prob(
+        *arranged, counts[order], noise, scales == "fixed", utility, scale
     )
     assert total == pytest.approx(counts @ found[:, 0], rel=1e-8)
     free = n_items if scales == "fixed" else 2 * n_items
