@@ -7,6 +7,8 @@ from llvmlite import binding
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from bayesrank.kernels.addresses import address_of, emit_call
+
 
 def external_call(kernel: Any, argument_types: Sequence) -> Callable:
     """A function for compiled code that takes the kernel's arguments as one tuple.
@@ -15,22 +17,16 @@ def external_call(kernel: Any, argument_types: Sequence) -> Callable:
     20 s for each new Mallows model. This calls it through a symbol, as one would a C library. The
     symbol's name is the same in every process, so that the caller can be cached.
     """
-    kernel.compile(tuple(argument_types))
+    address = address_of(kernel, tuple(argument_types))
     compiled = kernel.overloads[tuple(argument_types)]
     returned, taken = compiled.signature.return_type, compiled.signature.args
     symbol = f"{kernel.__module__}.{kernel.__qualname__}{taken}"
-    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     binding.add_symbol(symbol, address)
 
     def generate(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
-        convention = context.call_conv
-        function_type = convention.get_function_type(returned, taken)
+        function_type = context.call_conv.get_function_type(returned, taken)
         function = cgutils.get_or_insert_function(builder.module, function_type, symbol)
-        arguments = cgutils.unpack_tuple(builder, values[0])
-        status, result = convention.call_function(builder, function, returned, taken, arguments)
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return result
+        return emit_call(context, builder, function, returned, taken, values[0])
 
     @intrinsic
     def call(typing_context: Any, arguments: Any) -> Any:

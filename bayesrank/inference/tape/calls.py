@@ -13,13 +13,13 @@ from bayesrank.graphs.external_call import external_call
 from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.inference.tape.evaluation import CALL_ARGUMENTS
 from bayesrank.inference.tape.values import UnrecordableError
+from bayesrank.kernels.addresses import address_of
 from bayesrank.kernels.compiled import source_digest
 
 
 def call_address(op: KernelOp, dtypes: tuple[str, ...]) -> int:
     """It reads the frame that ``Recorder.call`` writes."""
-    compiled = _caller(op, dtypes).overloads[CALL_ARGUMENTS]
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    return address_of(_caller(op, dtypes), CALL_ARGUMENTS)
 
 
 @cache

@@ -1,14 +1,12 @@
 """A function as a list of steps over numbered values, and its gradient by the chain rule."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from bayesrank.inference.tape.operations import Operation, binary, unary
+from bayesrank.kernels.addresses import call_at
 from bayesrank.kernels.compiled import Floats, Ints, jit
 
 _INTS, _FLOATS = types.int64[::1], types.float64[::1]
@@ -42,25 +40,6 @@ class Tape(NamedTuple):
         )
 
 
-@intrinsic
-def _call_at(typing_context: Any, address: Any, arguments: Any) -> Any:
-    """Call a function that Numba has compiled, and pass on any exception of its."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
-        convention = context.call_conv
-        function_type = convention.get_function_type(types.none, CALL_ARGUMENTS)
-        function = builder.inttoptr(values[0], function_type.as_pointer())
-        status, _ = convention.call_function(
-            builder, function, types.none, CALL_ARGUMENTS, cgutils.unpack_tuple(builder, values[1])
-        )
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return context.get_dummy_value()
-
-    is_right = address == types.int64 and tuple(arguments) == CALL_ARGUMENTS
-    return (types.none(address, arguments), generate) if is_right else None
-
-
 @jit
 def _run(tape: Tape, inputs: Floats) -> None:
     steps, parents, values, slopes = tape.steps, tape.parents, tape.values, tape.slopes
@@ -71,7 +50,7 @@ def _run(tape: Tape, inputs: Floats) -> None:
         # Unsigned, which spares each look-up a test for counting from the end.
         edge, width, one = np.uint64(steps[step, 3]), np.uint64(steps[step, 4]), np.uint64(1)
         if operation == Operation.CALL:
-            _call_at(first, (tape.ints[count:], tape.ints, tape.floats, values, slopes))
+            call_at(first, types.none, (tape.ints[count:], tape.ints, tape.floats, values, slopes))
         elif operation == Operation.LINEAR:
             for node in range(np.uint64(first), np.uint64(first + count)):
                 total = 0.0
