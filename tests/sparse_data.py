@@ -16,6 +16,6 @@ def random_rows(rng, n_rows, n_items, longest=5, top_k=0.4):
     return rows
 
 
-def as_listed(rows):
+def as_sparse(rows):
     """With the bottom group left out where every item was seen, as Rankings holds them."""
     return SparseRows.canonical_from_dense(rows)

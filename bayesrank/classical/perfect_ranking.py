@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesrank.affordable import check_time
 from bayesrank.classical.results import Result, check_choice, check_count
+from bayesrank.data.measurements import signed_orderings
 from bayesrank.data.ranked_set_sample import RankedSetSample, check_sample
 from bayesrank.distances import distance, distance_code
 from bayesrank.errors import DataError
@@ -50,8 +51,7 @@ def perfect_ranking_test(
     """
     check_sample(sample)
     check_choice("statistic", statistic, tuple(STATISTICS))
-    sample._check_cycles()
-    cycles = sample._cycles()
+    cycles = signed_orderings(sample)
     has_ties = bool((cycles < 0).any())
     if has_ties and statistic == "L":
         raise DataError("L cannot be used with tied measurements. Use N, S, A or M.")

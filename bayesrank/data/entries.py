@@ -17,9 +17,6 @@ def sparse_patterns(data: Rankings, items: tuple[str, ...] | None = None) -> Spa
     return SparseRows.from_entries(data.n_items, rows.row, item, rows.rank, rows.rest)
 
 
-stored_patterns = sparse_patterns
-
-
 def as_ballots(data: Rankings) -> Ballots:
     """The rows as they were given, each with its count and its covariates."""
     return data._ballots()

@@ -226,12 +226,6 @@ class RankedSetSample:
             DataWarning,
         )
 
-    def _take(self, is_kept: np.ndarray) -> Self:
-        """The groups keep their order, since a family may hold a value for each."""
-        part = self._of(self._rows[is_kept], self.set_size, self._has_cycles)
-        part._groups = tuple(name for name in self.groups if name in part.groups)
-        return part
-
     def _key(self) -> tuple:
         return self.set_size, self._has_cycles, tuple(self._rows.itertuples(index=False, name=None))
 

@@ -10,6 +10,6 @@ from bayesrank.kernels.compiled import Ints
 
 @singledispatch
 def sparse_total(likelihood: Any, rows: Any, counts: Ints, parameters: dict) -> TensorVariable:
-    """A likelihood that ``takes_listed_rows`` registers its own. Each parameter is a vector with an
+    """A likelihood that ``takes_sparse_rows`` registers its own. Each parameter is a vector with an
     entry for each item of the rows."""
     raise NotImplementedError

@@ -61,7 +61,7 @@ class Definition(CovariateOptions, ABC):
 
     @property
     def has_sparse_form(self) -> bool:
-        """Whether its likelihood ``takes_listed_rows``. One of thousands of items may take long to
+        """Whether its likelihood ``takes_sparse_rows``. One of thousands of items may take long to
         make, only to be refused."""
         return False
 

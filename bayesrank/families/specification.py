@@ -82,7 +82,7 @@ class Specification:
     def sampled_judges(self) -> np.ndarray:
         """A mask of those whose missing part is sampled, as it is too dear to sum over."""
         data, own = self.data, self.plain
-        if own is not own.core or own.takes_listed_rows or data.kinds["complete"] == data.n_judges:
+        if own is not own.core or own.takes_sparse_rows or data.kinds["complete"] == data.n_judges:
             return np.zeros(data.n_judges, bool)
         check_table_affordable(data, data.n_judges, self.subject)
         rows, index = self.rows(data)
@@ -110,7 +110,7 @@ class Specification:
             rows = sparse_patterns(judges, items)
             return ProfiledRows.distinct(rows, judges.pattern_index, profiles)
         is_sparse = sparse_patterns(judges).is_sparse or is_table_wasteful(judges)
-        if self.plain.takes_listed_rows and is_sparse:
+        if self.plain.takes_sparse_rows and is_sparse:
             return sparse_patterns(judges, items), judges.pattern_index
         check_table_affordable(judges, len(judges.counts), self.subject)
         columns = pd.Index(judges.items).get_indexer(items)

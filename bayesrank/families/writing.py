@@ -70,9 +70,9 @@ def write_with_counts(spec: Specification, may_sample: bool) -> pm.Model:
         if may_sample and spec.sampled_judges.any():
             judges = parts.of_each_judge()
             observe_by_sampling(OBSERVED_NAME, judges, data.ranks, spec.sampled_judges)
-        elif spec.plain.takes_listed_rows and not (is_mixture or isinstance(rows, np.ndarray)):
+        elif spec.plain.takes_sparse_rows and not (is_mixture or isinstance(rows, np.ndarray)):
             pm.Potential(OBSERVED_NAME, parts.sparse_total(rows, counts))
-        elif spec.plain.takes_listed_rows and is_sparse:
+        elif spec.plain.takes_sparse_rows and is_sparse:
             _observe(OBSERVED_NAME, *parts.of_seen_items(rows), counts)
         else:
             check_table_affordable(data, len(counts), spec.subject)
@@ -152,18 +152,18 @@ class _Parts:
 
     def of_seen_items(self, rows: Any) -> tuple[TensorVariable, Ints]:
         """Each row as a ranking of only the items that it saw, with zeros to make them as wide."""
-        listed = getattr(rows, "rows", rows)
-        check_unlisted_affordable(listed, "a model with latent classes")
-        listed = listed.closed()
-        shape = len(listed), int(listed.lengths.max())
+        sparse = getattr(rows, "rows", rows)
+        check_unlisted_affordable(sparse, "a model with latent classes")
+        sparse = sparse.closed()
+        shape = len(sparse), int(sparse.lengths.max())
         check_memory(
             _BYTES_PER_ENTRY * len(self._classes) * shape[0] * shape[1],
             f"Latent classes of {shape[0]:,} rankings of up to {shape[1]:,} items",
             "Use fewer classes, or leave out the longest rankings.",
         )
         table, item = np.zeros((2, *shape), np.int64)
-        places = listed.row, np.arange(len(listed.item)) - listed.starts[listed.row]
-        table[places], item[places] = listed.rank, listed.item
+        places = sparse.row, np.arange(len(sparse.item)) - sparse.starts[sparse.row]
+        table[places], item[places] = sparse.rank, sparse.item
         profile = rows.profile[:, None] if isinstance(rows, ProfiledRows) else None
         return self.rows(lambda own: self._at_items(own, rows, profile, item)), table
 

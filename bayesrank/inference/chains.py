@@ -10,9 +10,9 @@ import pymc as pm
 import xarray as xr
 
 from bayesrank.cancellation import map_in_threads
-from bayesrank.data.limits import check_memory
 from bayesrank.inference.sampler import Settings
 from bayesrank.progress import progress
+from bayesrank.rows.limits import check_memory
 
 type Arrays = dict[str, np.ndarray]
 

@@ -5,10 +5,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from bayesrank.kernels.compiled import Ints
-from bayesrank.kernels.listed import ListedRows
+from bayesrank.rows.sparse import SparseRows
 
 
-def linked_groups(rows: ListedRows) -> Ints:
+def linked_groups(rows: SparseRows) -> Ints:
     """A label for each item, the same for those that some chain of comparisons links."""
     rows = rows[rows.last_rank > 1]
     if rows.rest.any():  # That judge compared every item.
@@ -17,7 +17,7 @@ def linked_groups(rows: ListedRows) -> Ints:
     return connected_components(_graph(firsts, rows.item, rows.n_items), directed=False)[1]
 
 
-def unbeaten_items(rows: ListedRows) -> Ints:
+def unbeaten_items(rows: SparseRows) -> Ints:
     """A group, short of all items, that no item outside it ever beats; or none.
 
     Plackett–Luce has one finite maximum exactly when there is none (Hunter, 2004).
@@ -35,7 +35,7 @@ def unbeaten_items(rows: ListedRows) -> Ints:
     return unbeaten if len(unbeaten) < n_items else unbeaten[:0]
 
 
-def count_strong_groups(rows: ListedRows) -> int:
+def count_strong_groups(rows: SparseRows) -> int:
     """The number of groups of items within which a chain of wins leads from each to each other."""
     tails, heads = _wins(rows[rows.last_rank > 1])
     size = int(np.r_[tails, heads].max(initial=rows.n_items)) + 1
@@ -43,7 +43,7 @@ def count_strong_groups(rows: ListedRows) -> int:
     return len(np.unique(group[: rows.n_items]))
 
 
-def _wins(rows: ListedRows) -> tuple[Ints, Ints]:
+def _wins(rows: SparseRows) -> tuple[Ints, Ints]:
     """Edges that lead from one item to another exactly where a chain of wins does. They pass
     through junctions, numbered after the items, so that their number follows the entries."""
     n_items, row = rows.n_items, rows.row

@@ -19,7 +19,7 @@ type Draws = Mapping[str, np.ndarray]
 class Likelihood:
     name: ClassVar[str]
     parameters: ClassVar[tuple[str, ...]]
-    takes_listed_rows: ClassVar[bool] = False
+    takes_sparse_rows: ClassVar[bool] = False
     """Whether a row's probability depends only on the parameters of the items that it saw."""
 
     def to_record(self) -> dict[str, Any]:

@@ -14,8 +14,8 @@ _CELLS_PER_BLOCK = 2_000_000
 def shares_by_rank(rows: SparseRows, counts: Ints, columns: Ints) -> Floats:
     """The chosen items × ranks, among the judges who saw each. A tie is spread evenly over the
     places that it covers, and ranks stop at the most items that a judge saw."""
-    n_ranks = rows.n_items if rows.rest.any() else max(1, rows.lengths.max())
-    _check_size(len(columns), int(n_ranks))
+    n_ranks = rows.n_items if rows.rest.any() else int(rows.lengths.max(initial=1))
+    _check_size(len(columns), n_ranks)
     position = np.full(rows.n_items, -1)
     position[columns] = np.arange(len(columns))
     kept = position[rows.item] >= 0

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from bayesrank.data.safe_text import printable
 from bayesrank.errors import ApproximationWarning, DiagnosticWarning, warn
-from bayesrank.kernels.listed import set_codes
 from bayesrank.results.consensus import median_ranks
 from bayesrank.results.mixing import mixing_table, split_r_hat
+from bayesrank.rows.labels import set_codes
+from bayesrank.rows.safe_text import printable
 
 LARGEST_R_HAT = 1.01
 R_HAT_OF_SEPARATE_MODES = 1.1

@@ -10,10 +10,10 @@ import pandas as pd
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.likelihood import Draws, Likelihood
-from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.rows import distinct_rows, row_forms
 from bayesrank.results.posterior import log_prob_blocks
 from bayesrank.results.ranking_posterior import RankingPosterior
+from bayesrank.rows.sparse import SparseRows
 from bayesrank.terms.regression import ProfiledRows
 
 _MOST_ITEMS_SEEN = 7
@@ -84,7 +84,7 @@ def _compare(
     progressbar: bool,
 ) -> tuple[pd.DataFrame, Floats, Floats]:
     """The table, and under each draw the chi-squared of a new sample and that of the data."""
-    if is_listed := isinstance(patterns, ListedRows):
+    if is_sparse := isinstance(patterns, SparseRows):
         if len(patterns) * patterns.n_items > _MOST_RANKS:
             raise DataError(_too_many(f"these data have {patterns.n_items:,} items"))
         patterns = patterns.dense()
@@ -96,7 +96,7 @@ def _compare(
 
     n_draws = len(draws[likelihood.parameters[0]])
     thinned = {name: x[:: -(-n_draws // _MOST_DRAWS)] for name, x in draws.items()}
-    taken: Any = ListedRows.from_dense(rows) if is_listed else rows
+    taken: Any = SparseRows.from_dense(rows) if is_sparse else rows
     probs = np.exp(np.vstack(list(log_prob_blocks(likelihood, thinned, taken, progressbar)))).T
     by_form = np.split(probs, np.cumsum([len(block) for block in cells])[:-1], axis=1)
     shares = [block / block.sum(axis=1, keepdims=True) for block in by_form]

@@ -13,7 +13,6 @@ import xarray as xr
 from bayesrank.data.ranked_set_sample import RankedSetSample
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.kernels.listed import ListedRows, set_codes
 from bayesrank.kernels.registry import from_json
 from bayesrank.results.approximation import assess
 from bayesrank.results.fit import Fit, posterior_of
@@ -30,7 +29,9 @@ from bayesrank.results.posterior import (
 from bayesrank.results.sole_evidence import GROUP, LINK, sole_evidence
 from bayesrank.results.sole_rows import sole_links
 from bayesrank.rows.encoding import check_rows
+from bayesrank.rows.labels import set_codes
 from bayesrank.rows.limits import check_judges_fit
+from bayesrank.rows.sparse import SparseRows
 from bayesrank.terms.regression import ProfiledRows
 
 
@@ -149,8 +150,8 @@ class Judges:
             for subject, is_sole in reversed(found):  # The first cause is the plainest.
                 subjects[is_sole[rows.index]] = subject
         elif self._observed is not None:
-            listed = ListedRows.from_dense(self._observed)
-            subjects[sole_links(listed, np.ones(len(listed), np.int64))] = LINK
+            sparse = SparseRows.from_dense(self._observed)
+            subjects[sole_links(sparse, np.ones(len(sparse), np.int64))] = LINK
         elif fit and isinstance(fit.data, RankedSetSample):
             subjects[fit.family.specify(fit.data).sole_members(self.idata)] = GROUP
         return subjects
@@ -187,7 +188,7 @@ def _stored_log_likelihood(idata: xr.DataTree, var_name: str | None) -> xr.DataA
     return idata["log_likelihood"].dataset[var_name]
 
 
-def _fingerprints(rows: np.ndarray | ListedRows | ProfiledRows) -> np.ndarray:
+def _fingerprints(rows: np.ndarray | SparseRows | ProfiledRows) -> np.ndarray:
     """A hash of each row that is the same however the row is held."""
     if isinstance(rows, np.ndarray):
         return _scrambled(rows) @ _odd_codes(rows.shape[1])

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayesrank.kernels.likelihood import Likelihood
-from bayesrank.kernels.listed import ListedRows
 from bayesrank.results.posterior import CountedRows
+from bayesrank.rows.sparse import SparseRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ def explained(likelihood: Likelihood, rows: CountedRows) -> dict[str, Any]:
     covariates.
     """
     patterns, _, counts, draws = rows
-    patterns = ListedRows.from_dense(patterns) if isinstance(patterns, np.ndarray) else patterns
+    patterns = SparseRows.from_dense(patterns) if isinstance(patterns, np.ndarray) else patterns
     log_probs, forms = likelihood.log_probs(rows.patterns, draws)[:, 0], patterns.forms()
     shares = np.log(counts / np.bincount(forms, counts)[forms])
     fitted, saturated = float(counts @ log_probs), float(counts @ shares)

@@ -7,13 +7,13 @@ import xarray as xr
 
 from bayesrank.kernels.compiled import Ints, as_floats, as_ints
 from bayesrank.kernels.likelihood import Likelihood
-from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.results.posterior import OBSERVED_NAME
+from bayesrank.rows.sparse import SparseRows
 from bayesrank.terms.regression import ProfiledLikelihood, ProfiledRows, Profiles
 
 _PATTERN_NAME = f"{OBSERVED_NAME}_pattern"
-_LISTED_DIMS = {"starts": "pattern_bound", "item": "entry", "rank": "entry", "rest": "pattern"}
+_SPARSE_DIMS = {"starts": "pattern_bound", "item": "entry", "rank": "entry", "rest": "pattern"}
 _PROFILE_DIMS = {
     "centered_terms": ("judge", "term"),
     "centered_judge_item_terms": ("judge", "item", "judge_item_term"),
@@ -22,7 +22,7 @@ _GROUP_NAMES = ("pooled_group", "judge_group")
 
 
 def record_rankings(
-    idata: xr.DataTree, patterns: ListedRows, index: Ints, items: tuple[str, ...], as_table: bool
+    idata: xr.DataTree, patterns: SparseRows, index: Ints, items: tuple[str, ...], as_table: bool
 ) -> None:
     """As the table ``y``; or as the fields of ``patterns``, with each judge's ``y_pattern``."""
     arrays: dict[str, Any]
@@ -31,7 +31,7 @@ def record_rankings(
     else:
         arrays = {
             f"{OBSERVED_NAME}_{field}": (dim, getattr(patterns, field))
-            for field, dim in _LISTED_DIMS.items()
+            for field, dim in _SPARSE_DIMS.items()
         }
         arrays[_PATTERN_NAME] = ("judge", index)
     coords = {"judge": np.arange(len(index)), "item": list(items)}
@@ -59,13 +59,13 @@ def recorded_rows(idata: xr.DataTree, likelihood: Likelihood) -> tuple[Any, Ints
     observed, patterns = idata["observed_data"].dataset, None
     if OBSERVED_NAME in observed:
         table, index, _ = distinct_rows(as_ints(observed[OBSERVED_NAME].values))
-        patterns = ListedRows.from_dense(table)
-        has_use_for_lists = patterns.is_sparse and likelihood.core.takes_listed_rows
+        patterns = SparseRows.from_dense(table)
+        has_use_for_lists = patterns.is_sparse and likelihood.core.takes_sparse_rows
         if not (has_use_for_lists or is_profiled):
             return table, index
     else:
-        fields = (as_ints(observed[f"{OBSERVED_NAME}_{x}"].values) for x in _LISTED_DIMS)
-        patterns = ListedRows(observed.sizes["item"], *fields)
+        fields = (as_ints(observed[f"{OBSERVED_NAME}_{x}"].values) for x in _SPARSE_DIMS)
+        patterns = SparseRows(observed.sizes["item"], *fields)
         index = as_ints(observed[_PATTERN_NAME].values)
     if not is_profiled:
         return patterns, index

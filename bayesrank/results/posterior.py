@@ -17,7 +17,7 @@ _ENTRIES_PER_BLOCK = 2_000_000
 
 class CountedRows(NamedTuple):
     patterns: Any
-    """Distinct dense rows; or ``ListedRows`` or ``ProfiledRows``, if the likelihood takes those."""
+    """Distinct dense rows; or ``SparseRows`` or ``ProfiledRows``, if the likelihood takes those."""
     index: Ints  # type: ignore[assignment]
     """The pattern of each judge."""
     counts: Ints

@@ -11,9 +11,9 @@ from scipy.special import expit, softmax
 
 from bayesrank.compose.mixture import MixtureLikelihood
 from bayesrank.kernels.likelihood import Draws, Likelihood, spread_draws
-from bayesrank.kernels.listed import ListedRows
 from bayesrank.results.posterior import CountedRows, blocks
 from bayesrank.results.sole_rows import sole_bounds, sole_in_design, sole_in_terms, sole_links
+from bayesrank.rows.sparse import SparseRows
 from bayesrank.terms.regression import ProfiledRows
 
 LINK = "an item, or the link between two sets of items"
@@ -45,17 +45,17 @@ def sole_evidence(
     learnt = {name for name, values in draws.items() if np.ptp(values, axis=0).any()}
     if "center" in draws and not is_center_fixed:  # It may be learnt, and yet never move.
         learnt.add("center")
-    listed = rows.rows if isinstance(rows, ProfiledRows) else rows
-    listed = ListedRows.from_dense(listed) if isinstance(listed, np.ndarray) else listed
+    sparse = rows.rows if isinstance(rows, ProfiledRows) else rows
+    sparse = SparseRows.from_dense(sparse) if isinstance(sparse, np.ndarray) else sparse
     of_items = {"center", "utility"} & set(draws) or set(draws)
     if learnt & of_items:
-        yield LINK, sole_links(listed, counts)
+        yield LINK, sole_links(sparse, counts)
         if "center" not in draws:
             suspects = np.flatnonzero(is_suspect & (counts == 1))[:_MOST_SUSPECTS]
-            yield _BOUND, sole_bounds(listed, suspects)
+            yield _BOUND, sole_bounds(sparse, suspects)
     if isinstance(rows, ProfiledRows):
         if learnt & {"group_effect", "group_theta"}:
-            label, compares = rows.profiles.group[rows.profile], listed.last_rank > 1
+            label, compares = rows.profiles.group[rows.profile], sparse.last_rank > 1
             yield GROUP, compares & (np.bincount(label, counts * compares)[label] == 1)
         if learnt & {"effect", "judge_item_effect"}:
             is_additive = "utility" in draws
@@ -66,7 +66,7 @@ def sole_evidence(
                 else sole_in_terms(rows, counts),
             )
     if isinstance(likelihood, MixtureLikelihood) and learnt - {"weight", "noise_weight"}:
-        yield _CLASS, _alone_in_a_class(likelihood, judges) & (listed.last_rank > 1)
+        yield _CLASS, _alone_in_a_class(likelihood, judges) & (sparse.last_rank > 1)
     # Estimated sums are too noisy, and too dear, for this.
     if "center" in learnt and not getattr(likelihood.core, "most_draws", 0):
         yield _ORDER, (counts == 1) & (_unvisited_mass(likelihood, judges) > _HARMLESS_MASS)

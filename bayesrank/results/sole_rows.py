@@ -5,7 +5,7 @@ from scipy.sparse import coo_array, csr_array, diags_array, hstack
 
 from bayesrank.kernels.comparisons import count_strong_groups
 from bayesrank.kernels.compiled import Floats, Ints
-from bayesrank.kernels.listed import ListedRows
+from bayesrank.rows.sparse import SparseRows
 from bayesrank.terms.regression import ProfiledRows
 
 _MOST_COEFFICIENTS_TOGETHER = 1500
@@ -14,7 +14,7 @@ _NULL_EIGENVALUE = 1e-11
 _FULL_LEVERAGE = 1 - 1e-6
 
 
-def sole_links(rows: ListedRows, counts: Ints) -> np.ndarray:
+def sole_links(rows: SparseRows, counts: Ints) -> np.ndarray:
     """For each row, whether one judge gave it, and no chain of other rows links all its items."""
     compares = rows.last_rank > 1
     of_all = compares & (rows.n_seen == rows.n_items)
@@ -24,7 +24,7 @@ def sole_links(rows: ListedRows, counts: Ints) -> np.ndarray:
     return is_sole & (counts == 1)
 
 
-def sole_bounds(rows: ListedRows, suspects: Ints) -> np.ndarray:
+def sole_bounds(rows: SparseRows, suspects: Ints) -> np.ndarray:
     """For each row, whether it is a suspect, and has the only win that closes some cycle of wins.
     Without it, the data bound a gap in utility on one side only."""
     is_sole, every = np.zeros(len(rows), bool), np.arange(len(rows))
@@ -35,7 +35,7 @@ def sole_bounds(rows: ListedRows, suspects: Ints) -> np.ndarray:
     return is_sole
 
 
-def _cut_rows(rows: ListedRows) -> np.ndarray:
+def _cut_rows(rows: SparseRows) -> np.ndarray:
     """The rows that are cut vertices in the graph of items and rows (Hopcroft and Tarjan, 1973)."""
     n_items, size = rows.n_items, rows.n_items + len(rows)
     ends = np.r_[rows.item, n_items + rows.row], np.r_[n_items + rows.row, rows.item]

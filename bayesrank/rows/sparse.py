@@ -33,7 +33,8 @@ class SparseRows:
     def __post_init__(self) -> None:
         # Kernels are compiled for this one layout.
         for name in ("starts", "item", "rank", "rest"):
-            object.__setattr__(self, name, np.require(getattr(self, name), np.int64, "CWE"))
+            array = np.require(getattr(self, name), np.int64, ["C", "W", "E"])
+            object.__setattr__(self, name, array)
 
     @classmethod
     def from_entries(cls, n_items: int, row: Ints, item: Ints, rank: Ints, rest: Ints) -> Self:

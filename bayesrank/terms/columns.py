@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from bayesrank.data.ballots import quote_names
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats
+from bayesrank.rows.ballots import quote_names
 
 _COLLINEAR = 1e-7
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bayesrank.data.entries import sparse_patterns
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError, DataWarning, warn
 from bayesrank.kernels.compiled import Floats, as_ints
@@ -18,7 +19,6 @@ from bayesrank.terms.columns import (
 )
 from bayesrank.terms.formula_terms import Terms
 from bayesrank.terms.regression import NEW_GROUP, Profiles
-from bayesrank.terms.sparse import listed_patterns
 
 _BY_ITEM = "judge_item_covariates"
 _MOST_EFFECTS = 100_000
@@ -134,7 +134,7 @@ class Design:
     def _seen(self, judges: Rankings | pd.DataFrame) -> np.ndarray:
         """Judges × items. Only judge-item terms need it, and the table may be vast without them."""
         if self._by_item and isinstance(judges, Rankings):
-            return (listed_patterns(judges, self._items).dense() > 0)[judges.pattern_index]
+            return (sparse_patterns(judges, self._items).dense() > 0)[judges.pattern_index]
         return np.broadcast_to(True, (len(judges), len(self._items)))
 
     def _by_item_values(self, frame: pd.DataFrame | None, is_seen: np.ndarray) -> Floats:

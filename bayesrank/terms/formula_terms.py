@@ -8,9 +8,9 @@ import pandas as pd
 from formulaic import ModelSpec
 from formulaic.errors import DataMismatchWarning
 
-from bayesrank.data.ballots import item_name, quote_names
 from bayesrank.errors import DataError
 from bayesrank.kernels.compiled import Floats
+from bayesrank.rows.ballots import item_name, quote_names
 from bayesrank.terms.columns import (
     check_independent,
     check_present,

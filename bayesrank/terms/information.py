@@ -2,22 +2,22 @@
 
 import numpy as np
 
+from bayesrank.data.entries import sparse_patterns
 from bayesrank.data.rankings import Rankings
 from bayesrank.kernels.compiled import Floats
-from bayesrank.kernels.listed import ListedRows
-from bayesrank.terms.sparse import listed_patterns
+from bayesrank.rows.sparse import SparseRows
 
 _INFORMATION_PER_CHOICE = 0.6
 
 
-def row_information(rows: ListedRows) -> Floats:
+def row_information(rows: SparseRows) -> Floats:
     """The trace of each row's Fisher information, where the items are about equal."""
     return _INFORMATION_PER_CHOICE * np.maximum(rows.last_rank - 1, 0)
 
 
 def item_information(data: Rankings) -> Floats:
     """Each item's share of that."""
-    rows = listed_patterns(data)
+    rows = sparse_patterns(data)
     each = data.counts * row_information(rows) / np.maximum(rows.n_seen, 1)
     listed = np.bincount(rows.item, (each * (rows.rest == 0))[rows.row], data.n_items)
     return listed + each[rows.rest > 0].sum()
@@ -26,7 +26,7 @@ def item_information(data: Rankings) -> Floats:
 def closeness(data: Rankings) -> float:
     """The share of that information which is left: about 1 for judges who rank at random, and 0
     if none ever departs from one order, since nothing then bounds its gaps."""
-    rows = listed_patterns(data)
+    rows = sparse_patterns(data)
     row, weights = rows.row, data.counts[rows.row]
     seen = rows.n_seen[row]
     leads = (seen + 2 - 2 * rows.rank - rows.tie_sizes) / seen

@@ -12,7 +12,8 @@ import numpy as np
 
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.kernels.likelihood import Draws, Likelihood
-from bayesrank.kernels.listed import ListedRows, number_alike
+from bayesrank.rows.labels import number_alike
+from bayesrank.rows.sparse import SparseRows
 
 NEW_GROUP = -1
 _VALUES_AT_ONCE = 1_000_000
@@ -38,7 +39,7 @@ class Profiles(NamedTuple):
 class Slots(NamedTuple):
     """Each pair of a profile and an item that occurs, as if it were an item of its own."""
 
-    rows: ListedRows
+    rows: SparseRows
     profile: Ints
     item: Ints
 
@@ -47,12 +48,12 @@ class Slots(NamedTuple):
 class ProfiledRows:
     """Rows, each with the position of its judge among some distinct profiles."""
 
-    rows: ListedRows
+    rows: SparseRows
     profile: Ints
     profiles: Profiles
 
     @classmethod
-    def distinct(cls, patterns: ListedRows, index: Ints, judges: Profiles) -> tuple[Self, Ints]:
+    def distinct(cls, patterns: SparseRows, index: Ints, judges: Profiles) -> tuple[Self, Ints]:
         """The distinct pairs of a pattern and a profile, and which of them each judge is."""
         by_item = judges.by_item.reshape(len(index), -1)
         profile, examples = number_alike(*judges.terms.T, *by_item.T, judges.group)
@@ -183,7 +184,7 @@ class RegressionLikelihood(ProfiledLikelihood):
         return {"utility": utilities_at(own, profiles, profile[:, None], items, draw)}
 
     def log_probs(self, rows: Any, draws: Draws) -> Floats:
-        if not self.base.takes_listed_rows:
+        if not self.base.takes_sparse_rows:
             return super().log_probs(rows, draws)
         slots, n_draws = rows.slots(), len(draws["utility"])
         draws = _with_new_group(draws, rows.profiles.group[rows.profile])
@@ -200,8 +201,8 @@ class RegressionLikelihood(ProfiledLikelihood):
 
 def uniform_log_probs_of(rows: Any) -> Floats:
     """Of rows in any form, when all complete rankings are equally likely."""
-    listed = ListedRows.from_dense(rows) if isinstance(rows, np.ndarray) else rows
-    return listed.uniform_log_probs()
+    sparse = SparseRows.from_dense(rows) if isinstance(rows, np.ndarray) else rows
+    return sparse.uniform_log_probs()
 
 
 def _with_new_group(draws: Draws, groups: Any) -> Draws:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bayesrank.data.entries import stored_patterns
+from bayesrank.data.entries import sparse_patterns
 from bayesrank.data.rankings import Rankings
 from bayesrank.errors import DataError
 from bayesrank.kernels.comparisons import linked_groups, unbeaten_items
-from bayesrank.kernels.listed import SPARSE_SHARE, ListedRows
 from bayesrank.rows.ballots import quote_names
 from bayesrank.rows.limits import check_judges_fit
+from bayesrank.rows.sparse import SPARSE_SHARE, SparseRows
 
 # Cells of a table of judges × items, each of 8 bytes. A fit makes several copies.
 _MOST_CELLS_KEPT = 10**6
@@ -17,11 +17,6 @@ _MOST_CELLS = 5 * 10**8
 _BYTES_PER_JUDGE = 120
 _MANY_ITEMS = 100
 _GROUPS_SHOWN = 6
-
-
-def listed_patterns(data: Rankings, items: tuple[str, ...] | None = None) -> ListedRows:
-    """``data.patterns``, with the items in the order given."""
-    return stored_patterns(data, items)
 
 
 def is_table_wasteful(data: Rankings) -> bool:
@@ -48,7 +43,7 @@ def check_table_affordable(data: Rankings, n_rows: int, subject: str) -> None:
         )
 
 
-def check_unlisted_affordable(rows: ListedRows, subject: str) -> None:
+def check_unlisted_affordable(rows: SparseRows, subject: str) -> None:
     """For models that have to visit each item at the bottom of each top-k row."""
     unlisted = int((rows.n_seen - rows.lengths).sum())
     if rows.n_items >= _MANY_ITEMS and unlisted > _MOST_CELLS_IF_SPARSE:
@@ -60,14 +55,14 @@ def check_unlisted_affordable(rows: ListedRows, subject: str) -> None:
 
 
 def _has_more_cells(data: Rankings, n_rows: int, limit_if_sparse: int) -> bool:
-    listed = stored_patterns(data).lengths.mean()
+    listed = sparse_patterns(data).lengths.mean()
     is_sparse = data.n_items >= _MANY_ITEMS and listed < SPARSE_SHARE * data.n_items
     return n_rows * data.n_items > (limit_if_sparse if is_sparse else _MOST_CELLS)
 
 
 def describe_gaps(data: Rankings) -> tuple[str, ...]:
     """A note, if no chain of comparisons links some two items."""
-    labels, names = linked_groups(listed_patterns(data)), np.array(data.items, dtype=object)
+    labels, names = linked_groups(sparse_patterns(data)), np.array(data.items, dtype=object)
     sizes, findings = np.bincount(labels), []
     if len(sizes) == 1:
         return ()
@@ -93,7 +88,7 @@ def describe_gaps(data: Rankings) -> tuple[str, ...]:
 
 def describe_unbeaten(data: Rankings) -> str | None:
     """Why utilities have no finite maximum of the likelihood, if the comparisons show that."""
-    if not len(unbeaten := unbeaten_items(listed_patterns(data))):
+    if not len(unbeaten := unbeaten_items(sparse_patterns(data))):
         return None
     is_unbeaten = np.isin(np.arange(data.n_items), unbeaten)
     few_winners = is_unbeaten.mean() <= 0.5

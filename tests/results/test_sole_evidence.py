@@ -7,8 +7,8 @@ from arviz_base import from_dict
 from scipy.special import log_expit, log_ndtr, logsumexp, softmax
 
 import bayesrank as br
-from bayesrank.kernels.listed import ListedRows
 from bayesrank.results import sole_rows
+from bayesrank.rows.sparse import SparseRows
 from bayesrank.terms.regression import ProfiledRows, Profiles
 from tests import brute_force as brute
 from tests.posteriors import QUIET
@@ -40,7 +40,7 @@ def test_sole_rows_are_those_without_which_the_design_loses_rank(monkeypatch):
     rng, found = np.random.default_rng(0), np.zeros(3)
     for n_rows in rng.integers(2, 25, 150):
         rows, counts = random_rows(rng, n_rows, 6, 3, top_k=0.05), rng.choice([1, 1, 1, 2], n_rows)
-        listed, own = ListedRows.from_dense(rows), np.tile(np.eye(6), (n_rows, 1, 1))
+        listed, own = SparseRows.from_dense(rows), np.tile(np.eye(6), (n_rows, 1, 1))
         links = lose_rank(rows, counts, own)
         np.testing.assert_array_equal(sole_rows.sole_links(listed, counts), links)
 

@@ -3,13 +3,13 @@ import pandas as pd
 
 from bayesrank.kernels.rows import row_forms
 from tests import brute_force as brute
-from tests.sparse_data import as_listed
+from tests.sparse_data import as_sparse
 
 ROWS = brute.all_rows(4)
 
 
 def test_taking_and_closing_keep_the_rows():
-    rows, chosen = as_listed(ROWS), np.arange(len(ROWS)) % 3 == 0
+    rows, chosen = as_sparse(ROWS), np.arange(len(ROWS)) % 3 == 0
     for own in (rows, rows.closed(), rows.closed(chosen)):
         for part in (slice(None), slice(5, 40), chosen, np.array([7, 0, 7]), slice(0)):
             np.testing.assert_array_equal(own[part].dense(), ROWS[part])
@@ -20,7 +20,7 @@ def test_the_shapes_of_rows_are_those_of_the_dense_ones():
     inner = [
         any(0 < rank < max(row) and row.count(rank) > 1 for rank in row) for row in ROWS.tolist()
     ]
-    for rows in (as_listed(ROWS), as_listed(ROWS).closed()):
+    for rows in (as_sparse(ROWS), as_sparse(ROWS).closed()):
         np.testing.assert_array_equal(rows.forms(), pd.factorize(row_forms(ROWS))[0])
         np.testing.assert_array_equal(rows.has_inner_tie, inner)
         np.testing.assert_array_equal(rows.last_rank, ROWS.max(axis=1))

@@ -12,7 +12,7 @@ from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.graphs.row_likelihood import RowLikelihood
 from bayesrank.kernels.compiled import Ints
 from bayesrank.likelihoods.exponential.likelihood import MarginalsLikelihood, ScoreLikelihood
-from bayesrank.likelihoods.exponential.row_probs import make_tally, total_log_prob
+from bayesrank.likelihoods.exponential.row_probs import sufficient_statistics, total_log_prob
 
 _total = KernelOp(total_log_prob, "(n,n),(r,n),(r),(),(p)->(),(p)", differentiable=[4])
 
@@ -21,7 +21,7 @@ class _LinearStatistics(RowLikelihood):
     def total(self, patterns: Ints, counts: Ints, *parameters: TensorVariable) -> TensorVariable:
         setup, _, packed, _ = parameters
         [model] = setup.eval(mode="FAST_COMPILE").tolist()
-        return _total(*make_tally(model, patterns, counts), model, packed)[0]
+        return _total(*sufficient_statistics(model, patterns, counts), model, packed)[0]
 
 
 class _ExponentialRV(PackedRV):

@@ -102,7 +102,7 @@ def row_log_probs(
     return _evaluate(rows, np.ones(len(rows)), setup[0], parameters, int(with_gradient))
 
 
-def make_tally(model: int, rows: Ints, counts: Ints) -> tuple[Floats, Ints, Floats]:
+def sufficient_statistics(model: int, rows: Ints, counts: Ints) -> tuple[Floats, Ints, Floats]:
     """Counts of linear terms, and rows with their counts, that together give the likelihood."""
     n_items, last = rows.shape[1], rows.max(axis=1, keepdims=True)
     ordered = np.sort(rows)
@@ -128,7 +128,7 @@ def _count(model: int, rows: Ints, counts: np.ndarray) -> Floats:
 def total_log_prob(
     linear: Floats, rows: Ints, counts: Floats, model: int, parameters: Floats
 ) -> tuple[float, Floats]:
-    """The sum over the judges and its gradient, from ``make_tally``."""
+    """The sum over the judges and its gradient, from ``sufficient_statistics``."""
     log_probs, gradients = _evaluate(rows, counts, model, parameters, len(rows))
     if not all_finite(parameters):
         return -np.inf, gradients[0]

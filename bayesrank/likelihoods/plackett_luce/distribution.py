@@ -21,11 +21,11 @@ from bayesrank.inference.classes.kernel_source import ClassKernel, class_kernel
 from bayesrank.inference.classes.reading import ClassModel
 from bayesrank.inference.scalar_priors import scalar_prior_in
 from bayesrank.kernels.compiled import Ints
-from bayesrank.kernels.listed import ListedRows
 from bayesrank.likelihoods.plackett_luce import classes
+from bayesrank.likelihoods.plackett_luce.choice_sets import count_choices, total_log_prob
 from bayesrank.likelihoods.plackett_luce.likelihood import PlackettLuceLikelihood
 from bayesrank.likelihoods.plackett_luce.row_probs import draw_plackett_luce, row_log_probs
-from bayesrank.likelihoods.plackett_luce.tally import make_tally, total_log_prob
+from bayesrank.rows.sparse import SparseRows
 
 _INFORMATION_PER_CHOICE = 0.2
 _total = KernelOp(
@@ -33,14 +33,14 @@ _total = KernelOp(
 )
 
 
-def listed_total(rows: ListedRows, counts: Ints, utility: TensorVariable) -> TensorVariable:
+def total_of_rows(rows: SparseRows, counts: Ints, utility: TensorVariable) -> TensorVariable:
     """The log likelihood of counted rows."""
-    return _total(*make_tally(rows, counts), utility)[0]
+    return _total(*count_choices(rows, counts), utility)[0]
 
 
 class _PlackettLuceLikelihood(RowLikelihood):
     def total(self, patterns: Ints, counts: Ints, *parameters: TensorVariable) -> TensorVariable:
-        return listed_total(ListedRows.from_dense(patterns), counts, *parameters)
+        return total_of_rows(SparseRows.from_dense(patterns), counts, *parameters)
 
 
 _likelihood = _PlackettLuceLikelihood(row_log_probs, "(r,n),(n)->(r),(r,n)", differentiable=[1])
@@ -63,7 +63,7 @@ class PlackettLuceRV(RankingRV):
 
 @sparse_total.register
 def _(likelihood: PlackettLuceLikelihood, rows: Any, counts: Ints, parameters: dict) -> Any:
-    return listed_total(rows, counts, parameters["utility"])
+    return total_of_rows(rows, counts, parameters["utility"])
 
 
 @class_kernel.register

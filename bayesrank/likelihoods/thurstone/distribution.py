@@ -12,7 +12,6 @@ from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.graphs.row_likelihood import RowLikelihood
 from bayesrank.graphs.variables import fixed_value
 from bayesrank.kernels.compiled import Ints, as_floats
-from bayesrank.kernels.listed import ListedRows
 from bayesrank.likelihoods.thurstone import blocks
 from bayesrank.likelihoods.thurstone.likelihood import (
     DEFAULT_POINTS,
@@ -22,6 +21,7 @@ from bayesrank.likelihoods.thurstone.likelihood import (
     is_covariance,
 )
 from bayesrank.likelihoods.thurstone.noise import noise_code
+from bayesrank.rows.sparse import SparseRows
 from bayesrank.terms.sparse import check_unlisted_affordable
 
 _total = KernelOp(
@@ -45,7 +45,7 @@ class _SharedChains(RowLikelihood):
         self, patterns: Ints, counts: Ints, *parameters: TensorVariable
     ) -> TensorVariable | None:
         setup, _, packed, _ = parameters
-        arranged, order = blocks.arrange(ListedRows.from_dense(patterns), over_all_items=True)
+        arranged, order = blocks.arrange(SparseRows.from_dense(patterns), over_all_items=True)
         utility, scale = packed[: patterns.shape[1]], packed[patterns.shape[1] :]
         return _total(*arranged, as_floats(counts[order]), setup[0], False, utility, scale)[0]
 

@@ -9,11 +9,11 @@ import numpy as np
 from bayesrank.kernels.compiled import Floats, Ints, as_floats
 from bayesrank.kernels.completions import COMPLETE, SUBSETS, check_completions
 from bayesrank.kernels.likelihood import Draws, ranks_by_value
-from bayesrank.kernels.listed import ListedRows
 from bayesrank.kernels.packed import NO_TABLE, PackedLikelihood, check_points, fixed_points
 from bayesrank.likelihoods.thurstone import blocks, correlated, independent, taylor
 from bayesrank.likelihoods.thurstone.ghk import MOST_DIMENSIONS_BY_QUADRATURE
 from bayesrank.likelihoods.thurstone.noise import draw_noise, noise_code
+from bayesrank.rows.sparse import SparseRows
 
 METHODS = ("auto", "taylor")
 DEFAULT_POINTS = 2048
@@ -24,7 +24,7 @@ _MOST_ITEMS = {"auto": 10, "taylor": 7}
 class IndependentLikelihood(PackedLikelihood):
     name = "thurstone"
     parameters = ("utility", "scale")
-    takes_listed_rows = True
+    takes_sparse_rows = True
 
     noise: str
 
@@ -45,11 +45,11 @@ class IndependentLikelihood(PackedLikelihood):
     def work(self, rows: Ints) -> float:
         return 3e3 * rows.size
 
-    def log_probs(self, rows: Ints | ListedRows, draws: Draws) -> Floats:
+    def log_probs(self, rows: Ints | SparseRows, draws: Draws) -> Floats:
         is_dense = isinstance(rows, np.ndarray)
         if isinstance(rows, np.ndarray):
             self.check_affordable(rows)
-            rows = ListedRows.from_dense(rows)
+            rows = SparseRows.from_dense(rows)
         sparse, seen = rows.narrowed()
         arranged, order = blocks.arrange(sparse, over_all_items=is_dense)
         utilities, scales = (as_floats(draws[name][:, seen]) for name in self.parameters)

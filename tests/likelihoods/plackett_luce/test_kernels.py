@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from bayesrank.kernels.listed import ListedRows
 from bayesrank.likelihoods.plackett_luce import ties
+from bayesrank.likelihoods.plackett_luce.choice_sets import count_choices, total_log_prob
 from bayesrank.likelihoods.plackett_luce.likelihood import PlackettLuceLikelihood
 from bayesrank.likelihoods.plackett_luce.row_probs import log_prob_matrix, row_log_probs
-from bayesrank.likelihoods.plackett_luce.tally import make_tally, total_log_prob
+from bayesrank.rows.sparse import SparseRows
 from tests import brute_force as brute
-from tests.sparse_data import as_listed, random_rows
+from tests.sparse_data import as_sparse, random_rows
 
 
 def dense_log_probs(rows, utility):
@@ -33,7 +33,7 @@ def test_every_kind_of_row_equals_enumeration(n, spread):
     np.testing.assert_allclose(gradients, slopes, atol=1e-6)
     np.testing.assert_allclose(dense_log_probs(rows, utility), log_probs, atol=1e-9)
 
-    total, gradient = total_log_prob(*make_tally(ListedRows.from_dense(rows), counts), utility)
+    total, gradient = total_log_prob(*count_choices(SparseRows.from_dense(rows), counts), utility)
     assert total == pytest.approx(counts @ expected(utility), rel=1e-11)
     np.testing.assert_allclose(gradient, counts @ gradients, atol=1e-7)
 
@@ -45,8 +45,8 @@ def test_a_long_ranking_does_not_underflow():
 
 
 def test_complete_rows_reduce_to_their_choice_sets():
-    tally = make_tally(ListedRows.from_dense(brute.all_rankings(6)), np.ones(720))
-    assert (len(tally.parents), len(tally.row_counts)) == (2**6, 0)
+    sets = count_choices(SparseRows.from_dense(brute.all_rankings(6)), np.ones(720))
+    assert (len(sets.parents), len(sets.row_counts)) == (2**6, 0)
 
 
 @pytest.mark.parametrize("size", [2, 3, 7, 12])
@@ -73,15 +73,15 @@ def test_a_huge_tie_of_equal_items_has_its_closed_form(size, gap):
 
 
 @pytest.mark.parametrize("spread", [1.0, 15.0, 900.0])
-def test_listed_rows_equal_dense_ones(spread):
+def test_sparse_rows_equal_dense_ones(spread):
     rng, n_items = np.random.default_rng(0), 60
     rows = random_rows(rng, 300, n_items)
     utility, counts = spread * rng.normal(size=n_items), rng.integers(1, 9, len(rows))
     expected, slopes = row_log_probs(rows, utility)
-    own = as_listed(rows)
+    own = as_sparse(rows)
     assert (own.rest > 0).any()
     found = log_prob_matrix(own.starts, own.item, own.rank, own.rest, utility[None])
     np.testing.assert_allclose(found[0], expected, atol=1e-9)
-    total, gradient = total_log_prob(*make_tally(own, counts), utility)
+    total, gradient = total_log_prob(*count_choices(own, counts), utility)
     assert total == pytest.approx(counts @ expected, rel=1e-11)
     np.testing.assert_allclose(gradient, counts @ slopes, atol=1e-7)

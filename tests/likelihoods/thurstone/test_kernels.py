@@ -16,7 +16,7 @@ from bayesrank.likelihoods.thurstone.noise import NOISES
 from bayesrank.likelihoods.thurstone.pairs import pair_log_prob
 from tests import brute_force as brute
 from tests import utilities
-from tests.sparse_data import as_listed, random_rows
+from tests.sparse_data import as_sparse, random_rows
 
 
 def log_probs(likelihood, rows, **parameters):
@@ -179,7 +179,7 @@ def test_a_pair_has_the_probability_of_its_integral(noise, gap):
 
 @pytest.mark.parametrize("noise", range(4), ids=NOISES)
 @pytest.mark.parametrize("scales", ["fixed", "free but equal", "unequal"])
-def test_listed_rows_equal_dense_ones(noise, scales):
+def test_sparse_rows_equal_dense_ones(noise, scales):
     rng, n_items = np.random.default_rng(noise), 6
     rows = random_rows(rng, 200, n_items, longest=4)
     counts, utility = rng.integers(1, 9, len(rows)).astype(float), rng.normal(size=n_items)
@@ -188,9 +188,9 @@ def test_listed_rows_equal_dense_ones(noise, scales):
     expected, slopes = likelihood.kernel(
         rows, np.array([noise]), likelihood.table, np.r_[utility, scale], True
     )
-    found = likelihood.log_probs(as_listed(rows), {"utility": utility[None], "scale": scale[None]})
+    found = likelihood.log_probs(as_sparse(rows), {"utility": utility[None], "scale": scale[None]})
     np.testing.assert_allclose(found[:, 0], expected, atol=1e-5)
-    arranged, order = blocks.arrange(as_listed(rows))
+    arranged, order = blocks.arrange(as_sparse(rows))
     total, *gradients = blocks.total_log_prob(
         *arranged, counts[order], noise, scales == "fixed", utility, scale
     )

@@ -74,8 +74,8 @@ class PLMIX:
 
     def sample(self, data: br.Rankings, family: Any, seed: int) -> tuple[Draws, float]:
         classes, ranks = family.classes, _top_ranks(data)
-        is_listed = np.arange(data.n_items) < np.count_nonzero(ranks, axis=1)[:, None]
-        orderings = (np.argsort(data.ranks, axis=1) + 1) * is_listed
+        is_sparse = np.arange(data.n_items) < np.count_nonzero(ranks, axis=1)[:, None]
+        orderings = (np.argsort(data.ranks, axis=1) + 1) * is_sparse
         out = _run_r("plmix.R", orderings, asdict(self) | {"classes": classes, "seed": seed})
         logs = np.log(out["worth"]).reshape(self.chains, -1, data.n_items, classes).swapaxes(2, 3)
         draws = {"utility": logs - logs.mean(axis=3, keepdims=True)}

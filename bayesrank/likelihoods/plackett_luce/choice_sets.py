@@ -14,7 +14,7 @@ from bayesrank.rows.sparse import SparseRows
 _MOST_UNLISTED = 32
 
 
-class Tally(NamedTuple):
+class ChoiceSets(NamedTuple):
     """Set 0 is empty, and each later one is an earlier set with one item added.
 
     The last five fields are the sparse rows that are not reduced, with their counts: those with a
@@ -32,7 +32,7 @@ class Tally(NamedTuple):
     row_counts: Floats
 
 
-def make_tally(rows: SparseRows, counts: np.ndarray) -> Tally:
+def count_choices(rows: SparseRows, counts: np.ndarray) -> ChoiceSets:
     """Reduce rows with their counts."""
     rows = rows.closed(rows.n_seen - rows.lengths <= _MOST_UNLISTED)
     is_kept = rows.has_inner_tie | (rows.rest > 0)
@@ -47,7 +47,7 @@ def make_tally(rows: SparseRows, counts: np.ndarray) -> Tally:
     sizes, choices = stop[firsts] - firsts, np.bincount(sets, chosen)
     order = np.lexsort((choices, sizes))
     firsts, numbers = firsts[order], np.r_[np.argsort(order)[sets] + 1, 0]
-    return Tally(
+    return ChoiceSets(
         as_floats(np.bincount(item, chosen, rows.n_items)),
         as_ints(np.r_[0, np.where(sizes[order] > 1, numbers[firsts + 1], 0)]),
         as_ints(np.r_[0, item[firsts]]),
@@ -73,7 +73,7 @@ def total_log_prob(
     row_counts: Floats,
     utility: Floats,
 ) -> tuple[float, Floats]:
-    """The sum of ``row_log_probs`` and of its gradients, from the fields of a ``Tally``."""
+    """The sum of ``row_log_probs`` and of its gradients, from the fields of a ``ChoiceSets``."""
     n_items, gradient = len(utility), np.zeros(len(utility))
     if n_items != len(wins) or not all_finite(utility):
         return -np.inf, gradient
