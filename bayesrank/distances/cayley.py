@@ -1,18 +1,18 @@
 """Cayley's distance: the fewest exchanges of two items, which is N less the number of cycles."""
 
 import math
-from functools import partial
 
 import numpy as np
 from scipy.special import expit
 
 from bayesrank.distances.definition import Definition, even_marginals
+from bayesrank.distances.dispatch import inlined
 from bayesrank.distances.two_samples import by_strays
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import below, log_add
 
 
-@jit
+@inlined
 def length(places: Ints, scratch: Ints) -> int:
     """N less the closed cycles. A place of -1 is open: no cycle through it is counted."""
     size = len(places)
@@ -44,7 +44,7 @@ def log_sum(n_items: int, theta: float) -> tuple[float, float]:
     return total, mean
 
 
-@partial(jit, _nrt=False)
+@inlined
 def tied_log_sum(
     row: Ints, sizes: Ints, center: Ints, theta: float, places: Ints, scratch: Ints
 ) -> tuple[float, float]:
@@ -65,7 +65,7 @@ def tail_sums(n_items: int, theta: float) -> Floats:
     return sums
 
 
-@jit
+@inlined
 def tail_entry(places: Ints, scratch: Ints) -> tuple[int, int]:
     unranked = 0
     for home in range(len(places)):

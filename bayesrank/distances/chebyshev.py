@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayesrank.distances.definition import Definition, gaps
+from bayesrank.distances.dispatch import inlined
 from bayesrank.distances.estimates import assignments
 from bayesrank.distances.estimates.counts import DRAWS_PER_RUN, RUNS
 from bayesrank.distances.permanents import bit_count
@@ -18,7 +19,7 @@ from bayesrank.kernels.subsets import expectations
 from bayesrank.progress import tracked
 
 
-@jit
+@inlined
 def length(places: Ints) -> int:
     """The largest move. A place of -1 is open, and is passed over."""
     largest = 0
@@ -47,7 +48,7 @@ def tail_sums(n_items: int, theta: float) -> Floats:
     return sums
 
 
-@jit
+@inlined
 def tail_entry(places: Ints) -> tuple[int, int]:
     """Where ``tail_sums`` has a top-k row, whose unranked items have a place of -1."""
     subset = 0

@@ -8,6 +8,12 @@ from bayesrank.distances.definition import Definition
 from bayesrank.kernels.compiled import jit
 
 
+def inlined[F: Callable[..., Any]](function: F) -> F:
+    """Compile a short step that makes no array. A call, or counting references to its arguments,
+    would cost as much as the step."""
+    return jit(function, _nrt=False, forceinline=True)
+
+
 def dispatch[F: Callable[..., Any]](distances: Sequence[Definition], general: F) -> F:
     """A function, yet to be compiled, that uses each distance's part of the same name as
     ``general``, and ``general`` itself where there is none. A part is a kernel or a constant.

@@ -1,13 +1,13 @@
 """Kendall's distance: the number of pairs in opposite order."""
 
 import math
-from functools import partial
 
 import numpy as np
 from scipy.special import softmax
 
 from bayesrank.affordable import check_time
 from bayesrank.distances.definition import Definition, reverse
+from bayesrank.distances.dispatch import inlined
 from bayesrank.distances.tables import logs_of
 from bayesrank.distances.two_samples import by_shifts
 from bayesrank.kernels.compiled import Floats, Ints, jit
@@ -15,7 +15,7 @@ from bayesrank.kernels.logspace import pick
 from bayesrank.progress import tracked
 
 
-@jit
+@inlined
 def length(places: Ints, scratch: Ints) -> int:
     """Count inversions with a Fenwick tree, in O(N log N). Equal places are no inversion."""
     size = len(places)
@@ -55,7 +55,7 @@ def log_sum(n_items: int, theta: float) -> tuple[float, float]:
     return total, mean
 
 
-@partial(jit, _nrt=False)
+@inlined
 def tied_log_sum(
     row: Ints, sizes: Ints, center: Ints, theta: float, places: Ints, scratch: Ints
 ) -> tuple[float, float]:
@@ -80,7 +80,7 @@ def tail_sums(n_items: int, theta: float) -> Floats:
     return sums
 
 
-@jit
+@inlined
 def tail_entry(places: Ints, scratch: Ints) -> tuple[int, int]:
     unranked = 0
     for home in range(len(places)):

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from bayesrank.distances.definition import Definition
+from bayesrank.distances.dispatch import inlined
 from bayesrank.distances.tableaux import draw_with_shapes, scan_shapes
 from bayesrank.distances.tables import logs_of, stored, weigh_by_distance
 from bayesrank.distances.two_samples import TwoSample, from_shares
@@ -14,7 +15,7 @@ from bayesrank.kernels.logspace import draw_distances, merge
 from bayesrank.kernels.rows import next_arrangement
 
 
-@jit
+@inlined
 def length(places: Ints, scratch: Ints) -> int:
     """Patience sorting, in O(N log N). ``scratch`` holds the top card of each pile."""
     piles = 0
@@ -60,7 +61,7 @@ def tail_sums(n_items: int, theta: float) -> Floats:
     return sums
 
 
-@jit
+@inlined
 def tail_entry(places: Ints, scratch: Ints) -> tuple[int, int]:
     """The distance so far and the state of a top-k row, whose unranked items have a place of -1."""
     dealt = 0

@@ -3,11 +3,10 @@
 Each function here is the general case. A distance replaces it with a part of the same name.
 """
 
-from functools import partial
-
 import numpy as np
 
 from bayesrank.distances import adds_item_costs, by_distance, item_cost
+from bayesrank.distances.dispatch import inlined
 from bayesrank.distances.permanents import subset_sums
 from bayesrank.kernels.compiled import Floats, Ints, jit
 
@@ -36,7 +35,7 @@ def tail_sums(code: int, n_items: int, theta: float) -> Floats:
     return subset_sums(costs, theta, every_subset=True)
 
 
-@partial(jit, _nrt=False)
+@inlined
 @by_distance
 def tail_entry(code: int, places: Ints, scratch: Ints) -> tuple[int, int]:
     """``fixed`` and ``entry``, from a relative ranking whose unranked items have a place of -1."""
@@ -60,7 +59,7 @@ def tail_table(code: int, n_items: int, theta: float, wanted: bool) -> Floats:
     return tail_sums(code, n_items, theta) if wanted else np.empty((0, 2))
 
 
-@partial(jit, _nrt=False)
+@inlined
 def top_k_entry(
     code: int, row: Ints, last_rank: int, center: Ints, places: Ints, scratch: Ints
 ) -> tuple[int, int]:
@@ -112,7 +111,7 @@ def most_ties(code: int) -> int:
     return 0
 
 
-@partial(jit, _nrt=False)
+@inlined
 @by_distance
 def tied_log_sum(
     code: int, row: Ints, sizes: Ints, center: Ints, theta: float, places: Ints, scratch: Ints
@@ -139,7 +138,7 @@ def pair_table(code: int, n_items: int, theta: float) -> np.ndarray:
     return np.empty((0, 0), np.complex128)
 
 
-@jit
+@inlined
 @by_distance
 def pair_log_prob(
     code: int, table: np.ndarray, winner: int, loser: int, theta: float
