@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import logit, logsumexp, softmax
 
 from bayesrank.distances import as_distance, distance
 from bayesrank.distances.definition import Definition
@@ -22,7 +22,7 @@ _PROPOSALS = {
     "ulam": np.linspace(0.5, 5, 7),
 }
 _DRAWS_PER_PROPOSAL = 400 * RUNS
-_MOST_DISTANCES = 1000
+_BIN_WIDTH = 0.005
 
 
 class WeightedRankings(NamedTuple):
@@ -89,11 +89,10 @@ def sample(definition: Definition, n_items: int) -> WeightedRankings:
 
 
 def estimate_counts(definition: Definition, n_items: int) -> Floats:
-    """As ``Definition.estimate``. Where there are very many distances, neighbours are merged."""
+    """As ``Definition.estimate``. Distances too close for any ``theta`` to tell apart are merged."""
     _, lengths, log_weights = sample(definition, n_items)
-    distinct, which = np.unique(lengths, return_inverse=True)
-    if len(distinct) > _MOST_DISTANCES:
-        which = -(-which * _MOST_DISTANCES // len(distinct))  # Rounded up, so 0 stays alone.
+    bins = np.floor(logit(lengths / lengths.max()) / _BIN_WIDTH)
+    which = np.unique(bins, return_inverse=True)[1]
     weights, run = np.exp(log_weights), np.arange(len(which)) % RUNS
     counts = np.zeros((RUNS, which.max() + 1))
     np.add.at(counts, (run, which), RUNS * weights)

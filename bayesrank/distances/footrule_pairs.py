@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from bayesrank.distances.dispatch import inlined
 from bayesrank.kernels.compiled import jit
 from bayesrank.kernels.logspace import merge
 
@@ -103,7 +104,7 @@ def pair_table(n_items: int, theta: float) -> np.ndarray:
     return table
 
 
-@jit
+@inlined
 def pair_log_prob(table: np.ndarray, winner: int, loser: int) -> tuple[float, float]:
     """The log chance, which stops at -645, and minus its derivative."""
     chance = max(table[winner, loser].real, _SMALLEST)
