@@ -14,7 +14,7 @@ from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit, ve
 from bayesrank.kernels.likelihood import ranks_by_value
 from bayesrank.progress import tracked
 
-MOST_ITEMS_LISTED = 10
+MOST_ITEMS_ENUMERATED = 10
 _MOST_DISTANCES = 6e7
 _MOST_COMPARISONS = 5e10
 _SEARCH_WORK = 3e8
@@ -38,7 +38,7 @@ def distances(code: int, centers: Ints, rows: Ints) -> Floats:
 def can_try_all(n_items: int, n_rows: int, n_free: int) -> bool:
     count = math.factorial(min(n_items, 20))
     return (
-        n_items < MOST_ITEMS_LISTED
+        n_items < MOST_ITEMS_ENUMERATED
         and count * n_rows <= _MOST_DISTANCES
         and math.comb(count, min(n_free, count // 2)) * n_rows <= _MOST_COMPARISONS
     )

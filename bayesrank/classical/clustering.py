@@ -137,8 +137,8 @@ def _uniform_cost(code: int, n_items: int, k: int, method: str) -> UniformCost:
     if method == "normal":
         raise ValueError('method="normal" is for k=2 under the lee distance.')
 
-    is_listed = n_items <= kernel.MOST_ITEMS_LISTED
-    n_fresh = _n_rankings(n_items) if is_listed else max(_TEST_ENTRIES // n_items, 2)
+    is_enumerated = n_items <= kernel.MOST_ITEMS_ENUMERATED
+    n_fresh = _n_rankings(n_items) if is_enumerated else max(_TEST_ENTRIES // n_items, 2)
     size = int(np.clip(_TRAINING_WORK / (5 * k * n_items**3), 100, 5040))
     subject = f"Measuring {k:,} centres of {n_items:,} items against uniform rankings"
     check_memory(8 * (n_fresh + k) * 2 * n_items + 8 * k * n_fresh, subject, "Ask for fewer.")
@@ -155,7 +155,7 @@ def _uniform_cost(code: int, n_items: int, k: int, method: str) -> UniformCost:
     # Fresh rows, since centres are too close to those that they were fitted to.
     rows = _uniform_rows(rng, n_items, n_fresh)
     costs = min((kernel.distances(code, x, rows).min(axis=0) for x in choices), key=np.mean)
-    error = 0.0 if is_listed else float(costs.std() / math.sqrt(len(costs)))
+    error = 0.0 if is_enumerated else float(costs.std() / math.sqrt(len(costs)))
     return UniformCost(float(costs.mean()), method.replace("auto", "estimate"), error)
 
 

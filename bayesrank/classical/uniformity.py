@@ -236,8 +236,8 @@ def _mallows_ratio(
     antimode: bool,
 ) -> tuple[float, float, Ints, bool]:
     target = _target(patterns, counts, distance)
-    (best, theta, height), exhaustive = maximize(rng, target, antimode, center, None)
-    ratio = 2 * (height - counts @ uniform_log_probs(patterns)[0])
+    (best, theta, log_likelihood), exhaustive = maximize(rng, target, antimode, center, None)
+    ratio = 2 * (log_likelihood - counts @ uniform_log_probs(patterns)[0])
     exact = exhaustive and target.normalizer.form != ESTIMATE
     return max(float(ratio), 0.0) if theta else 0.0, float(theta), best, exact
 

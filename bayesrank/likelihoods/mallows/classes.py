@@ -34,7 +34,7 @@ class Priors(NamedTuple):
     center: Ints
     """The fixed centre; or that of the centre's Mallows prior, whose distance and theta follow."""
     code: int
-    pull: float
+    center_theta: float
     weight: float
     """1, or 0 for the likelihood alone."""
 
@@ -200,9 +200,11 @@ def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Fl
         if not abs(theta + prior) < np.inf:
             return -np.inf
         center = centers[label] if centers.shape[1] else priors.center
-        if priors.pull != 0:
+        if priors.center_theta != 0:
             places, scratch = np.empty(n_items, np.int64), np.empty(n_items + 1, np.int64)
-            prior -= priors.pull * between(priors.code, center, priors.center, places, scratch)
+            prior -= priors.center_theta * between(
+                priors.code, center, priors.center, places, scratch
+            )
         total += priors.weight * prior
         if not has_moved(blend.known, label, centers, values, size):
             continue

@@ -47,7 +47,7 @@ class Rival(NamedTuple):
 
 
 def mallows_log_odds(prior: CenterPrior) -> LogOdds:
-    """The looser prior is an even mixture of uniform rankings and a weaker pull."""
+    """The looser prior is an even mixture of uniform rankings and a smaller theta."""
     thetas, own = prior.theta * np.r_[1, _LOOSER], from_code(prior.code)
     log_normalizers = log_normalizer(thetas, len(prior.center), own)
 

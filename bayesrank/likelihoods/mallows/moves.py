@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesrank.distances import from_code
 from bayesrank.graphs.variables import MallowsVariable
 from bayesrank.inference.point_function import Move, Point, PointFunction
 from bayesrank.inference.steps.basins import Basins, State
@@ -180,7 +181,9 @@ class LadderExchange(Move):
         here = point[self._theta_name].item()
         positions = np.union1d(_POSITIONS, here)
         thetas, log_priors = np.array([self._theta(self._at(point, x)) for x in positions]).T
-        usable = np.isfinite(log_priors) & (np.abs(thetas) <= _LARGEST_THETA) | (positions == here)
+        code, n_items = self._target.normalizer[:2]
+        largest = _LARGEST_THETA / from_code(code).unit(n_items)
+        usable = np.isfinite(log_priors) & (np.abs(thetas) <= largest) | (positions == here)
         return ThetaGrid(*(as_floats(x[usable]) for x in (positions, thetas, log_priors)))
 
 

@@ -139,7 +139,7 @@ class MallowsChain:
         else:
             name = "position" if posterior.prior.low < posterior.prior.high else None
             self._ladder = LadderExchange(
-                "center", name, posterior.target, self._theta, self._height
+                "center", name, posterior.target, self._theta, self._log_posterior
             )
             self._stand_at(self._ladder.start(rng, self._point(), 0))
             self.batch = min(self.batch, 50)
@@ -175,6 +175,6 @@ class MallowsChain:
         theta = math.exp(min(position, 700)) if self._is_logged else position
         return theta, log_prior(self._posterior.prior, theta) + position * self._is_logged
 
-    def _height(self, point: Point) -> float:
+    def _log_posterior(self, point: Point) -> float:
         theta, prior = self._theta(point)
         return log_density(self._posterior.target, as_ints(point["center"]), theta) + prior

@@ -136,25 +136,25 @@ class Ladder:
             self._respace_at *= 2
 
     def centers_near_the_top(self) -> Ints:
-        heights = self.rungs.log_densities
-        return self.rungs.centers[heights > heights[0] - _NEAR_THE_TOP]
+        densities = self.rungs.log_densities
+        return self.rungs.centers[densities > densities[0] - _NEAR_THE_TOP]
 
     def top_log_density(self) -> float:
         return self.rungs.log_densities[0] + look_up(self.grid, self.rungs.positions[0])[1]
 
-    def _powers(self, heights: Floats) -> Floats:
+    def _powers(self, levels: Floats) -> Floats:
         """Powers from 0 to 1, spaced geometrically except next to 0."""
-        powers = self._faint_power * np.expm1(heights * np.log1p(1 / self._faint_power))
-        return np.where(heights == 1, 1.0, powers)
+        powers = self._faint_power * np.expm1(levels * np.log1p(1 / self._faint_power))
+        return np.where(levels == 1, 1.0, powers)
 
     def _respace(self) -> None:
         """Move the rungs so that all exchanges are refused about equally often."""
         rungs = self.rungs
-        heights = np.log1p(rungs.powers / self._faint_power) / np.log1p(1 / self._faint_power)
-        heights[0] = 1.0
+        levels = np.log1p(rungs.powers / self._faint_power) / np.log1p(1 / self._faint_power)
+        levels[0] = 1.0
         # The even share keeps rungs where no exchange happened to be refused.
         barrier = np.cumsum([0, *(rungs.rejections + 0.2 * rungs.rejections.mean() + 1e-9)])
-        moved = np.interp(np.linspace(0, barrier[-1], len(heights)), barrier, heights)
-        rungs.step_sizes[:] = np.interp(-moved, -heights, rungs.step_sizes)
+        moved = np.interp(np.linspace(0, barrier[-1], len(levels)), barrier, levels)
+        rungs.step_sizes[:] = np.interp(-moved, -levels, rungs.step_sizes)
         rungs.powers[:] = self._powers(moved)
         rungs.rejections[:] = 0
