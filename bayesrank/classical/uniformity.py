@@ -22,8 +22,8 @@ from bayesrank.kernels.rows import distinct_rows, uniform_log_probs
 from bayesrank.kernels.subsets import expectations
 from bayesrank.likelihoods.mallows.draws import draw_mallows
 from bayesrank.likelihoods.mallows.estimate import maximize, maximizing_work
-from bayesrank.likelihoods.mallows.sweeps import Target, uniform_prior
-from bayesrank.likelihoods.mallows.tally import check_affordable, check_pair_tables, make_tally
+from bayesrank.likelihoods.mallows.sweeps import Target, target_of_rows
+from bayesrank.likelihoods.mallows.tally import check_pair_tables
 from bayesrank.progress import progress
 
 _MOST_ITEMS_IN_MARGINALS = 16
@@ -220,11 +220,8 @@ def _center(center: Any, data: Rankings) -> Ints | None:
 
 
 def _target(patterns: Ints, counts: Ints, distance: DistanceLike) -> Target:
-    n_items, code = patterns.shape[1], as_distance(distance).code
-    check_pair_tables(n_items)
-    check_affordable(code, patterns)
-    normalizer = make_normalizer(distance, n_items, "auto")
-    return Target(make_tally(code, patterns, counts), normalizer, uniform_prior(n_items))
+    check_pair_tables(patterns.shape[1])
+    return target_of_rows(make_normalizer(distance, patterns.shape[1], "auto"), patterns, counts)
 
 
 def _mallows_ratio(

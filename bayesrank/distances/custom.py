@@ -16,7 +16,7 @@ from scipy.special import logsumexp
 from bayesrank.distances import lookup
 from bayesrank.distances.definition import MOST_ITEMS_ENUMERATED, Definition
 from bayesrank.distances.enumeration import all_rankings
-from bayesrank.errors import DataError
+from bayesrank.errors import MissingCodeError
 from bayesrank.kernels.compiled import Floats, Ints, as_floats
 from bayesrank.progress import progress, tracked
 
@@ -29,10 +29,6 @@ _RANKINGS_PER_BLOCK = 5000
 
 class NotADistanceError(ValueError):
     """The function ran, and what it gave is wrong."""
-
-
-class MissingDistanceError(DataError):
-    """A saved fit needs a distance that has not been made."""
 
 
 class Distance(Definition):
@@ -307,7 +303,7 @@ def find(record: dict[str, Any]) -> Distance:
     cause = "none of that name has been made here"
     if namesakes:
         cause = "the one of that name here is a different function: it gives other values"
-    raise MissingDistanceError(
+    raise MissingCodeError(
         f"This fit was made with your own distance {name!r}, and {cause}. A file holds no code, so "
         f"run br.Distance({name!r}, between=...) with the original function, or import the module "
         "that does, and load it again."

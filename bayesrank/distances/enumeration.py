@@ -89,7 +89,7 @@ def sample(definition: Definition, n_items: int) -> WeightedRankings:
 
 
 def estimate_counts(definition: Definition, n_items: int) -> Floats:
-    """As ``Definition.estimate``. Distances too close for any ``theta`` to tell apart are merged."""
+    """As ``Definition.estimate``. Distances too close to tell apart are merged."""
     _, lengths, log_weights = sample(definition, n_items)
     bins = np.floor(logit(lengths / lengths.max()) / _BIN_WIDTH)
     which = np.unique(bins, return_inverse=True)[1]

@@ -36,7 +36,7 @@ class UniformVariable(RankingVariable):
 class MallowsVariable(RankingVariable):
     """The parameters are a centre and ``theta``."""
 
-    distance: str
+    distance: Any
     normalizer: str
 
 

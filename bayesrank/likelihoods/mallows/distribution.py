@@ -1,4 +1,4 @@
-"""The Mallows distribution under eight distances."""
+"""The Mallows distribution."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayesrank.compose.completions.observing import CompletingRV
-from bayesrank.distances import check_complete, distance_code
+from bayesrank.distances import DistanceLike, check_complete, distance_code
 from bayesrank.distances.normalizer import evaluate_each, make_normalizer, resolve_method
 from bayesrank.distributions.ranking import (
     RankingDistribution,
@@ -101,9 +101,9 @@ class Mallows(RankingDistribution):
         The ranks of a complete ranking.
     theta : tensor_like of float
         Positive makes the centre a mode, negative an antimode, and 0 gives uniform rankings.
-    distance : str
+    distance : str or Distance
         ``"kendall"``, ``"footrule"``, ``"spearman"``, ``"chebyshev"``, ``"cayley"``, ``"ulam"``,
-        ``"hamming"`` or ``"lee"``.
+        ``"hamming"``, ``"lee"``, or your own :class:`bayesrank.Distance`.
     normalizer : {"auto", "exact", "estimate", "normal"}
         How :math:`\psi_N` is computed; see :func:`bayesrank.log_normalizer`.
 
@@ -125,7 +125,7 @@ class Mallows(RankingDistribution):
         cls,
         center: Any,
         theta: Any,
-        distance: str = "kendall",
+        distance: DistanceLike = "kendall",
         normalizer: str = "auto",
         **kwargs: Any,
     ) -> TensorVariable:

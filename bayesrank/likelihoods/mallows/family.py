@@ -8,7 +8,7 @@ import xarray as xr
 from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
-from bayesrank.distances import distance_code
+from bayesrank.distances import DistanceLike, distance_code
 from bayesrank.distances.normalizer import check_method, make_normalizer, resolve_method
 from bayesrank.errors import DataError
 from bayesrank.families.maxima import SEARCH_NOTE, estimate
@@ -21,13 +21,8 @@ from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
 from bayesrank.likelihoods.mallows.sampled_rows import (
     MOST_WORK_PER_EVALUATION,
 )
-from bayesrank.likelihoods.mallows.sweeps import Target, uniform_prior
-from bayesrank.likelihoods.mallows.tally import (
-    check_affordable,
-    check_pair_tables,
-    make_tally,
-    tally_work,
-)
+from bayesrank.likelihoods.mallows.sweeps import Target, target_of_rows
+from bayesrank.likelihoods.mallows.tally import check_pair_tables, tally_work
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.terms.default_priors import theta_prior
 from bayesrank.terms.priors import (
@@ -43,9 +38,9 @@ class MallowsModel(CenteredFamily):
 
     Parameters
     ----------
-    distance : str
+    distance : str or Distance
         ``"kendall"``, ``"footrule"``, ``"spearman"``, ``"chebyshev"``, ``"cayley"``, ``"ulam"``,
-        ``"hamming"`` or ``"lee"``.
+        ``"hamming"``, ``"lee"``, or your own :class:`bayesrank.Distance`.
     normalizer : {"auto", "exact", "estimate", "normal"}
         See :func:`bayesrank.log_normalizer`.
     antimode : bool
@@ -67,7 +62,7 @@ class MallowsModel(CenteredFamily):
         fit.consensus()
     """
 
-    distance: str = "kendall"
+    distance: DistanceLike = "kendall"
     _: KW_ONLY
     normalizer: str = "auto"
     antimode: bool = False
@@ -153,18 +148,16 @@ class MallowsModel(CenteredFamily):
         """The likelihood, unless evaluating it thousands of times would take hours."""
         check_pair_tables(data.n_items)
         normalizer = make_normalizer(self.distance, data.n_items, self.normalizer)
-        patterns = as_ints(data.patterns)
-        check_affordable(normalizer.code, patterns)
-        tally = make_tally(normalizer.code, patterns, data.counts)
+        target = target_of_rows(normalizer, as_ints(data.patterns), data.counts)
         is_partial = data.kinds["complete"] < data.n_judges
-        if is_partial and sum(tally_work(tally)) > MOST_WORK_PER_EVALUATION:
+        if is_partial and sum(tally_work(target.tally)) > MOST_WORK_PER_EVALUATION:
             raise DataError(
                 f"These partial rows agree with so many complete rankings that sums under the "
                 f"{self.distance} distance would take hours. Use PlackettLuceModel, select fewer "
                 "items, or, if no item is unseen, use the kendall, footrule or hamming distance. "
                 "Where few judges gave each row, fit samples the missing part; mle cannot."
             )
-        return Target(tally, normalizer, uniform_prior(data.n_items))
+        return target
 
 
 def _standard_error(target: Target, center: Ints, theta: float) -> float:

@@ -1,12 +1,14 @@
 """The Mallows likelihood as a function of posterior draws."""
 
+import json
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bayesrank.compose.completions.likelihood import DEAR_ROW_WORK, CenteredLikelihood
-from bayesrank.distances import DistanceLike, distance_code
+from bayesrank.distances import DistanceLike, custom, distance_code
 from bayesrank.distances.normalizer import estimate_errors, log_normalizer, normal_error
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.likelihood import Draws
@@ -27,6 +29,18 @@ class MallowsLikelihood(CenteredLikelihood):
 
     distance: DistanceLike
     normalizer: str
+
+    def to_record(self) -> dict[str, Any]:
+        record = super().to_record()
+        if isinstance(self.distance, custom.Distance):
+            record["custom_distance"] = json.dumps(custom.describe(record.pop("distance")))
+        return record
+
+    @classmethod
+    def from_record(cls, options: dict[str, Any]) -> "MallowsLikelihood":
+        if "custom_distance" in options:
+            options["distance"] = custom.find(json.loads(options.pop("custom_distance")))
+        return cls(**options)
 
     @property
     def code(self) -> int:

@@ -11,7 +11,14 @@ from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.logspace import below, pick
 from bayesrank.kernels.proposals import accepts, propose
 from bayesrank.likelihoods.mallows.partial_sums import tail_table
-from bayesrank.likelihoods.mallows.tally import Tally, is_linear, log_sum, tally_work
+from bayesrank.likelihoods.mallows.tally import (
+    Tally,
+    check_affordable,
+    is_linear,
+    log_sum,
+    make_tally,
+    tally_work,
+)
 
 
 class CenterPrior(NamedTuple):
@@ -32,6 +39,14 @@ class Target(NamedTuple):
 
 def uniform_prior(n_items: int) -> CenterPrior:
     return CenterPrior(KENDALL, as_ints(np.arange(1, n_items + 1)), 0.0)
+
+
+def target_of_rows(
+    normalizer: Normalizer, rows: Ints, counts: Ints, prior: CenterPrior | None = None
+) -> Target:
+    check_affordable(normalizer.code, rows)
+    tally = make_tally(normalizer.code, rows, counts)
+    return Target(tally, normalizer, prior or uniform_prior(normalizer.n_items))
 
 
 def plan_sweep(target: Target, budget: float) -> tuple[int, float]:

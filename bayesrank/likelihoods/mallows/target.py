@@ -6,15 +6,12 @@ from bayesrank.distances import distance_code
 from bayesrank.distances.normalizer import make_normalizer
 from bayesrank.graphs.variables import MallowsVariable, UniformVariable, fixed_value
 from bayesrank.kernels.compiled import Ints, as_ints
-from bayesrank.likelihoods.mallows.sweeps import CenterPrior, Target, uniform_prior
-from bayesrank.likelihoods.mallows.tally import check_affordable, make_tally
+from bayesrank.likelihoods.mallows.sweeps import CenterPrior, Target, target_of_rows, uniform_prior
 
 
 def make_target(op: MallowsVariable, rows: Ints, counts: Ints, prior: CenterPrior | None) -> Target:
     normalizer = make_normalizer(op.distance, op.n_items, op.normalizer)
-    check_affordable(normalizer.code, rows)
-    tally = make_tally(normalizer.code, rows, counts)
-    return Target(tally, normalizer, prior or uniform_prior(op.n_items))
+    return target_of_rows(normalizer, rows, counts, prior)
 
 
 def fixed_prior(center: Any) -> CenterPrior | None:

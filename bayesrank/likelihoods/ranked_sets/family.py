@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 
 from bayesrank.data.ranked_set_sample import RankedSetSample, check_sample
+from bayesrank.distances import DistanceLike
 from bayesrank.errors import DiagnosticWarning, warn
 from bayesrank.families.options import Options, check_continuous
 from bayesrank.inference.sampling import checked_settings, sample
@@ -34,7 +35,7 @@ class RSSModel(Options):
 
     Parameters
     ----------
-    distance : str
+    distance : str or Distance
         For Mallows errors: any of the eight.
     errors : {"mallows", "bivariate_normal", "random", "inverse", "neighbor", "perfect"}
         Sets are ranked by a Mallows model about the truth, with ``theta``; by a variable that has
@@ -63,7 +64,7 @@ class RSSModel(Options):
         fit.summary()
     """
 
-    distance: str = "kendall"
+    distance: DistanceLike = "kendall"
     _: KW_ONLY
     errors: str = "mallows"
     population: str | None = None
