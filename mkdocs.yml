@@ -50,6 +50,7 @@ nav:
       - thurstone.md
       - associations.md
       - classes.md
+      - own-family.md
       - rss.md
       - classical.md
       - pymc.md

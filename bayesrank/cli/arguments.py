@@ -145,7 +145,7 @@ def _add_fitting(command: argparse.ArgumentParser, defaults: list[str]) -> None:
         "--covariates",
         action="append",
         metavar="FORMULA",
-        help="for Plackett-Luce and Thurstone, as in 'age + hours'; repeat for several, 1 for none",
+        help="a formula, as in 'age + hours'; repeat for several, 1 for none",
     )
     add("--group", metavar="NAME", help="and the covariate whose groups are partly pooled")
     add("--antimode", action="store_true", help="let a Mallows theta be negative")

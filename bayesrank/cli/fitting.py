@@ -46,18 +46,15 @@ def ranking_families(arguments: Namespace, data: br.Rankings) -> dict[str, Any]:
 def _model_names(arguments: Namespace) -> list[str]:
     if not (arguments.covariates or arguments.group):
         return list(dict.fromkeys(arguments.model or models.DEFAULTS[arguments.command]))
-    names = list(dict.fromkeys(arguments.model or ["plackett-luce"]))
-    if not set(names) & set(models.WITH_COVARIATES):
-        raise ValueError(
-            f"--{'covariates' if arguments.covariates else 'group'} is for plackett-luce and the "
-            "thurstone models. Name one with --model."
-        )
-    return names
+    return list(dict.fromkeys(arguments.model or ["plackett-luce"]))
 
 
 def _with_covariates(name: str, family: Any, arguments: Namespace) -> dict[str, Any]:
-    """Each formula makes a model of its own."""
-    if name not in models.WITH_COVARIATES:
+    """Each formula makes a model of its own. Beside one of ``WITH_COVARIATES``, the other models
+    stay plain, as they always have."""
+    if name not in models.WITH_COVARIATES and set(_model_names(arguments)) & set(
+        models.WITH_COVARIATES
+    ):
         return {name: family}
     group, families = arguments.group, {}
     for text in arguments.covariates or [_NO_COVARIATES]:

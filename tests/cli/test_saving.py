@@ -117,7 +117,7 @@ def test_a_disk_that_fills_up_loses_no_report(capsys, tmp_path, monkeypatch):
         (["compare", SAVED / "luce.nc", "words"], "words is not a saved fit"),
         (["compare", SAVED / "luce.nc", "--model", "lee"], "--model has no use"),
         (["compare", SAVED.parent], "holds no saved fit"),
-        (["fit", "words", "--model", "lee", "--covariates", "age"], "is for plackett-luce"),
+        (["fit", "words", "--model", "additive", "--covariates", "age"], "could take below 0"),
     ],
 )
 def test_a_file_or_flag_in_the_wrong_place(capsys, arguments, message):
