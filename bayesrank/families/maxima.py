@@ -13,7 +13,7 @@ from bayesrank.data.description import is_mostly_uninformative, uninformative_no
 from bayesrank.errors import DataError, DiagnosticWarning, warn
 from bayesrank.families.specification import Specification
 from bayesrank.families.writing import write_with_counts
-from bayesrank.inference.classes.atlas import precision_at
+from bayesrank.inference.classes.laplace import precision_at
 from bayesrank.inference.classes.reading import read_classes
 from bayesrank.inference.classes.sampler import make_space
 from bayesrank.inference.classes.search import Search
@@ -94,7 +94,7 @@ def _of_classes(
     except UnsuitedError as error:
         raise DataError(f"mle cannot serve these classes: {error}. Use fit.") from None
     search = Search(np.random.default_rng(random_seed), space, Seeds(space), _SEARCH_WORK)
-    centers, values = search.refit(*search.tops[0][1:], tolerance=1e-10).state
+    centers, values = search.refit(*search.modes[0][1:], tolerance=1e-10).state
     order = np.argsort(-space.by_class(values)[:, -1], kind="stable")
     centers, values = space.reorder(State(centers, values), order)
 

@@ -255,16 +255,16 @@ def test_a_peak_that_only_two_searches_reached_is_a_doubt(fit_from_draws):
 def test_searches_go_on_until_three_agree_and_their_tops_are_pooled(monkeypatch):
     heights = iter([-9.0, -5.0, -9.0, -1.0, -7.0, -1.0, -9.0, -1.0])
 
-    space = SimpleNamespace(size=0, height=lambda centers, values: -1.0)
+    space = SimpleNamespace(size=0, log_density=lambda centers, values: -1.0)
 
     def start(self, *args):
-        self._kept = search.Peaks(space)
+        self._kept = search.DistinctModes(space)
         state = search.State(np.ones((2, 0), np.int64), np.zeros(1))
-        self._kept.add(search.Top(next(heights), state, None))
+        self._kept.add(search.Mode(next(heights), state, None))
 
     monkeypatch.setattr(search.Search, "__init__", start)
-    tops, agreeing = search.survey(None, space)
-    assert ([top.height for top in tops], agreeing) == ([-1, -5, -7, -9], 3)
+    tops, agreeing = search.find_modes(None, space)
+    assert ([top.logp for top in tops], agreeing) == ([-1, -5, -7, -9], 3)
 
 
 def fit_of(fit_from_draws, utilities, weights):

@@ -74,7 +74,7 @@ def read(space, centers, values):
     return {name: x[0] for name, x in space.report(centers[None], values[None]).items()}
 
 
-def brute_height(case, space, centers, values, has_prior):
+def brute_logp(case, space, centers, values, has_prior):
     """From the reported variables, with the change of volume by differences."""
     (family, log_probs, log_prior), own = case, read(space, centers, values)
     names = [name for name in ("center", "theta", "utility", "utility_spread") if name in own]
@@ -82,9 +82,9 @@ def brute_height(case, space, centers, values, has_prior):
     weights = np.append(own["weight"], own.get("noise_weight", []))
     parts = [log_probs(*x) for x in classes] + [np.full(24, -np.log(24))] * family.noise_class
     mixed = logsumexp(np.log(weights)[:, None] + parts, axis=0)
-    height = EVERY_KIND.counts @ brute.row_log_probs(EVERY_KIND.patterns, mixed)
+    logp = EVERY_KIND.counts @ brute.row_log_probs(EVERY_KIND.patterns, mixed)
     if not has_prior:
-        return height
+        return logp
 
     def free(values):
         own = read(space, centers, values)
@@ -93,8 +93,8 @@ def brute_height(case, space, centers, values, has_prior):
         return [np.append(spread, own["weight"][: len(weights) - 1])]
 
     concentration = [3, 0.5, 2] if family.noise_class else np.ones(len(weights))
-    height += stats.dirichlet(concentration).logpdf(weights) + sum(log_prior(*x) for x in classes)
-    return height + np.linalg.slogdet(differences(free, values)[0])[1]
+    logp += stats.dirichlet(concentration).logpdf(weights) + sum(log_prior(*x) for x in classes)
+    return logp + np.linalg.slogdet(differences(free, values)[0])[1]
 
 
 def random_state(rng, space):
@@ -113,14 +113,16 @@ def test_the_density_is_that_of_enumeration_up_to_a_constant(name, options):
             centers, values = random_state(rng, space)
             # What the kernel remembers of the last state must not outlive a change to any part.
             for state in ((centers, values), (centers[::-1].copy(), values), (centers, -values)):
-                gaps.append(space.height(*state) - brute_height(case, space, *state, has_prior))
+                gaps.append(space.log_density(*state) - brute_logp(case, space, *state, has_prior))
             assert_gradient(space, centers, values)
         np.testing.assert_allclose(gaps, gaps[0] * has_prior, atol=1e-6)
 
 
 def assert_gradient(space, centers, values, atol=1e-5):
-    [expected] = differences(lambda x: [space.height(centers, x)], values)
-    np.testing.assert_allclose(space.slope(centers, values)[1], expected, rtol=1e-6, atol=atol)
+    [expected] = differences(lambda x: [space.log_density(centers, x)], values)
+    np.testing.assert_allclose(
+        space.with_gradient(centers, values)[1], expected, rtol=1e-6, atol=atol
+    )
 
 
 @pytest.mark.parametrize(
@@ -135,8 +137,8 @@ def test_probabilities_too_small_to_hold_still_count(name, values):
     case = (replace(CASES[name][0], classes=2), *CASES[name][1:])
     space, values = make_space(case[0], EVERY_KIND, False), np.append(values, 0.3)
     centers = space.origin.centers
-    expected = brute_height(case, space, centers, values, False)
-    assert space.height(centers, values) == pytest.approx(expected, rel=1e-12)
+    expected = brute_logp(case, space, centers, values, False)
+    assert space.log_density(centers, values) == pytest.approx(expected, rel=1e-12)
     assert_gradient(space, centers, values, atol=1e-3)
 
 
@@ -156,7 +158,7 @@ def test_long_rows_underflow_in_neither_kernel():
             parts = (backwards - np.logaddexp.accumulate(backwards, axis=2)).sum(axis=2).T
         assert parts.max() < -750
         expected = logsumexp(parts, b=own["weight"], axis=1).sum()
-        assert space.height(centers, values) == pytest.approx(expected, rel=1e-12)
+        assert space.log_density(centers, values) == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize("n_items", [9, 13, 45])
@@ -178,7 +180,7 @@ def test_kendall_top_k_rows_of_more_items_under_many_centres(n_items):
         psis = np.log(stages).cumsum(axis=0)
         parts = psis[ties - 1] - psis[-1] - own["theta"] * turned
         expected = logsumexp(parts, b=own["weight"], axis=1).sum()
-        assert space.height(centers, values) == pytest.approx(expected, rel=1e-11)
+        assert space.log_density(centers, values) == pytest.approx(expected, rel=1e-11)
 
 
 FEW = br.Rankings.from_ranks([[1, 2, 3], [3, 2, 1], [2, 3, 1], [1, 2, 2]], counts=[3, 2, 1, 1])
@@ -257,14 +259,14 @@ def test_a_wrong_chart_leaves_the_posterior_as_it_is():
         np.random.default_rng(0),
     )
     posterior = ClassesPosterior(rng, make_space(family, FEW, True), 30)
-    chart, posterior.effort = posterior.chart, posterior.effort._replace(jumps=30, proposals=1)
-    factors = np.exp(rng.uniform(-0.7, 0.7, len(chart.chances)))
+    laplace, posterior.effort = posterior.laplace, posterior.effort._replace(jumps=30, proposals=1)
+    factors = np.exp(rng.uniform(-0.7, 0.7, len(laplace.chances)))
     assert len(factors) > 5
-    posterior.chart = chart._replace(
-        values=chart.values + 0.3 * rng.normal(size=chart.values.shape),
-        scales=chart.scales * factors[:, None, None],
-        inverses=chart.inverses / factors[:, None, None],
-        log_volumes=chart.log_volumes + chart.values.shape[1] * np.log(factors),
+    posterior.laplace = laplace._replace(
+        values=laplace.values + 0.3 * rng.normal(size=laplace.values.shape),
+        scales=laplace.scales * factors[:, None, None],
+        inverses=laplace.inverses / factors[:, None, None],
+        log_volumes=laplace.log_volumes + laplace.values.shape[1] * np.log(factors),
         chances=rng.dirichlet(np.full(len(factors), 2)),
     )
     assert_posterior(family, run(posterior, 2000))

@@ -1,7 +1,7 @@
 """Whole runs of draws of all the classes, without a return to Python.
 
 Each move changes ``centers`` and ``values`` in place, and returns their new log density. Each keeps
-the posterior whatever the chart holds, which only shapes the proposals.
+the posterior whatever the approximations are, which only shape the proposals.
 """
 
 import math
@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrank.inference.classes.chart import Chart, locate, reorder
 from bayesrank.inference.classes.density import Density, evaluate
+from bayesrank.inference.classes.nearest_mode import Laplace, locate, reorder
 from bayesrank.inference.slices import slice_sample
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.kernels.logspace import below
@@ -19,7 +19,7 @@ from bayesrank.kernels.proposals import accepts, propose
 
 LOG_STEP, VISITS = range(2)
 _SLICE_WIDTH = 4.0
-_MOST_LEAPS = 32
+_MOST_LEAPFROGS = 32
 _TARGET_ACCEPTANCE = 0.8
 
 
@@ -40,7 +40,7 @@ class Effort(NamedTuple):
 def run(
     rng: np.random.Generator,
     density: Density,
-    chart: Chart,
+    laplace: Laplace,
     effort: Effort,
     centers: Ints,
     values: Floats,
@@ -51,20 +51,20 @@ def run(
     """Centres, values and log densities. ``steps`` holds each mode's step size, as it is tuned."""
     n_classes, n_items = centers.shape
     all_centers = np.empty((count, n_classes, n_items), np.int64)
-    all_values, heights = np.empty((count, len(values))), np.empty(count)
-    height = evaluate(density, centers, values, np.empty(0))
+    all_values, logps = np.empty((count, len(values))), np.empty(count)
+    logp = evaluate(density, centers, values, np.empty(0))
     for draw in range(count):
-        if len(chart.chances) > 1:
-            height = _jump(rng, density, chart, centers, values, height, effort.jumps)
+        if len(laplace.chances) > 1:
+            logp = _jump(rng, density, laplace, centers, values, logp, effort.jumps)
         if n_items > 1:
-            height = _move_centers(rng, density, centers, values, height, effort.proposals)
+            logp = _move_centers(rng, density, centers, values, logp, effort.proposals)
         for _ in range(effort.paths):
-            height = _glide(rng, density, chart, centers, values, steps, effort.length, adapt)
-        height = _slice(rng, density, centers, values, height, int(effort.slices + rng.random()))
-        height = _relabel(rng, density, centers, values, height, chart.means.shape[2] - 1)
+            logp = _hamiltonian(rng, density, laplace, centers, values, steps, effort.length, adapt)
+        logp = _slice(rng, density, centers, values, logp, int(effort.slices + rng.random()))
+        logp = _relabel(rng, density, centers, values, logp, laplace.means.shape[2] - 1)
         _copy(centers, values, all_centers[draw], all_values[draw])
-        heights[draw] = height
-    return all_centers, all_values, heights
+        logps[draw] = logp
+    return all_centers, all_values, logps
 
 
 @jit
@@ -95,9 +95,9 @@ def _inverse(order: Ints) -> Ints:
 
 
 @jit
-def _is_at(chart: Chart, centers: Ints, values: Floats, mode: int, order: Ints) -> bool:
+def _is_at(laplace: Laplace, centers: Ints, values: Floats, mode: int, order: Ints) -> bool:
     found = np.empty(len(order), np.int64)
-    is_same = locate(chart, centers, values, found) == mode
+    is_same = locate(laplace, centers, values, found) == mode
     for label in range(len(order)):
         is_same &= found[label] == order[label]
     return is_same
@@ -115,22 +115,22 @@ def _add_product(result: Floats, factor: float, vector: Floats, matrix: Floats) 
 def _jump(
     rng: np.random.Generator,
     density: Density,
-    chart: Chart,
+    laplace: Laplace,
     centers: Ints,
     values: Floats,
-    height: float,
+    logp: float,
     count: int,
 ) -> float:
     """Rename the items and carry the values, so that one mode becomes another."""
-    (n_classes, n_items), size, chances = centers.shape, chart.means.shape[2] - 1, chart.chances
+    (n_classes, n_items), size, chances = centers.shape, laplace.means.shape[2] - 1, laplace.chances
     order, sources = np.empty(n_classes, np.int64), np.empty(n_items + 1, np.int64)
     new_centers, new_values, ordered = centers.copy(), values.copy(), values.copy()
-    here, units = locate(chart, centers, values, order), np.zeros(len(values))
+    here, units = locate(laplace, centers, values, order), np.zeros(len(values))
     back, no_gradient = _inverse(order), np.empty(0)
     reorder(values, size, order, ordered)
     for at in range(len(values)):
-        ordered[at] -= chart.values[here, at]
-    _add_product(units, 1.0, ordered, chart.inverses[here])  # No jump changes these.
+        ordered[at] -= laplace.values[here, at]
+    _add_product(units, 1.0, ordered, laplace.inverses[here])  # No jump changes these.
     for _ in range(count):
         there, left = 0, rng.random()
         while there < len(chances) - 1 and left >= chances[there]:
@@ -139,22 +139,22 @@ def _jump(
             continue
         for own in range(n_classes):
             for item in range(n_items):
-                sources[chart.centers[here, own, item]] = centers[order[own], item]
+                sources[laplace.centers[here, own, item]] = centers[order[own], item]
             for item in range(n_items):
-                new_centers[order[own], item] = sources[chart.centers[there, own, item]]
+                new_centers[order[own], item] = sources[laplace.centers[there, own, item]]
         for at in range(len(values)):
-            ordered[at] = chart.values[there, at]
-        _add_product(ordered, 1.0, units, chart.scales[there])
+            ordered[at] = laplace.values[there, at]
+        _add_product(ordered, 1.0, units, laplace.scales[there])
         reorder(ordered, size, back, new_values)
         reached = evaluate(density, new_centers, new_values, no_gradient)
-        gain = reached - height + chart.log_volumes[there] - chart.log_volumes[here]
+        gain = reached - logp + laplace.log_volumes[there] - laplace.log_volumes[here]
         # From anywhere else there would be no way back.
         if accepts(rng, gain + math.log(chances[here] / chances[there])) and _is_at(
-            chart, new_centers, new_values, there, order
+            laplace, new_centers, new_values, there, order
         ):
             _copy(new_centers, new_values, centers, values)
-            here, height = there, reached
-    return height
+            here, logp = there, reached
+    return logp
 
 
 @jit
@@ -163,7 +163,7 @@ def _move_centers(
     density: Density,
     centers: Ints,
     values: Floats,
-    height: float,
+    logp: float,
     count: int,
 ) -> float:
     tried, no_gradient = centers.copy(), np.empty(0)
@@ -171,18 +171,18 @@ def _move_centers(
         for _ in range(count):
             propose(rng, centers[label], tried[label])
             reached = evaluate(density, tried, values, no_gradient)
-            if accepts(rng, reached - height):
+            if accepts(rng, reached - logp):
                 _copy(tried, values, centers, values)
-                height = reached
+                logp = reached
         _copy(centers, values, tried, values)
-    return height
+    return logp
 
 
 @jit
-def _glide(
+def _hamiltonian(
     rng: np.random.Generator,
     density: Density,
-    chart: Chart,
+    laplace: Laplace,
     centers: Ints,
     values: Floats,
     steps: Floats,
@@ -191,39 +191,41 @@ def _glide(
 ) -> float:
     """Hamiltonian Monte Carlo in the units of the nearest mode, within its region."""
     order, n_values = np.empty(len(centers), np.int64), len(values)
-    mode = locate(chart, centers, values, order)
+    mode = locate(laplace, centers, values, order)
     axes, across = np.empty((n_values, n_values)), np.empty((n_values, n_values))
-    back, slope, momentum = _inverse(order), np.empty(n_values), np.empty(n_values)
+    back, gradient, momentum = _inverse(order), np.empty(n_values), np.empty(n_values)
     for i in range(n_values):
-        reorder(chart.scales[mode, i], chart.means.shape[2] - 1, back, axes[i])
+        reorder(laplace.scales[mode, i], laplace.means.shape[2] - 1, back, axes[i])
         for j in range(n_values):
             across[j, i] = axes[i, j]
-    size = math.exp(steps[mode, LOG_STEP]) * (0.5 + 0.7 * rng.random())
-    leaps = math.ceil(min((0.3 + 0.7 * rng.random()) * length / size, _MOST_LEAPS))
+    step_size = math.exp(steps[mode, LOG_STEP]) * (0.5 + 0.7 * rng.random())
+    n_leapfrogs = math.ceil(min((0.3 + 0.7 * rng.random()) * length / step_size, _MOST_LEAPFROGS))
     moved = values.copy()
-    start = height = evaluate(density, centers, moved, slope)
+    start = logp = evaluate(density, centers, moved, gradient)
     gain = 0.0
     for at in range(n_values):
         momentum[at] = rng.standard_normal()
         gain += momentum[at] ** 2 / 2
-    _add_product(momentum, size / 2, slope, across)
-    for leap in range(leaps):
-        _add_product(moved, size, momentum, axes)
-        height = evaluate(density, centers, moved, slope)
-        _add_product(momentum, size if leap < leaps - 1 else size / 2, slope, across)
-        if height == -np.inf:
+    _add_product(momentum, step_size / 2, gradient, across)
+    for leapfrog in range(n_leapfrogs):
+        _add_product(moved, step_size, momentum, axes)
+        logp = evaluate(density, centers, moved, gradient)
+        _add_product(
+            momentum, step_size if leapfrog < n_leapfrogs - 1 else step_size / 2, gradient, across
+        )
+        if logp == -np.inf:
             break
     for at in range(n_values):
         gain -= momentum[at] ** 2 / 2
-    gain = gain + height - start if height > -np.inf and gain > -np.inf else -np.inf
+    gain = gain + logp - start if logp > -np.inf and gain > -np.inf else -np.inf
     if adapt:
         steps[mode, VISITS] += 1
         miss = math.exp(min(gain, 0.0)) - _TARGET_ACCEPTANCE
         steps[mode, LOG_STEP] += miss * steps[mode, VISITS] ** -0.6
-    if not (accepts(rng, gain) and _is_at(chart, centers, moved, mode, order)):
+    if not (accepts(rng, gain) and _is_at(laplace, centers, moved, mode, order)):
         return start
     _copy(centers, moved, centers, values)
-    return height
+    return logp
 
 
 @jit
@@ -232,7 +234,7 @@ def _slice(
     density: Density,
     centers: Ints,
     values: Floats,
-    height: float,
+    logp: float,
     count: int,
 ) -> float:
     """One value at a time, by shrinking (Neal, 2003). This owes nothing to the modes."""
@@ -243,8 +245,8 @@ def _slice(
             (density, centers, values, at, no_gradient),
         )
         span = low, low + _SLICE_WIDTH
-        values[at], height = slice_sample(rng, _with_value, given, values[at], height, span)
-    return height
+        values[at], logp = slice_sample(rng, _with_value, given, values[at], logp, span)
+    return logp
 
 
 @jit
@@ -261,7 +263,7 @@ def _relabel(
     density: Density,
     centers: Ints,
     values: Floats,
-    height: float,
+    logp: float,
     size: int,
 ) -> float:
     """The weights' prior need not treat the classes alike, so this can be refused."""
@@ -271,7 +273,7 @@ def _relabel(
         for item in range(centers.shape[1]):
             new_centers[label, item] = centers[order[label], item]
     reached = evaluate(density, new_centers, new_values, np.empty(0))
-    if not accepts(rng, reached - height):
-        return height
+    if not accepts(rng, reached - logp):
+        return logp
     _copy(new_centers, new_values, centers, values)
     return reached

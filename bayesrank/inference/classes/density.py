@@ -17,7 +17,7 @@ _INTS, _FLOATS = types.int64[:, ::1], types.float64[::1]
 
 
 class Density(NamedTuple):
-    """A kernel ``(terms, centers, values, gradient) -> height``, with its first argument.
+    """A kernel ``(terms, centers, values, gradient) -> log density``, with its first argument.
 
     The kernel fills ``gradient`` unless that is empty. It may write to ``terms``, so each thread
     needs its own.
@@ -35,11 +35,11 @@ def bind(kernel: Any, terms: Any) -> Density:
 def evaluate(density: Density, centers: Ints, values: Floats, gradient: Floats) -> float:
     """Minus infinity, with a gradient of zero, wherever either is not finite."""
     arguments = (density.terms, centers, values, gradient)
-    height = total = call_at(density.address, types.float64, arguments)
+    logp = total = call_at(density.address, types.float64, arguments)
     for slope in gradient:
         total += slope
     if abs(total) < np.inf:
-        return height
+        return logp
     for at in range(len(gradient)):
         gradient[at] = 0.0
     return -np.inf

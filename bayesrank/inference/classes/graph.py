@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.core import types
 
-from bayesrank.inference.classes.density import call_at
+from bayesrank.kernels.addresses import call_at
 from bayesrank.kernels.compiled import Floats, Ints, jit
 
 RESULT_TYPE = types.UniTuple(types.float64[:], 1)
@@ -14,17 +14,17 @@ RESULT_TYPE = types.UniTuple(types.float64[:], 1)
 
 class GraphTerms(NamedTuple):
     """The addresses of two graphs of the centres, the values, the rows and their counts. Each gives
-    one vector: the height, and then any gradient."""
+    one vector: the log density, and then any gradient."""
 
-    height: int
-    slope: int
+    without_gradient: int
+    with_gradient: int
     rows: Ints
     counts: Floats
 
 
 @jit
 def log_density(terms: GraphTerms, centers: Ints, values: Floats, gradient: Floats) -> float:
-    address = terms.slope if len(gradient) else terms.height
+    address = terms.with_gradient if len(gradient) else terms.without_gradient
     arguments = (centers, values, terms.rows, terms.counts)
     result = call_at(address, RESULT_TYPE, arguments)[0]
     for at in range(len(gradient)):

@@ -17,9 +17,10 @@ from pytensor.graph.traversal import graph_inputs
 
 from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.inference.classes import graph
-from bayesrank.inference.classes.density import address_of, bind
+from bayesrank.inference.classes.density import bind
 from bayesrank.inference.classes.reading import ClassModel
 from bayesrank.inference.classes.space import Source, State
+from bayesrank.kernels.addresses import address_of
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 
 _total = KernelOp(graph.total_log_prob, "(k,r),(r)->(),(k,r)", differentiable=[0])
@@ -61,7 +62,7 @@ def graph_source(mixture: ClassModel, names: list[str], has_prior: bool, work: f
     for x in graph_inputs(outputs):
         if isinstance(x, SharedVariable):
             parts[x] = pt.constant(x.get_value())
-    height, slope, read = _functions(
+    logp, with_gradient, read = _functions(
         [centers, values, *data],
         graph_replace(outputs, parts, strict=False),
         (*origin, *data.values()),
@@ -75,7 +76,7 @@ def graph_source(mixture: ClassModel, names: list[str], has_prior: bool, work: f
         given, kept = (chosen, slice(None)) if are_rows_free else (slice(None), chosen)
         own = as_ints(mixture.rows[given]), as_floats(mixture.counts[given])
         tables = [
-            height(*state, *own)[0][1:].reshape(len(mixture.components), -1)[:, kept]
+            logp(*state, *own)[0][1:].reshape(len(mixture.components), -1)[:, kept]
             for state in zip(as_ints(centers), as_floats(values), strict=True)
         ]
         return np.stack(tables, axis=-1)
@@ -86,7 +87,8 @@ def graph_source(mixture: ClassModel, names: list[str], has_prior: bool, work: f
         work,
         # This holds the functions, without which their addresses would dangle.
         lambda: bind(
-            graph.log_density, graph.GraphTerms(_address(height), _address(slope), *data.values())
+            graph.log_density,
+            graph.GraphTerms(_address(logp), _address(with_gradient), mixture.rows, mixture.counts),
         ),
         report,
         log_joints,
@@ -101,9 +103,9 @@ def _functions(inputs: list, outputs: list, example: tuple) -> tuple[Callable, C
         )
         if is_alike and equal_computations(outputs, its_outputs, inputs, its_inputs):
             return functions
-    height = rewrite_pregrad(outputs[0])
-    both = pt.concatenate([height[None], pt.grad(height, inputs[1])])
-    first = pt.concatenate([height[None], outputs[1].ravel()])
+    logp = rewrite_pregrad(outputs[0])
+    both = pt.concatenate([logp[None], pt.grad(logp, inputs[1])])
+    first = pt.concatenate([logp[None], outputs[1].ravel()])
     functions = tuple(
         compile_graph(own, results, mode="NUMBA", on_unused_input="ignore").vm.jit_fn
         for own, results in ((inputs, [first]), (inputs, [both]), (inputs[:2], outputs[2:]))

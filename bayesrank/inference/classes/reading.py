@@ -40,7 +40,7 @@ def read_classes(model: pm.Model) -> ClassModel:
         raise UnsuitedError("some of its variables do not belong to exactly one class")
     if sum(rv.dtype == "int64" for rv in variables[0]) > 1:
         raise UnsuitedError("its classes have more than one discrete variable each")
-    # The chains take peaks that differ only in their labels to be one.
+    # The chains take modes that differ only in their labels to be one.
     graphs = [
         [*component.parameters, *own, *(x for x in model.potentials if _uses(x, own))]
         for component, own in zip(classes, variables, strict=True)

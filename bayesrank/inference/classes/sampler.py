@@ -38,7 +38,7 @@ def make_space(classes: ClassModel, names: list[str], has_prior: bool) -> Space:
     if not classes.components[0].is_shared:
         count = sum(math.prod(shape_of(rv)) for rv in classes.model.free_RVs)
         if count > _MOST_VALUES:
-            raise UnsuitedError(f"a search for the peaks of {count:,} parameters would take hours")
+            raise UnsuitedError(f"a search for the modes of {count:,} parameters would take hours")
     source = kernel_source(classes, names, has_prior)
     source = source or graph_source(classes, names, has_prior, work)
     return Space(source, classes.rows, classes.counts)

@@ -1,4 +1,4 @@
-"""An iterated local search for the peaks of a mixture."""
+"""An iterated local search for the modes of a mixture."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from bayesrank.affordable import check_memory
-from bayesrank.inference.classes.climbing import SETTLED, ascend, neighbour_heights
-from bayesrank.inference.classes.peaks import Peaks, Top
+from bayesrank.inference.classes.bfgs import SETTLED, bfgs, neighbour_logps
+from bayesrank.inference.classes.modes import DistinctModes, Mode
 from bayesrank.inference.classes.seeds import Seeds
 from bayesrank.inference.classes.space import Space, State
 from bayesrank.inference.maxima.profile import neighbours
@@ -26,14 +26,14 @@ _FRESH, _SPLIT = 0.3, 0.3
 _REFITS_PER_STEP = 3
 _MOST_ITERATIONS = 300
 _WORK_OF_KEEPING = 1e3
-"""For each top already kept. A flat posterior has thousands, which are cheap to refit."""
+"""For each mode already kept. A flat posterior has thousands, which are cheap to refit."""
 _COVARIANCES_HELD = 32
 _WORK_PER_CALL = 1e8
 """Ctrl-C waits for a compiled call."""
 
 
 class Search:
-    """Climbs from random starts, and from the best tops with one class replaced. It then tries the
+    """Climbs from random starts, and from the best modes with one class replaced. It then tries the
     ``seeds``, and refits the centres next to the best, which can be nearly as high only after that.
     """
 
@@ -47,32 +47,32 @@ class Search:
         self._rng, self._space, self._spent = rng, space, 0.0
         self._has_centers = space.origin.centers.shape[1] > 1
         self._run = max(1, int(_WORK_PER_CALL / (space.work + size**2)))
-        self._kept, self._left = Peaks(space), Peaks(space)
+        self._kept, self._left = DistinctModes(space), DistinctModes(space)
         self._judges = space.counts.cumsum()
         patience, last_gain = _PATIENCE_WITH_CENTERS if self._has_centers else _PATIENCE, 0
         for climb in range(_MOST_CLIMBS):
             is_done = climb > last_gain + patience or self._spent > 0.85 * budget
             if climb >= _FEWEST_CLIMBS and is_done:
                 break
-            best = self.tops[0].height if self.tops else -np.inf
+            best = self.modes[0].logp if self.modes else -np.inf
             self._climb(self._start(is_fresh=climb < 3 or rng.random() < _FRESH))
-            if self.tops[0].height > best + 0.1:
+            if self.modes[0].logp > best + 0.1:
                 last_gain = climb
         self._try_seeds(seeds)
         self._refit_neighbours(self._spent + 0.15 * budget)
 
     @property
-    def tops(self) -> list[Top]:
-        return self._kept.tops
+    def modes(self) -> list[Mode]:
+        return self._kept.modes
 
     def _start(self, is_fresh: bool) -> State:
-        """All classes at random; or a good top, with one at random or split off from another."""
+        """All classes at random; or a good mode, with one at random or split off from another."""
         space, rng = self._space, self._rng
         labels = rng.permutation(space.n_classes)
         known = (
             space.origin
             if is_fresh
-            else self.tops[min(rng.geometric(0.15), len(self.tops)) - 1].state
+            else self.modes[min(rng.geometric(0.15), len(self.modes)) - 1].state
         )
         centers, table = known.centers.copy(), space.by_class(known.values)
         if not is_fresh and len(labels) > 1 and rng.random() < _SPLIT:
@@ -95,97 +95,99 @@ class Search:
         jitter[labels] = rng.normal(size=table[labels].shape)
         for scale in (0.7, 0.2, 0.05, 0.0):  # Some families are distributions only near the origin.
             values = space.from_classes(table + scale * jitter, known.values)
-            if np.isfinite(space.height(centers, values)):
+            if np.isfinite(space.log_density(centers, values)):
                 break
         return State(centers, values)
 
     def _try_seeds(self, seeds: Seeds) -> None:
         """Again after a gain, since there may be as many such classes as there are labels."""
         for _ in range(self._space.n_classes):
-            best = self.tops[0]
-            tried = sorted(map(self.refit, seeds.around(best.state)), key=lambda top: -top.height)
-            for at, top in enumerate(tried):
-                if at < _SEEDS_CLIMBED or top.height > self.tops[0].height - NEGLIGIBLE_LOG_RATIO:
-                    self._climb(top.state)
-            if self.tops[0].height < best.height + _AS_HIGH:
+            best = self.modes[0]
+            tried = sorted(map(self.refit, seeds.around(best.state)), key=lambda mode: -mode.logp)
+            for at, mode in enumerate(tried):
+                if at < _SEEDS_CLIMBED or mode.logp > self.modes[0].logp - NEGLIGIBLE_LOG_RATIO:
+                    self._climb(mode.state)
+            if self.modes[0].logp < best.logp + _AS_HIGH:
                 return
 
     def _climb(self, state: State) -> None:
         """A centre is frozen by the values that suit it, so each neighbour tried is refitted."""
-        top = self.refit(state)
+        mode = self.refit(state)
         while self._has_centers:
-            if not self._left.add(top):
+            if not self._left.add(mode):
                 return
-            for other in islice(self._promising(top), _REFITS_PER_STEP):
-                tried = self.refit(State(other, top.state.values), top.covariance)
-                if tried.height > top.height + 0.01:
-                    top = tried
+            for other in islice(self._promising(mode), _REFITS_PER_STEP):
+                tried = self.refit(State(other, mode.state.values), mode.covariance)
+                if tried.logp > mode.logp + 0.01:
+                    mode = tried
                     break
             else:
                 break
-        self._kept.add(top)
+        self._kept.add(mode)
 
-    def _promising(self, top: Top) -> Iterator[Ints]:
+    def _promising(self, mode: Mode) -> Iterator[Ints]:
         """The centres with one replaced by a neighbour, highest first at the present values."""
-        space, (centers, values) = self._space, top.state
+        space, (centers, values) = self._space, mode.state
         moves = _moves(centers.shape[1])
         count = len(centers) * len(moves)
         self._spent += count * space.work
-        heights = []
+        logps = []
         for at in range(0, count, self._run):
             stop = min(at + self._run, count)
-            heights.append(neighbour_heights(space.density, centers, values, moves, at, stop))
-        for index in np.argsort(-np.concatenate(heights)):
+            logps.append(neighbour_logps(space.density, centers, values, moves, at, stop))
+        for index in np.argsort(-np.concatenate(logps)):
             (label, move), other = divmod(index, len(moves)), centers.copy()
             other[label] = moves[move, centers[label] - 1]
             yield other
 
     def _refit_neighbours(self, budget: float) -> None:
-        expanded = Peaks(self._space)
+        expanded = DistinctModes(self._space)
         while self._has_centers and self._spent < budget:
-            top = next((top for top in self.tops if expanded.add(top)), None)
-            if top is None or top.height < self.tops[0].height - NEGLIGIBLE_LOG_RATIO / 2:
+            mode = next((mode for mode in self.modes if expanded.add(mode)), None)
+            if mode is None or mode.logp < self.modes[0].logp - NEGLIGIBLE_LOG_RATIO / 2:
                 return
             misses = 0
-            for other in self._promising(top):
-                tried = self.refit(State(other, top.state.values), top.covariance)
-                misses += tried.height < self.tops[0].height - NEGLIGIBLE_LOG_RATIO
+            for other in self._promising(mode):
+                tried = self.refit(State(other, mode.state.values), mode.covariance)
+                misses += tried.logp < self.modes[0].logp - NEGLIGIBLE_LOG_RATIO
                 self._kept.add(tried)
-                self._spent += _WORK_OF_KEEPING * len(self.tops)
+                self._spent += _WORK_OF_KEEPING * len(self.modes)
                 if misses > 3 * _REFITS_PER_STEP or self._spent > budget:
                     break
 
-    def refit(self, state: State, covariance: Floats | None = None, tolerance: float = 2e-3) -> Top:
+    def refit(
+        self, state: State, covariance: Floats | None = None, tolerance: float = 2e-3
+    ) -> Mode:
         """The best values for these centres, by BFGS. SciPy's would cost more than the density."""
         space, centers, values, calm = self._space, state.centers, state.values.copy(), 0
         if covariance is None:
             covariance = np.eye(len(values)) * 10 / (10 + self._judges[-1])
         covariance, run = covariance.copy(), min(self._run, _MOST_ITERATIONS)
         for _ in range(0, _MOST_ITERATIONS, run):
-            height, calm, evaluations = ascend(
+            logp, calm, evaluations = bfgs(
                 space.density, centers, values, covariance, tolerance, calm, run
             )
             self._spent += evaluations * (space.work + len(values) ** 2)
             if calm == SETTLED:
                 break
-        return Top(height, State(centers, values), covariance)
+        return Mode(logp, State(centers, values), covariance)
 
 
-def survey(rng: np.random.Generator, space: Space) -> tuple[list[Top], int]:
-    """The tops of independent searches, and how many of them reached the highest. More are run
+def find_modes(rng: np.random.Generator, space: Space) -> tuple[list[Mode], int]:
+    """The modes of independent searches, and how many of them reached the highest. More are run
     while few have."""
     searches, seeds = list[Search](), Seeds(space)
     while len(searches) < _MOST_SEARCHES:
         searches.append(Search(rng, space, seeds, _WORK_PER_SEARCH))
-        heights = np.array([search.tops[0].height for search in searches])
-        agreeing = int((heights > heights.max() - _AS_HIGH).sum())
+        logps = np.array([search.modes[0].logp for search in searches])
+        agreeing = int((logps > logps.max() - _AS_HIGH).sum())
         if len(searches) >= _FEWEST_SEARCHES and agreeing >= _ENOUGH_AGREEING:
             break
-    pooled = Peaks(space)
+    pooled = DistinctModes(space)
     for search in searches:
-        for top in search.tops:
-            pooled.add(top)
-    return pooled.tops, agreeing
+        for mode in search.modes:
+            pooled.add(mode)
+    return pooled.modes, agreeing
 
 
 @cache

@@ -76,10 +76,10 @@ class Seeds:
             checkpoint()
             values = np.tile(space.origin.values, (size + 1, 1))
             values[:, :size] = own + _STEP * np.eye(size + 1, size)
-            heights = shares @ space.log_joints(members, centers, values)[0]
-            if not np.isfinite(heights).all():
+            logps = shares @ space.log_joints(members, centers, values)[0]
+            if not np.isfinite(logps).all():
                 return 1e30, np.zeros(size)
-            return -heights[-1], (heights[-1] - heights[:-1]) / _STEP
+            return -logps[-1], (logps[-1] - logps[:-1]) / _STEP
 
         start = space.origin.values[:size]
         work = (size + 1) * space.work
@@ -103,7 +103,7 @@ class Seeds:
         for share in _SHARES_OF_THE_WAY:
             table[label, :-1] = loose + share * (tight - loose)
             tried.append(State(centers, space.from_classes(table, state.values)))
-        return max(tried, key=lambda state: space.height(*state))
+        return max(tried, key=lambda state: space.log_density(*state))
 
 
 def _places(rows: Ints) -> Floats:

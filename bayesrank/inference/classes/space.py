@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrank.inference.classes.chart import reorder
 from bayesrank.inference.classes.density import Density, evaluate
+from bayesrank.inference.classes.nearest_mode import reorder
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 
 
@@ -40,13 +40,13 @@ class Space:
         self.rows, self.counts, self.n_classes = rows, counts, len(self.origin.centers)
         self.density = self.new_density()
 
-    def height(self, centers: Ints, values: Floats) -> float:
+    def log_density(self, centers: Ints, values: Floats) -> float:
         return evaluate(self.density, as_ints(centers), as_floats(values), np.empty(0))
 
-    def slope(self, centers: Ints, values: Floats) -> tuple[float, Floats]:
-        """The height and its gradient; which is zero where either is not finite."""
-        slope = np.empty(len(values))
-        return evaluate(self.density, as_ints(centers), as_floats(values), slope), slope
+    def with_gradient(self, centers: Ints, values: Floats) -> tuple[float, Floats]:
+        """The log density and its gradient; which is zero where either is not finite."""
+        gradient = np.empty(len(values))
+        return evaluate(self.density, as_ints(centers), as_floats(values), gradient), gradient
 
     def by_class(self, values: Floats) -> Floats:
         """Classes × their values, with the log weight last. Leading axes are kept."""

@@ -11,7 +11,13 @@ import numpy as np
 
 from bayesrank.distances import between, counts_pairs, length_work
 from bayesrank.distances.normalizer import Normalizer, evaluate
-from bayesrank.inference.classes.blend import Blend, blended, has_moved, hold, make_blend
+from bayesrank.inference.classes.marginal import (
+    Marginal,
+    has_moved,
+    make_marginal,
+    prob_or_log,
+    sum_out_labels,
+)
 from bayesrank.inference.scalar_prior import ScalarPrior, log_prior
 from bayesrank.inference.unconstrained import (
     constrain,
@@ -40,7 +46,7 @@ class Priors(NamedTuple):
 
 
 class MallowsTerms(NamedTuple):
-    blend: Blend
+    marginal: Marginal
     normalizer: Normalizer
     priors: Priors
     rows: Ints
@@ -90,7 +96,7 @@ class MallowsClasses:
     def terms(self, concentration: Floats, n_classes: int) -> MallowsTerms:
         n_rows, n_items = self._rows.shape
         return MallowsTerms(
-            make_blend(self._rows, self._counts, concentration, n_classes, self.size),
+            make_marginal(self._rows, self._counts, concentration, n_classes, self.size),
             self._normalizer,
             self._priors,
             self._rows,
@@ -190,9 +196,9 @@ def _slot_of(
 
 @jit
 def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Floats) -> float:
-    blend, normalizer, priors, rows, last_ranks, pairs, use_table = terms[:7]
+    marginal, normalizer, priors, rows, last_ranks, pairs, use_table = terms[:7]
     slots, cells, lengths, slopes, results = terms[7:]
-    code, n_items, probs, shares = normalizer.code, rows.shape[1], blend.probs, blend.shares
+    code, n_items, probs, shares = normalizer.code, rows.shape[1], marginal.probs, marginal.shares
     size, total, n_celled = int(priors.theta.low < priors.theta.high), 0.0, len(last_ranks)
     for label in range(len(centers)):
         theta, stretch, _ = constrain_one(priors.theta, values[label] if size else 0.0)
@@ -206,7 +212,7 @@ def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Fl
                 priors.code, center, priors.center, places, scratch
             )
         total += priors.weight * prior
-        if not has_moved(blend.known, label, centers, values, size):
+        if not has_moved(marginal.known, label, centers, values, size):
             continue
         psi, expected = evaluate(normalizer, theta)
         tails = tail_table(code, n_items, theta, True) if use_table else results[:0]
@@ -214,7 +220,7 @@ def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Fl
         for cell in range(slots[slot, n_items]):
             fixed, entry = lengths[slot, cell], cells[slot, _ENTRY, cell]
             tail, mean = (tails[entry, 0], tails[entry, 1]) if entry >= 0 else (0.0, 0.0)
-            results[cell, 0] = hold(tail - theta * fixed - psi)
+            results[cell, 0] = prob_or_log(tail - theta * fixed - psi)
             results[cell, 1] = expected - fixed - mean
         for row in range(n_celled):
             own = np.uint32(cells[slot, _CELL, row])
@@ -222,11 +228,11 @@ def log_density(terms: MallowsTerms, centers: Ints, values: Floats, gradient: Fl
         if n_celled < len(rows):
             add_rows(code, rows[n_celled:], center, theta, psi, tails, results)
             for row in range(n_celled, len(rows)):
-                probs[label, row] = hold(results[row - n_celled, 0])
+                probs[label, row] = prob_or_log(results[row - n_celled, 0])
                 informs = results[row - n_celled, 2]
                 slopes[label, row] = informs * expected - results[row - n_celled, 1]
 
-    total += blended(blend, values, gradient)
+    total += sum_out_labels(marginal, values, gradient)
     for label in range(len(centers) if size and len(gradient) else 0):
         theta, stretch, bend = constrain_one(priors.theta, values[label])
         slope = priors.weight * prior_slope(priors.theta, theta)

@@ -35,10 +35,10 @@ def _chains(op: MallowsVariable, model: CenterModel) -> Prepare:
 def _classes(op: MallowsVariable, model: ClassModel, has_prior: bool) -> ClassKernel | None:
     center, theta = map(without_copying, model.components[0].parameters)
     fixed, theta_prior = fixed_value(center), scalar_prior_in(model.model, theta)
-    pull = fixed_prior(center) if fixed is None else (KENDALL, fixed, 0.0)
-    if theta_prior is None or pull is None:
+    prior = fixed_prior(center) if fixed is None else (KENDALL, fixed, 0.0)
+    if theta_prior is None or prior is None:
         return None
-    priors = classes.Priors(theta_prior, as_ints(pull[1]), pull[0], pull[2], float(has_prior))
+    priors = classes.Priors(theta_prior, as_ints(prior[1]), prior[0], prior[2], float(has_prior))
     normalizer = make_normalizer(op.distance, op.n_items, op.normalizer)
     free = {"center": center, "theta": theta}
     return ClassKernel(

@@ -13,7 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrank.inference.classes.blend import SMALLEST, Blend, blended, has_moved, hold, make_blend
+from bayesrank.inference.classes.marginal import (
+    SMALLEST,
+    Marginal,
+    has_moved,
+    make_marginal,
+    prob_or_log,
+    sum_out_labels,
+)
 from bayesrank.inference.scalar_prior import ScalarPrior, log_prior
 from bayesrank.inference.unconstrained import constrain_one, middle_position, prior_slope
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
@@ -31,7 +38,7 @@ class Priors(NamedTuple):
 
 
 class LuceTerms(NamedTuple):
-    blend: Blend
+    marginal: Marginal
     priors: Priors
     rows: Ints
     """Those that have a leaf come first. The rest have a tie above the last place."""
@@ -69,7 +76,7 @@ class LuceClasses:
 
     def terms(self, concentration: Floats, n_classes: int) -> LuceTerms:
         return LuceTerms(
-            make_blend(self._rows, self._counts, concentration, n_classes, self.size),
+            make_marginal(self._rows, self._counts, concentration, n_classes, self.size),
             self._priors,
             self._rows,
             self._leaves,
@@ -128,8 +135,8 @@ def _tree(rows: Ints) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 @jit
 def log_density(terms: LuceTerms, centers: Ints, values: Floats, gradient: Floats) -> float:
-    blend, priors, rows, leaves, nodes, sets, by_item, by_set, by_node, in_tree, slopes = terms
-    probs, shares, n_items = blend.probs, blend.shares, rows.shape[1]
+    marginal, priors, rows, leaves, nodes, sets, by_item, by_set, by_node, in_tree, slopes = terms
+    probs, shares, n_items = marginal.probs, marginal.shares, rows.shape[1]
     last, root, total = n_items - 1, math.sqrt(n_items), 0.0
     size = last + int(priors.spread.low < priors.spread.high)
     for label in range(len(centers)):
@@ -142,7 +149,7 @@ def log_density(terms: LuceTerms, centers: Ints, values: Floats, gradient: Float
         total += priors.weight * (prior + last * math.log(unit / spread) - squares / 2)
         if not abs(total + summed) < np.inf:
             return -np.inf
-        if not has_moved(blend.known, label, centers, values, size):
+        if not has_moved(marginal.known, label, centers, values, size):
             continue
         utility, worth, scales = by_item[label, _UTILITY], by_item[label, _WORTH], by_set[label]
         utility[last] = low = high = -summed / root
@@ -170,11 +177,11 @@ def log_density(terms: LuceTerms, centers: Ints, values: Floats, gradient: Float
         if served < len(rows):
             log_probs, by_row = row_log_probs(rows[served:], utility)
             for row in range(served, len(rows)):
-                probs[label, row] = hold(log_probs[row - served])
+                probs[label, row] = prob_or_log(log_probs[row - served])
                 for item in range(n_items):
                     slopes[label, row, item] = by_row[row - served, item]
 
-    total += blended(blend, values, gradient)
+    total += sum_out_labels(marginal, values, gradient)
     for label in range(len(centers) if len(gradient) else 0):
         slope, worth, charges = by_item[label, _SLOPE], by_item[label, _WORTH], by_set[-1]
         slope[:], charges[:], by_node[:] = 0.0, 0.0, 0.0

@@ -1,4 +1,4 @@
-"""Which of a mixture's known peaks a state is nearest to, and under which labelling."""
+"""Which of a mixture's known modes a state is nearest to, and under which labelling."""
 
 import math
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from bayesrank.kernels.compiled import Floats, Ints, jit
 _COST_OF_ANOTHER_CENTER = 10.0
 
 
-class Chart(NamedTuple):
-    """Normal approximations, with the modes along the first axis."""
+class Laplace(NamedTuple):
+    """Laplace approximations, with the modes along the first axis."""
 
     centers: Ints
     values: Floats
@@ -51,21 +51,21 @@ def reorder(values: Floats, size: int, order: Ints, result: Floats) -> None:
 
 
 @jit
-def locate(chart: Chart, centers: Ints, values: Floats, order: Ints) -> int:
+def locate(laplace: Laplace, centers: Ints, values: Floats, order: Ints) -> int:
     """The mode; and in ``order``, the state's class that answers to each of the mode's.
 
     Any rule would keep the posterior. This one makes the moves likely to be accepted.
     """
-    peaks, means, sds = chart.centers, chart.means, chart.sds
+    mode_centers, means, sds = laplace.centers, laplace.means, laplace.sds
     n_modes, n_classes, width = means.shape
-    costs, bounds = np.zeros((n_modes, n_classes, n_classes)), chart.log_spreads.copy()
+    costs, bounds = np.zeros((n_modes, n_classes, n_classes)), laplace.log_spreads.copy()
     for mode in range(n_modes if centers.shape[1] else 0):
         for own in range(n_classes):
             least = np.inf
             for label in range(n_classes):
                 apart = 0
                 for item in range(centers.shape[1]):
-                    apart += abs(centers[label, item] - peaks[mode, own, item])
+                    apart += abs(centers[label, item] - mode_centers[mode, own, item])
                 costs[mode, own, label] = apart + _COST_OF_ANOTHER_CENTER * (apart > 0)
                 least = min(least, costs[mode, own, label])
             bounds[mode] += least
@@ -89,7 +89,7 @@ def locate(chart: Chart, centers: Ints, values: Floats, order: Ints) -> int:
                     if product > 1e100 or at == size:
                         costs[mode, own, label] += 2.5 * math.log(product)
                         product = 1.0
-        cost = chart.log_spreads[mode] + assign(costs[mode], tried)
+        cost = laplace.log_spreads[mode] + assign(costs[mode], tried)
         if cost < least:
             nearest, least = mode, cost
             for label in range(n_classes):

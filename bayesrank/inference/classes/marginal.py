@@ -17,7 +17,7 @@ SMALLEST = 1e-200
 _SMALLEST_SUM = 1e-180
 
 
-class Blend(NamedTuple):
+class Marginal(NamedTuple):
     counts: Floats
     """Neighbouring rows of equal count share a logarithm."""
     concentration: Floats
@@ -31,20 +31,20 @@ class Blend(NamedTuple):
     scratch: Floats
 
 
-def make_blend(
+def make_marginal(
     rows: Ints, counts: Floats, concentration: Floats, n_classes: int, size: int
-) -> Blend:
+) -> Marginal:
     probs = np.empty((len(concentration), len(rows)))
     if len(concentration) > n_classes:
         [logs] = uniform_log_probs(rows)
         probs[-1] = np.where(logs < math.log(SMALLEST), logs, np.exp(logs))
     known = np.full((n_classes, 1 + size + rows.shape[1]), np.nan)
     scratch = np.empty(len(rows) + 2 * len(concentration))
-    return Blend(counts, as_floats(concentration), probs, np.empty_like(probs), known, scratch)
+    return Marginal(counts, as_floats(concentration), probs, np.empty_like(probs), known, scratch)
 
 
 @jit
-def hold(log_prob: float) -> float:
+def prob_or_log(log_prob: float) -> float:
     return log_prob if log_prob < math.log(SMALLEST) else math.exp(log_prob)
 
 
@@ -62,10 +62,10 @@ def has_moved(known: Floats, label: int, centers: Ints, values: Floats, size: in
 
 
 @jit
-def blended(blend: Blend, values: Floats, gradient: Floats) -> float:
+def sum_out_labels(marginal: Marginal, values: Floats, gradient: Floats) -> float:
     """The log likelihood, and the weights' prior. If there is a ``gradient``, this fills its part
     for the weights, and ``shares``."""
-    counts, concentration, probs, shares, _, scratch = blend
+    counts, concentration, probs, shares, _, scratch = marginal
     n_weights, n_rows = probs.shape
     first = len(values) - n_weights + 1
     masses, weights = scratch[:n_rows], scratch[n_rows : n_rows + n_weights]
