@@ -1,26 +1,27 @@
 """The maximum of the likelihood in a family's model, and the result that ``mle`` gives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from arviz_base import from_dict
 
-from bayesrank.cancellation import detached
 from bayesrank.compose.mixture import CLASS_DIM
 from bayesrank.data.description import is_mostly_uninformative, uninformative_notes
 from bayesrank.errors import DataError, DiagnosticWarning, warn
 from bayesrank.families.specification import Specification
 from bayesrank.families.writing import write_with_counts
-from bayesrank.inference.classes.laplace import precision_at
 from bayesrank.inference.classes.reading import read_classes
 from bayesrank.inference.classes.sampler import make_space
 from bayesrank.inference.classes.search import Search
 from bayesrank.inference.classes.seeds import Seeds
 from bayesrank.inference.classes.space import State
-from bayesrank.inference.maxima.differences import differences
-from bayesrank.inference.maxima.surface import MOST_PARAMETERS_WITH_ERRORS, NO_ERRORS_NOTE, Surface
+from bayesrank.inference.maxima.curvature import Curvature
+from bayesrank.inference.maxima.model import ModelLikelihood
+from bayesrank.inference.maxima.optimizer import ValueAndGradient
+from bayesrank.inference.maxima.profile import Profile
 from bayesrank.inference.sampler import UnsuitedError
 from bayesrank.kernels.compiled import Floats
 from bayesrank.results.approximation import assess
@@ -33,7 +34,18 @@ from bayesrank.terms.utilities import item_terms
 SEARCH_NOTE = "The centre is the best that a search found; a better one may exist."
 _LIKE_INFINITY = 60.0
 _SEARCH_WORK = 1e10
-_LARGEST_STANDARD_ERROR = 30.0
+_MOST_ITEMS_ENUMERATED, _MOST_ITEMS_ON_A_TAPE = 5, 6
+_CLIMBS = 20
+_MOST_PARAMETERS_WITH_ERRORS = 5000
+_NO_ERRORS_NOTE = (
+    f"Standard errors are left out past {_MOST_PARAMETERS_WITH_ERRORS:,} parameters, since they "
+    "need a matrix of every pair. The posterior, from fit, has no such limit."
+)
+_EDGE = (
+    "it lies at the edge of a parameter's range, or the data leave some parameter open. The values "
+    "given are where the search stopped."
+)
+_EDGE_OF_CLASSES = "a class is empty, repeats another, or has a parameter at the edge of its range."
 
 
 def maximize(
@@ -46,9 +58,7 @@ def maximize(
     names = list(dict.fromkeys([*reported, *spec.composed(spec.plain).parameters]))
     if spec.family.is_mixture:
         return _of_classes(free, model, names, random_seed)
-    if model.discrete_value_vars:
-        raise NotImplementedError
-    return _of_continuous(spec, model, names, unbounded or _why_unbounded(spec))
+    return _of_one_class(spec, model, names, random_seed, unbounded or _why_unbounded(spec))
 
 
 def _why_unbounded(spec: Specification) -> str | None:
@@ -59,31 +69,27 @@ def _why_unbounded(spec: Specification) -> str | None:
     return describe_unbeaten(spec.data)
 
 
-def _of_continuous(
-    spec: Specification, model: pm.Model, names: list[str], unbounded: str | None
+def _of_one_class(
+    spec: Specification, model: pm.Model, names: list[str], random_seed: Any, unbounded: str | None
 ) -> MaximumLikelihood:
-    surface, reported = Surface(model, names, spec.data.n_judges), spec.reported
-    raw = surface.climb()
-    if len(raw) > MOST_PARAMETERS_WITH_ERRORS:
-        params = {name: x[()] for name, x in zip(names, surface.values(raw), strict=True)}
-        return estimate(spec, params, {}, unbounded, [NO_ERRORS_NOTE])
-
-    raw, covariance = (raw, None) if unbounded else surface.polish(raw)
-    values, errors = dict(zip(names, surface.values(raw), strict=True)), {}
-    if covariance is None and not unbounded:
-        unbounded = (
-            "it lies at the edge of a parameter's range, or the data leave some parameter "
-            "open. The values given are where the search stopped."
-        )
-    for name, slopes in zip(names, surface.slopes(raw), strict=True):
-        if name in reported and slopes.any():
-            variance = (
-                np.inf
-                if covariance is None
-                else np.einsum("i...,i...", np.tensordot(covariance, slopes, 1), slopes)
-            )
-            errors[name] = np.broadcast_to(np.sqrt(variance), values[name].shape).copy()[()]
-    return estimate(spec, {name: x[()] for name, x in values.items()}, errors, unbounded)
+    likelihood = ModelLikelihood(model, names)
+    profile, n_items = Profile(likelihood, likelihood.start), len(likelihood.center)
+    notes = []
+    if n_items <= (_MOST_ITEMS_ON_A_TAPE if likelihood.is_taped else _MOST_ITEMS_ENUMERATED):
+        peak = profile.best_of_all(n_items)
+    else:
+        rng, data = np.random.default_rng(random_seed), spec.data
+        if n_items != data.n_items:
+            raise ValueError("To be searched for, a free ranking must be one of the data's items.")
+        peak, notes = profile.best_climb(rng, data.patterns, data.counts, _CLIMBS), [SEARCH_NOTE]
+    return _estimate_at(
+        spec,
+        partial(likelihood, peak.center),
+        lambda values: dict(zip(names, likelihood.variables(peak.center, values), strict=True)),
+        peak.values,
+        notes,
+        unbounded,
+    )
 
 
 def _of_classes(
@@ -98,29 +104,49 @@ def _of_classes(
     order = np.argsort(-space.by_class(values)[:, -1], kind="stable")
     centers, values = space.reorder(State(centers, values), order)
 
-    def params(values: Floats) -> list:
+    def variables(values: Floats) -> dict[str, np.ndarray]:
         reported = space.report(centers[None], values[None])
-        return [reported[name][0] for name in names]
+        return {name: reported[name][0] for name in names}
 
-    precisions, axes = detached(np.linalg.eigh, precision_at(space, State(centers, values)))
-    is_peak, errors = precisions[0] > _LARGEST_STANDARD_ERROR**-2, {}
-    for name, slopes in zip(names, differences(params, values), strict=True):
-        if slopes.any():
-            variance = np.tensordot(1 / precisions, np.tensordot(axes.T, slopes, 1) ** 2, 1)
-            errors[name] = np.sqrt(variance) if is_peak else np.full(variance.shape, np.inf)
+    note = "These classes are the best that a search found; better ones may exist."
+    return _estimate_at(spec, partial(space.slope, centers), variables, values, [note])
+
+
+def _estimate_at(
+    spec: Specification,
+    log_likelihood: ValueAndGradient,
+    variables: Callable[[Floats], dict[str, np.ndarray]],
+    point: Floats,
+    notes: list[str],
+    unbounded: str | None = None,
+) -> MaximumLikelihood:
+    """From the unconstrained point at which a search stopped."""
+    params, elsewhere = variables(point), variables(point + np.cos(np.arange(len(point))) / 10)
+    shown = list(params) if spec.family.is_mixture else spec.reported
+    free = [name for name in shown if not np.array_equal(params[name], elsewhere[name])]
+    errors = [np.full(params[name].shape, np.inf) for name in free]
+    if len(point) > _MOST_PARAMETERS_WITH_ERRORS:
+        free, errors, notes = [], [], [*notes, _NO_ERRORS_NOTE]
+    elif not unbounded:
+        curvature = Curvature(log_likelihood, point)
+        if curvature.is_peak:
+            params = variables(curvature.point)
+            errors = curvature.standard_errors(lambda x: list(map(variables(x).get, free)))
+        else:
+            unbounded = _EDGE_OF_CLASSES if spec.family.is_mixture else _EDGE
+    standard_errors = {name: x[()] for name, x in zip(free, errors, strict=True)}
+    return estimate(spec, _tidied(spec, params), standard_errors, unbounded, notes)
+
+
+def _tidied(spec: Specification, params: dict[str, np.ndarray]) -> dict[str, Any]:
+    """In the one way that the family reports a draw."""
+    by_class = [name for name in params if spec.family.is_mixture and name != "noise_weight"]
     idata = from_dict(
-        {"posterior": {name: x[None, None] for name, x in zip(names, params(values), strict=True)}},
-        dims={name: [CLASS_DIM] for name in names if name != "noise_weight"},
+        {"posterior": {name: x[None, None] for name, x in params.items()}},
+        dims={name: [CLASS_DIM] for name in by_class},
     )
     spec.family.tidy(idata)
-    edge = "a class is empty, repeats another, or has a parameter at the edge of its range."
-    return estimate(
-        spec,
-        {name: idata["posterior"].dataset[name].values[0, 0] for name in names},
-        errors,
-        None if is_peak else edge,
-        ["These classes are the best that a search found; better ones may exist."],
-    )
+    return {name: idata["posterior"].dataset[name].values[0, 0] for name in params}
 
 
 def estimate(

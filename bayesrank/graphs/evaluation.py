@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pytensor
-from pytensor.graph import Constant, Variable
+from pytensor.graph import Apply, Constant, Variable
 from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.random.op import RNGConsumerOp
@@ -27,12 +27,17 @@ def evaluate(
         return variable.data if isinstance(variable, Constant) else variable.get_value()
 
     for node in nodes:
-        results: list[list] = [[None] for _ in node.outputs]
-        node.op.prepare_node(node, None, None, "py")
-        with np.errstate(all="ignore"):
-            node.op.perform(node, [value(x) for x in node.inputs], results)
-        known.update((x, result) for x, [result] in zip(node.outputs, results, strict=True))
+        results = perform(node, [value(x) for x in node.inputs])
+        known.update(zip(node.outputs, results, strict=True))
     return [np.asarray(value(output)) for output in outputs]
+
+
+def perform(node: Apply, inputs: list) -> list:
+    outputs: list[list] = [[None] for _ in node.outputs]
+    node.op.prepare_node(node, None, None, "py")
+    with np.errstate(all="ignore"):
+        node.op.perform(node, inputs, outputs)
+    return [output for [output] in outputs]
 
 
 def shape_of(variable: Any) -> tuple[int, ...]:

@@ -1,9 +1,9 @@
 """Running compiled chains that need no PyTensor graph, and so no wait for one to compile."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pymc as pm
@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayesrank.cancellation import map_in_threads
 from bayesrank.inference.sampler import Settings
-from bayesrank.progress import progress
+from bayesrank.progress import Task, progress
 from bayesrank.rows.limits import check_memory
 
 type Arrays = dict[str, np.ndarray]
@@ -36,38 +36,47 @@ def shared_rng(settings: Settings) -> np.random.Generator:
 def run_chains(
     model: pm.Model, new_chain: Callable[[np.random.Generator], Chain], settings: Settings
 ) -> xr.DataTree:
-    """Chains run in threads, each from its own stream, so ``cores`` does not change the draws."""
-    draws, tune, chains = settings.draws, settings.tune, settings.chains
-    streams = np.random.default_rng(settings.seed).spawn(chains + 1)[1:]
+    """``in_threads``, for chains that advance by batches."""
 
-    def run(rng: np.random.Generator) -> list[tuple[Arrays, Arrays]]:
+    def run(rng: np.random.Generator, sampling: Task) -> tuple[Arrays, Arrays]:
         kept: list[tuple[Arrays, Arrays]] = []
         chain = new_chain(rng)
-        for tuning, left in ((True, tune), (False, draws)):
+        for tuning, left in ((True, settings.tune), (False, settings.draws)):
             while left:
                 count = min(left, chain.batch)
                 batch, left = chain.advance(count, tuning), left - count
                 if not (tuning or kept):
                     n_bytes = sum(x.nbytes for arrays in batch for x in arrays.values())
-                    check_draws_fit(chains, draws, n_bytes // count)
+                    check_draws_fit(settings.chains, settings.draws, n_bytes // count)
                 kept += [] if tuning else [batch]
                 sampling.advance(count)
-        return kept
+        draws, statistics = zip(*kept, strict=True)
+        return _joined(np.concatenate, draws), _joined(np.concatenate, statistics)
 
-    start = time.perf_counter()
-    with progress("Sampling", chains * (tune + draws)) as sampling:
-        runs = map_in_threads(run, streams, min(settings.cores, chains))
-    attrs = {
+    return in_threads(model, run, settings, inference_library="bayesrank")
+
+
+def in_threads(
+    model: pm.Model,
+    run: Callable[[np.random.Generator, Task], tuple[Arrays, Arrays]],
+    settings: Settings,
+    **attrs: Any,
+) -> xr.DataTree:
+    """``run`` gives one chain's draws and statistics. Each chain has a random stream of its own,
+    so ``cores`` does not change the draws."""
+    streams = np.random.default_rng(settings.seed).spawn(settings.chains + 1)[1:]
+    start, threads = time.perf_counter(), min(settings.cores, settings.chains)
+    with progress("Sampling", settings.chains * (settings.tune + settings.draws)) as sampling:
+        runs = map_in_threads(lambda rng: run(rng, sampling), streams, threads)
+    attrs |= {
         "created_at": datetime.now(UTC).isoformat(),
-        "inference_library": "bayesrank",
         "sampling_time": time.perf_counter() - start,
-        "tuning_steps": int(tune),
+        "tuning_steps": int(settings.tune),
     }
-    groups = {
-        group: _dataset(model, [[batch[at] for batch in run] for run in runs]).assign_attrs(attrs)
-        for at, group in enumerate(("posterior", "sample_stats"))
-    }
-    return xr.DataTree.from_dict(groups)
+    groups = zip(("posterior", "sample_stats"), zip(*runs, strict=True), strict=True)
+    return xr.DataTree.from_dict(
+        {group: _dataset(model, chains).assign_attrs(attrs) for group, chains in groups}
+    )
 
 
 def check_draws_fit(chains: int, draws: int, bytes_per_draw: int) -> None:
@@ -78,10 +87,13 @@ def check_draws_fit(chains: int, draws: int, bytes_per_draw: int) -> None:
     )
 
 
-def _dataset(model: pm.Model, runs: list[list[Arrays]]) -> xr.Dataset:
+def _joined(join: Callable, parts: Sequence[Arrays]) -> Arrays:
+    return {name: join([part[name] for part in parts]) for name in parts[0]}
+
+
+def _dataset(model: pm.Model, chains: Sequence[Arrays]) -> xr.Dataset:
     variables = {}
-    for name in runs[0][0]:
-        values = np.stack([np.concatenate([batch[name] for batch in run]) for run in runs])
+    for name, values in _joined(np.stack, chains).items():
         given = model.named_vars_to_dims.get(name) or [None] * (values.ndim - 2)
         dims = [dim or f"{name}_dim_{axis}" for axis, dim in enumerate(given)]
         variables[name] = ("chain", "draw", *dims), values

@@ -8,6 +8,7 @@ from bayesrank.cancellation import detached
 from bayesrank.inference.maxima.differences import STEP, UNBOUNDED, Bounds, differences
 from bayesrank.inference.maxima.optimizer import ValueAndGradient
 from bayesrank.kernels.compiled import Floats
+from bayesrank.progress import progress
 
 # On the scale that is searched, where a prior's spread is about 1.
 _LARGEST_STANDARD_ERROR = 30.0
@@ -36,12 +37,10 @@ class Curvature:
     ) -> None:
         self._bounds, self._step = bounds, step
         at_bound = (point < bounds[0] + step) | (point > bounds[1] - step)
-        with np.errstate(all="ignore"):
-            [information] = differences(lambda x: [-log_likelihood(x)[1] / 2], point, bounds, step)
-            information += information.T
+        information = _observed_information(log_likelihood, point, bounds, step)
         information[at_bound] = information[:, at_bound] = 0
         information[at_bound, at_bound] = 1
-        self._covariance = detached(_inverse, np.nan_to_num(information, False, 0, 0, 0))
+        self._covariance = detached(_inverse, information)
         self.is_open = at_bound | (np.diag(self._covariance) > _LARGEST_STANDARD_ERROR**2)
         # At a peak, Newton's step is next to nothing. At a wall, or on an endless slope, it is not.
         gradient = log_likelihood(point)[1]
@@ -64,6 +63,20 @@ class Curvature:
                 error = np.sqrt(np.einsum("i...,i...", product, jacobian))
                 errors.append(np.where(jacobian[self.is_open].any(axis=0), np.inf, error))
         return errors
+
+
+def _observed_information(
+    log_likelihood: ValueAndGradient, point: Floats, bounds: Bounds, step: float
+) -> Floats:
+    def gradient(x: Floats) -> list[Floats]:
+        task.advance()
+        return [log_likelihood(x)[1]]
+
+    with progress("Computing the standard errors", 2 * len(point) + 1) as task:
+        [hessian] = differences(gradient, point, bounds, step)
+    hessian += hessian.T
+    hessian /= -2
+    return np.nan_to_num(hessian, copy=False, posinf=0, neginf=0)
 
 
 def _inverse(information: Floats) -> Floats:

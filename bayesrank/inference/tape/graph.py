@@ -19,6 +19,7 @@ from pytensor.tensor.math import Sum
 from pytensor.tensor.random.op import RNGConsumerOp
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
+from bayesrank.graphs.evaluation import perform
 from bayesrank.graphs.kernel_op import KernelOp
 from bayesrank.inference.tape.arithmetic import elementwise, gathered, reduction, switch
 from bayesrank.inference.tape.calls import call_address
@@ -182,12 +183,7 @@ def _is_random(variable: Variable) -> bool:
 
 
 def _perform(node: Apply, inputs: list) -> list:
-    """By the operation's own Python code."""
-    outputs: list[list] = [[None] for _ in node.outputs]
     try:
-        with np.errstate(all="ignore"):
-            node.op.prepare_node(node, None, None, "py")
-            node.op.perform(node, inputs, outputs)
+        return perform(node, inputs)
     except Exception as error:  # If the model is at fault, PyMC says so better.
         raise UnrecordableError(node.op) from error
-    return [output[0] for output in outputs]

@@ -29,14 +29,13 @@ class TapedModel:
     """Of the named variables, in the order of their tape's outputs."""
 
     @classmethod
-    def of(cls, model: pm.Model, var_names: Sequence[str] | None = None) -> "TapedModel":
+    def of(cls, model: pm.Model, var_names: Sequence[str] = ()) -> "TapedModel":
         """By default, the named variables are the free and deterministic ones."""
         for variable, value in model.rvs_to_values.items():
             if variable in model.free_RVs and value.dtype != "float64":
                 raise UnrecordableError(f"{variable.name}, which is not continuous")
-        start, named = initial_values(model), [*model.free_RVs, *model.deterministics]
-        if var_names is not None:
-            named = [model[name] for name in var_names]
+        start = initial_values(model)
+        named = [model[name] for name in var_names] or model.unobserved_RVs
         variables, shapes = record(start, model.replace_rvs_by_values(named))
         return cls(
             flatten(start.values()),

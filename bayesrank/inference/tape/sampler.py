@@ -1,28 +1,23 @@
 """nutpie's NUTS on a tape of the model's graph."""
 
 import math
-import time
 from collections.abc import Callable
-from datetime import UTC, datetime
 from functools import partial
-from importlib.metadata import version
 from itertools import chain, count
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import xarray as xr
 
 from bayesrank.affordable import check_memory
-from bayesrank.cancellation import map_in_threads
-from bayesrank.inference.chains import Arrays, check_draws_fit
+from bayesrank.inference.chains import Arrays, check_draws_fit, in_threads
 from bayesrank.inference.sampler import Run, Settings, UnsuitedError
 from bayesrank.inference.tape.evaluation import outputs_at
 from bayesrank.inference.tape.model import TapedModel
 from bayesrank.inference.tape.nutpie_adapter import STATISTICS, run_chain
 from bayesrank.inference.tape.values import UnrecordableError
 from bayesrank.kernels.compiled import Floats, as_floats
-from bayesrank.progress import Task, progress
+from bayesrank.progress import Task
 
 # At nutpie's own 0.8, paths are so short that an effective draw of a mean costs more.
 _TARGET_ACCEPT = 0.9
@@ -35,7 +30,7 @@ def prepare(model: pm.Model, settings: Settings) -> Run:
     if not model.free_RVs:
         raise UnsuitedError("it has no free variable")
     try:
-        taped = TapedModel.of(model, settings.var_names)
+        taped = TapedModel.of(model, settings.kept(model))
     except UnrecordableError as error:
         raise UnsuitedError(f"its graph has {error}, which a tape cannot hold") from error
     except RecursionError as error:
@@ -45,7 +40,9 @@ def prepare(model: pm.Model, settings: Settings) -> Run:
     if not np.isfinite(outputs_at(taped.density, taped.center[None])).all():
         raise UnsuitedError("its log density is not finite at the initial point")
     _try_nutpie(taped, settings.jitter)
-    return partial(_sample, model, taped, settings)
+    _check_memory(taped, settings)
+    run = partial(_chain, taped, settings)
+    return partial(in_threads, model, run, settings, inference_library="nutpie")
 
 
 def _try_nutpie(taped: TapedModel, jitter: bool) -> None:
@@ -67,30 +64,10 @@ def _try_nutpie(taped: TapedModel, jitter: bool) -> None:
         raise UnsuitedError(f"nutpie could not sample its tape ({error!r})") from error
 
 
-def _sample(model: pm.Model, taped: TapedModel, settings: Settings) -> xr.DataTree:
-    """Each chain has a thread, a copy of the tape and a seed of its own, so ``cores`` does not
-    change the draws."""
-    threads = min(settings.cores, settings.chains)
-    _check_memory(taped, settings, threads)
-    seeds = np.random.SeedSequence(settings.seed).generate_state(settings.chains, np.uint64)
-    start = time.perf_counter()
-    with progress("Sampling", settings.chains * (settings.tune + settings.draws)) as task:
-        runs = map_in_threads(partial(_chain, taped, settings, task), seeds.tolist(), threads)
-    attrs = {
-        "created_at": datetime.now(UTC).isoformat(),
-        "inference_library": "nutpie",
-        "inference_library_version": version("nutpie"),
-        "sampling_time": time.perf_counter() - start,
-        "tuning_steps": int(settings.tune),
-    }
-    variables, statistics = zip(*runs, strict=True)
-    posterior = _dataset(variables, model.named_vars_to_dims, model.coords)
-    groups = {"posterior": posterior, "sample_stats": _dataset(statistics, {}, {})}
-    return xr.DataTree.from_dict({name: x.assign_attrs(attrs) for name, x in groups.items()})
-
-
-def _chain(taped: TapedModel, settings: Settings, task: Task, seed: int) -> tuple[Arrays, Arrays]:
-    tune, reported = max(int(settings.tune), 1), 0
+def _chain(
+    taped: TapedModel, settings: Settings, rng: np.random.Generator, task: Task
+) -> tuple[Arrays, Arrays]:
+    seed, tune, reported = int(rng.integers(2**63)), max(settings.tune, 1), 0
 
     def report(done: int) -> None:
         nonlocal reported
@@ -104,7 +81,7 @@ def _chain(taped: TapedModel, settings: Settings, task: Task, seed: int) -> tupl
             len(taped.center),
             report,
             tune=tune,
-            draws=int(settings.draws),
+            draws=settings.draws,
             seed=seed,
             target_accept=float(settings.target_accept or _TARGET_ACCEPT),
             step_size_jitter=None,
@@ -146,24 +123,14 @@ def _initial_points(center: Floats, jitter: bool) -> Callable[[int], Floats]:
     )
 
 
-def _check_memory(taped: TapedModel, settings: Settings, threads: int) -> None:
+def _check_memory(taped: TapedModel, settings: Settings) -> None:
     n_kept = sum(map(math.prod, taped.shapes.values())) + len(STATISTICS)
     check_draws_fit(settings.chains, settings.draws, 8 * n_kept)
-    length = int(settings.tune) + int(settings.draws)
+    length = settings.tune + settings.draws
     check_memory(
-        int(threads) * length * (8 * len(taped.center) + _BYTES_OF_NUTPIE_STATISTICS),
+        min(settings.cores, settings.chains)
+        * length
+        * (8 * len(taped.center) + _BYTES_OF_NUTPIE_STATISTICS),
         f"Running chains of {length:,} draws, with those of tuning,",
         "Ask for fewer with tune= or draws=.",
-    )
-
-
-def _dataset(chains: tuple[Arrays, ...], dims: dict, coords: dict) -> xr.Dataset:
-    variables = {}
-    for name, first in chains[0].items():
-        given = dims.get(name) or [None] * (first.ndim - 1)
-        own = [dim or f"{name}_dim_{axis}" for axis, dim in enumerate(given)]
-        variables[name] = ("chain", "draw", *own), np.stack([arrays[name] for arrays in chains])
-    dataset = xr.Dataset(variables)
-    return dataset.assign_coords(
-        {dim: np.asarray(coords.get(dim) or range(size)) for dim, size in dataset.sizes.items()}
     )

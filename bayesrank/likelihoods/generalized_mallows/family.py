@@ -10,21 +10,17 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayesrank.data.rankings import Rankings
-from bayesrank.distances import KENDALL
 from bayesrank.distances.normalizer import make_normalizer
 from bayesrank.errors import DataError
 from bayesrank.families.maxima import SEARCH_NOTE, estimate
 from bayesrank.families.options import check_continuous
 from bayesrank.graphs.variables import fixed_value
-from bayesrank.inference.maxima.profile import Peak, Profile, best, neighbours
+from bayesrank.inference.maxima.profile import Peak, Profile
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
-from bayesrank.kernels.likelihood import ranks_by_value
 from bayesrank.likelihoods.generalized_mallows import likelihood as kernels
 from bayesrank.likelihoods.generalized_mallows.distribution import GeneralizedMallows
 from bayesrank.likelihoods.generalized_mallows.sweep import Stages, log_likelihood, make_stages
 from bayesrank.likelihoods.mallows.centered import CenteredFamily
-from bayesrank.likelihoods.mallows.starts import starting_centers
-from bayesrank.likelihoods.mallows.tally import make_tally
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.terms.default_priors import (
     FIRST_EDITION,
@@ -95,7 +91,8 @@ class GeneralizedMallowsModel(CenteredFamily):
         peak, exhaustive = self._search(profile, data, random_seed)
         theta, errors, reason = base, {}, None
         if design.size:
-            values, spreads = _with_open_ends(total, peak), profile.standard_errors(peak)
+            [spreads] = profile.curvature(peak).standard_errors()
+            values = _with_open_ends(total, peak)
             source = design.argmax(axis=1)
             theta, errors = values[source], {"theta": spreads[source]}
             reason = _why_open(theta, np.isinf(errors["theta"]) & (theta > 1e-5))
@@ -113,11 +110,8 @@ class GeneralizedMallowsModel(CenteredFamily):
             return profile.at(self.fixed_center(data)), True
         if data.n_items <= _MOST_ITEMS_ENUMERATED:
             return profile.best_of_all(data.n_items), True
-        rng, patterns = np.random.default_rng(random_seed), as_ints(data.patterns)
-        starts = starting_centers(rng, make_tally(KENDALL, patterns, data.counts), 1, 4)
-        judges = rng.choice(patterns, 400 // data.n_items, p=data.counts / data.n_judges)
-        starts += list(ranks_by_value(rng.random(judges.shape) - judges))
-        return best(profile.climb(start, neighbours) for start in starts), False
+        rng, count = np.random.default_rng(random_seed), 400 // data.n_items
+        return profile.best_climb(rng, data.patterns, data.counts, count), False
 
     def likelihood(self, data: Rankings) -> kernels.GeneralizedMallowsLikelihood:
         return kernels.GeneralizedMallowsLikelihood(self.stages)
@@ -192,8 +186,8 @@ def _total(
     stages: Stages, base: Floats, design: Floats
 ) -> Callable[[Ints, Floats], tuple[float, Floats]]:
     def total(center: Ints, values: Floats) -> tuple[float, Floats]:
-        height, slope = log_likelihood(stages, as_ints(center), base + design @ values)
-        return height, slope @ design
+        value, gradient = log_likelihood(stages, as_ints(center), base + design @ values)
+        return value, gradient @ design
 
     return total
 

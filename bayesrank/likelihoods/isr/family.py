@@ -1,7 +1,7 @@
 """The insertion sort family."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -70,12 +70,17 @@ class ISRModel(CenteredFamily):
             as_ints(data.patterns), data.counts, self.points, is_fixed(self.center)
         )
         free = not is_fixed(self.p)
-        profile = Profile(self._total(judges), np.full(int(free), 0.6), (0.5, 1 - 1e-12))
+
+        def log_likelihood(center: Ints, values: Floats) -> tuple[float, Floats]:
+            value, derivative = judges.total(center, values[0] if free else self.p)
+            return value, np.full(len(values), derivative)
+
+        profile = Profile(log_likelihood, np.full(int(free), 0.6), (0.5, 1 - 1e-12))
         peak, exhaustive = self._search(profile, judges, data)
         return estimate(
             self.specify(data),
             {"center": peak.center, "p": float(peak.values[0] if free else self.p)},
-            {"p": float(profile.standard_errors(peak)[0])} if free else {},
+            {"p": float(profile.curvature(peak).standard_errors()[0][0])} if free else {},
             None if judges.work or not free else "no row says anything about p.",
             [] if exhaustive else [SEARCH_NOTE],
         )
@@ -106,15 +111,6 @@ class ISRModel(CenteredFamily):
 
     def reported(self, data: Rankings) -> tuple[str, ...]:
         return ("p", "center")
-
-    def _total(self, judges: Judges) -> Callable[[Ints, Floats], tuple[float, Floats]]:
-        """The log likelihood and its gradient, from a centre and any free ``p``."""
-
-        def total(center: Ints, values: Floats) -> tuple[float, Floats]:
-            height, slope = judges.total(center, values[0] if len(values) else self.p)
-            return height, np.full(len(values), slope)
-
-        return total
 
     def tidy(self, idata: xr.DataTree) -> None:
         if self.center is None:

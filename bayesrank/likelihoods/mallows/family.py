@@ -13,7 +13,8 @@ from bayesrank.distances.normalizer import check_method, make_normalizer, resolv
 from bayesrank.errors import DataError
 from bayesrank.families.maxima import SEARCH_NOTE, estimate
 from bayesrank.families.options import check_continuous
-from bayesrank.kernels.compiled import Ints, as_ints
+from bayesrank.inference.maxima.curvature import Curvature
+from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.likelihoods.mallows.centered import CenteredFamily
 from bayesrank.likelihoods.mallows.distribution import Mallows
 from bayesrank.likelihoods.mallows.estimate import maximize, opposite_center, value_and_score
@@ -163,6 +164,10 @@ class MallowsModel(CenteredFamily):
 def _standard_error(target: Target, center: Ints, theta: float) -> float:
     if np.isinf(theta):
         return np.inf
-    step = 1e-4 * abs(theta) + 1e-8
-    below, above = (value_and_score(target, center, theta + h)[1] for h in (-step, step))
-    return float(np.sqrt(2 * step / (below - above))) if below > above else np.inf
+
+    def log_likelihood(point: Floats) -> tuple[float, Floats]:
+        value, score = value_and_score(target, center, point[0])
+        return value, np.array([score])
+
+    curvature = Curvature(log_likelihood, np.array([theta]), step=1e-4 * abs(theta) + 1e-8)
+    return float(curvature.standard_errors()[0][0])
