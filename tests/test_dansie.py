@@ -62,6 +62,7 @@ def test_posteriors_cover_the_estimates_with_clean_diagnostics(name):
     )
 
 
+@pytest.mark.slow
 def test_plackett_luce_misfits_the_council_and_loo_prefers_the_correlated_normal():
     data = br.datasets.load("council")
     assert br.PlackettLuceModel().mle(data).chi2 == pytest.approx(11.88, abs=5e-3)
@@ -74,7 +75,10 @@ def test_plackett_luce_misfits_the_council_and_loo_prefers_the_correlated_normal
     assert list(br.compare(fits).index) == ["normal", "luce"]
     check = fits["luce"].goodness_of_fit(1)
     assert check.table["observed"].tolist() == [232, 136, 174, 151, 114, 141]
-    np.testing.assert_allclose(check.table["expected"], [201, 143, 204, 149, 124, 127], atol=1)
+    # One table has a Monte Carlo error of 0.26, and two printed counts are 0.65 from the exact.
+    more = [families["luce"].fit(data, chains=1, random_seed=x, **QUIET) for x in range(12)]
+    expected = np.mean([fit.goodness_of_fit(1).table["expected"] for fit in more], axis=0)
+    np.testing.assert_allclose(expected, [201, 143, 204, 149, 124, 127], atol=1)
     assert check.pvalue < 0.05
 
 
