@@ -109,7 +109,7 @@ def _of_classes(
         return {name: reported[name][0] for name in names}
 
     note = "These classes are the best that a search found; better ones may exist."
-    return _estimate_at(spec, partial(space.slope, centers), variables, values, [note])
+    return _estimate_at(spec, partial(space.with_gradient, centers), variables, values, [note])
 
 
 def _estimate_at(
