@@ -9,7 +9,7 @@ from rich.table import Table
 
 from bayesrank.cli.advice import as_shell_advice
 from bayesrank.cli.reports import Report
-from bayesrank.data.description import uninformative_phrase
+from bayesrank.data.description import counted, uninformative_phrase
 from bayesrank.rows.safe_text import printable
 
 _MOST_ROWS, _FIRST_ROWS, _LAST_ROWS = 100, 20, 10
@@ -91,7 +91,7 @@ def show(console: Console, report: Report) -> None:
     if files := [fit for fit in report.get("fits", {}).values() if "file" in fit]:
         console.print("\nSaved fits", style="bold")
     for fit in files:
-        size = f"{_counted(fit['chains'], 'chain')} of {fit['draws']:,} draws"
+        size = f"{counted(fit['chains'], 'chain')} of {fit['draws']:,} draws"
         line = f"{fit['file']}: {fit['family']}, {size}, seed {fit['random_seed']}"
         console.print(printable(line))
     for warning in report["warnings"]:
@@ -101,16 +101,17 @@ def show(console: Console, report: Report) -> None:
 def _show_rankings(console: Console, data: Report) -> None:
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in data["kinds"].items() if count)
     console.print(
-        f"{printable(data['source'])}: {_counted(data['n_judges'], 'judge')} ({kinds}), "
-        f"{data['n_items']:,} items, {_counted(data['n_patterns'], 'distinct ranking')}"
+        f"{printable(data['source'])}: {counted(data['n_judges'], 'judge')} ({kinds}), "
+        f"{data['n_items']:,} items, {counted(data['n_patterns'], 'distinct ranking')}"
     )
     if data["recognized"]:
         console.print(printable(data["recognized"]))
     if data["n_uninformative"]:
         console.print(uninformative_phrase(data["n_uninformative"]))
     if names := [printable(name) for name in data["covariates"]]:
-        more = [f"and {len(names) - _MOST_COVARIATES:,} more"] * (len(names) > _MOST_COVARIATES)
-        console.print(f"Covariates: {', '.join(names[:_MOST_COVARIATES] + more)}")
+        if len(names) > _MOST_COVARIATES:
+            names[_MOST_COVARIATES:] = [f"and {len(names) - _MOST_COVARIATES:,} more"]
+        console.print(f"Covariates: {', '.join(names)}")
 
 
 def _show_sample(console: Console, sample: Report, tests: list[Report]) -> None:
@@ -119,8 +120,8 @@ def _show_sample(console: Console, sample: Report, tests: list[Report]) -> None:
         f"{sample['n_cycles']:,} cycles, from sets of {sample['set_size']}"
     )
     if tests:
-        columns = [*["group"] * bool(sample["groups"]), "test", "statistic", "pvalue"]
-        _table(console, "Tests of perfect ranking", tests, columns)
+        labels = ["group", "test"] if sample["groups"] else ["test"]
+        _table(console, "Tests of perfect ranking", tests, [*labels, "statistic", "pvalue"])
 
 
 def _show_rss_fit(console: Console, name: str, fit: Report) -> None:
@@ -179,10 +180,6 @@ def _table(
         table.add_row(*(_cell(column, row[column]) for column in columns))
     console.print(f"\n{printable(title)}", style="bold")
     console.print(table)
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _cell(column: str, value: Any) -> str:

@@ -81,7 +81,7 @@ def fit_all(
                 warn(f"{name} failed, and is left out: {outcome}", br.DiagnosticWarning)
                 continue
             fits[name] = outcome
-            news = [f"Fitted {name}"] * (len(families) > 1)
+            news = [f"Fitted {name}"] if len(families) > 1 else []
             for line in [*news, out.save(name, outcome)] if out else news:
                 print(printable(line), file=sys.stderr)
     if not fits:

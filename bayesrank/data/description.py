@@ -34,6 +34,10 @@ def is_mostly_uninformative(data: "Rankings") -> bool:
     return 2 * count_uninformative(data) > data.n_judges
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun if number == 1 else noun + 's'}"
+
+
 def uninformative_phrase(count: int) -> str:
     return f"{count:,} {'row carries' if count == 1 else 'rows carry'} no information"
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesrank.data.description import count_uninformative, uninformative_phrase
+from bayesrank.data.description import count_uninformative, counted, uninformative_phrase
 from bayesrank.rows.ballots import quote_names
 from bayesrank.rows.safe_text import printable
 
@@ -49,8 +49,7 @@ def as_html(data: "Rankings") -> str:
 
 def _headline(data: "Rankings") -> str:
     kinds = ", ".join(f"{judges:,} {kind}" for kind, judges in data.kinds.items() if judges)
-    judges = f"{data.n_judges:,} judge" + "s" * (data.n_judges > 1)
-    headline = f"{judges}, {data.n_items:,} items ({kinds})"
+    headline = f"{counted(data.n_judges, 'judge')}, {data.n_items:,} items ({kinds})"
     if count := count_uninformative(data):
         return f"{headline}; {uninformative_phrase(count)}"
     return headline

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrank.data.description import counted
 from bayesrank.errors import DataError, DataWarning, warn
 from bayesrank.io.measurement_tables import (
     check_rank_columns,
@@ -192,8 +193,8 @@ class RankedSetSample:
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each measurement, as :meth:`from_long` takes them."""
-        names = [*["group"] * bool(self.groups), *["cycle"] * self._has_cycles, "rank", "value"]
-        return self._rows[names].copy()
+        is_shown = {"group": self.groups, "cycle": self._has_cycles, "rank": True, "value": True}
+        return self._rows[[name for name in is_shown if is_shown[name]]].copy()
 
     @property
     def _cycle_index(self) -> np.ndarray:
@@ -236,11 +237,12 @@ class RankedSetSample:
         return hash(self._key())
 
     def __repr__(self) -> str:
-        parts = [f"{self.n_cycles:,} cycle" + "s" * (self.n_cycles > 1)] * self._has_cycles
+        parts = [counted(self.n_cycles, "cycle")] if self._has_cycles else []
         parts.append(f"set size {self.set_size}")
         if self.n_measurements != self.n_cycles * self.set_size or not self._has_cycles:
             parts.append(f"{self.n_measurements:,} measurements")
-        parts += [f"groups {list(self.groups)}"] * bool(self.groups)
+        if self.groups:
+            parts.append(f"groups {list(self.groups)}")
         return f"RankedSetSample: {', '.join(parts)}"
 
 

@@ -32,6 +32,6 @@ def trace(
     if bar := ax.images[-1].colorbar:
         bar.locator = MaxNLocator(integer=True, symmetric=True)
     ax.set_xlabel("draw")
-    is_still = not gaps.any()
-    title(ax, "Trace of the ranks", own.name, "every draw is the same" * is_still, shown.remark)
+    stillness = "" if gaps.any() else "every draw is the same"
+    title(ax, "Trace of the ranks", own.name, stillness, shown.remark)
     return ax

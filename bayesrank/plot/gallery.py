@@ -19,7 +19,7 @@ type Drawing = Callable[[], Axes]
 
 
 def of_data(data: object) -> dict[str, Drawing]:
-    figures = [plot.rank_shares, plot.pairwise_wins] * isinstance(data, Rankings)
+    figures = [plot.rank_shares, plot.pairwise_wins] if isinstance(data, Rankings) else []
     return _named(figures, data)
 
 
@@ -28,8 +28,11 @@ def of_fit(fit: Fit) -> dict[str, Drawing]:
     if isinstance(fit, RSSFit):
         return _named([plot.error_matrix], fit)
     figures: list = [plot.consensus, plot.rank_probabilities, plot.trace]
-    figures += [plot.utilities] * ("utility" in posterior_of(fit).draws)
-    return _named(figures + [plot.classes] * (fit.family.classes > 1), fit)
+    if "utility" in posterior_of(fit).draws:
+        figures.append(plot.utilities)
+    if fit.family.classes > 1:
+        figures.append(plot.classes)
+    return _named(figures, fit)
 
 
 def of_comparison(table: pd.DataFrame, fits: Mapping[str, Fit]) -> dict[str, Drawing]:

@@ -66,7 +66,7 @@ def first_positions(ascending: np.ndarray) -> np.ndarray:
 def format_row(row: np.ndarray, limit: int = 20) -> str:
     """A row of numbers, short enough for a message."""
     cells = ["blank" if np.isnan(value) else f"{value:g}" for value in row[:limit]]
-    return "[" + ", ".join(cells + ["..."] * (len(row) > limit)) + "]"
+    return "[" + ", ".join([*cells, "..."] if len(row) > limit else cells) + "]"
 
 
 def _cause(row: np.ndarray, expected: np.ndarray) -> str:

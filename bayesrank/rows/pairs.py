@@ -22,7 +22,9 @@ def ballots_from_pairs(
 ) -> Ballots:
     """Check and encode a frame with a row per comparison."""
     frame = as_frame(table, "from_pairs")
-    roles = [("winner", winner), ("loser", loser)] + [("count", count)] * (count is not None)
+    roles = [("winner", winner), ("loser", loser)]
+    if count is not None:
+        roles.append(("count", count))
     others = other_columns(frame, roles).rename(columns=str).reset_index(drop=True)
     for name in (winner, loser):
         refuse_blanks(frame, name)

@@ -1,5 +1,8 @@
+import pickle
+
 import numpy as np
 import pandas as pd
+from scipy.stats import rankdata
 
 from bayesrank.kernels.rows import row_forms
 from tests import brute_force as brute
@@ -27,3 +30,20 @@ def test_the_shapes_of_rows_are_those_of_the_dense_ones():
         np.testing.assert_allclose(
             rows.uniform_log_probs(), np.log(brute.agreement(ROWS).mean(axis=1)), atol=1e-12
         )
+
+
+def test_every_way_to_the_canonical_form_stores_the_same_arrays():
+    rows, (row, item) = as_sparse(ROWS), np.nonzero(ROWS)
+    shuffled = np.random.default_rng(0).permutation(len(row))
+    entries = row[shuffled], item[shuffled], ROWS[row, item][shuffled]
+    assert rows.canonical_from_entries(4, *entries, np.zeros(len(ROWS), bool)) == rows
+    assert rows.closed().select(np.arange(4)) == rows != rows.closed()
+    copy = pickle.loads(pickle.dumps(rows))
+    assert (copy, copy.item.dtype) == (rows, np.int64)
+
+
+def test_selected_items_are_ranked_among_themselves():
+    items = np.array([3, 0, 2])
+    chosen = ROWS[:, items]
+    expected = rankdata(np.where(chosen, chosen, np.inf), "min", axis=1) * (chosen > 0)
+    assert as_sparse(ROWS).select(items) == as_sparse(expected.astype(np.int64))

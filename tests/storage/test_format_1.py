@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import bayesrank as br
+from bayesrank.data.entries import stored_arrays
 
 FOLDER = Path(__file__).parent / "format_1"
 ITEMS = ("tea", "café", "juice", "water")
@@ -80,3 +81,9 @@ def test_plain_arviz():
     with az.from_netcdf(FOLDER / "luce.nc") as tree:
         mean = tree["posterior"]["utility"].sel(item="café").mean()
         assert float(mean) == pytest.approx(0.5206132276967376)
+
+
+def test_rankings_are_still_written_as_the_first_release_wrote_them():
+    written = az.from_netcdf(FOLDER / "luce.nc")["bayesrank"]
+    for name, array in stored_arrays(br.load(FOLDER / "luce.nc").data).items():
+        np.testing.assert_array_equal(array, written[name].values, strict=True)

@@ -179,7 +179,8 @@ def test_a_pair_has_the_probability_of_its_integral(noise, gap):
 
 @pytest.mark.parametrize("noise", range(4), ids=NOISES)
 @pytest.mark.parametrize("scales", ["fixed", "free but equal", "unequal"])
-def test_sparse_rows_equal_dense_ones(noise, scales):
+@pytest.mark.parametrize("over_all_items", [False, True])
+def test_sparse_rows_equal_dense_ones(noise, scales, over_all_items):
     rng, n_items = np.random.default_rng(noise), 6
     rows = random_rows(rng, 200, n_items, longest=4)
     counts, utility = rng.integers(1, 9, len(rows)).astype(float), rng.normal(size=n_items)
@@ -188,9 +189,10 @@ def test_sparse_rows_equal_dense_ones(noise, scales):
     expected, slopes = likelihood.kernel(
         rows, np.array([noise]), likelihood.table, np.r_[utility, scale], True
     )
-    found = likelihood.log_probs(as_sparse(rows), {"utility": utility[None], "scale": scale[None]})
+    draws = {"utility": utility[None], "scale": scale[None]}
+    found = likelihood.log_probs(rows if over_all_items else as_sparse(rows), draws)
     np.testing.assert_allclose(found[:, 0], expected, atol=1e-5)
-    arranged, order = blocks.arrange(as_sparse(rows))
+    arranged, order = blocks.arrange(as_sparse(rows), over_all_items)
     total, *gradients = blocks.total_log_prob(
         *arranged, counts[order], noise, scales == "fixed", utility, scale
     )
