@@ -290,17 +290,17 @@ def test_a_fit_on_any_scale(scale):
 
 @pytest.mark.slow
 def test_sampled_completions_have_the_summed_posterior():
-    n_items, distance = 8, br.Distance("halved", lambda a, b: footrule(a, b) / 2)
-    rng, center = np.random.default_rng(0), np.tile(np.arange(1, n_items + 1), (15, 1))
-    rows = brute.top_k(draw_mallows(rng, distance_code("footrule"), center, np.full(15, 0.5)), 2)
+    n_items, distance = 9, br.Distance("halved", lambda a, b: footrule(a, b) / 2)
+    rng, center = np.random.default_rng(0), np.tile(np.arange(1, n_items + 1), (30, 1))
+    rows = brute.top_k(draw_mallows(rng, distance_code("footrule"), center, np.full(30, 0.5)), 3)
     own, built_in = (
         br.MallowsModel(x, theta=pm.Gamma.dist(2, rate))
         for x, rate in ((distance, 1), ("footrule", 2))
     )
     data = br.Rankings.from_ranks(rows)
-    assert any("completed" in rv.name for rv in own.build(data).free_RVs)
+    assert own.specify(data).sampled_judges.any()
     thetas = own.fit(data, random_seed=1, **QUIET).idata.posterior["theta"] / 2
-    exact = built_in.fit(data, draws=5000, random_seed=1, **QUIET).idata.posterior["theta"]
+    exact = built_in.fit(data, draws=1500, random_seed=1, **QUIET).idata.posterior["theta"]
     posteriors.assert_mean(thetas, float(exact.mean()), 1.2 * float(exact.std()))
 
 
@@ -391,7 +391,7 @@ def test_the_page_of_the_manual(tmp_path, monkeypatch):
         best[brute.index_of(rows)].sum(), abs=0.01
     )
 
-    classes = page["two_classes"].idata.posterior.isel(chain=0).thin(draw=20)
+    classes = page["two_classes"].idata.posterior.isel(chain=0, draw=slice(0, None, 20))
     probs = [
         weights @ np.exp([log_probs(between, *own) for own in zip(centers, spreads, strict=True)])
         for weights, centers, spreads in zip(
