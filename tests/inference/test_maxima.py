@@ -127,3 +127,21 @@ def test_a_discrete_variable_that_is_no_ranking_is_refused():
 
     with pytest.raises(ValueError, match=r"one free ranking.*steps"):
         Counting().mle(br.Rankings.from_ranks([[2, 3, 1], [1, 2, 3]]))
+
+
+@pytest.mark.slow
+def test_mallows_with_a_binary_covariate_is_two_fits_around_one_center():
+    rng, every, center = np.random.default_rng(0), brute.all_rankings(4), [2, 4, 1, 3]
+    distances = abs(every - center).sum(axis=1)
+    parts = [rng.choice(every, 60, p=softmax(-theta * distances)) for theta in (0.3, 0.8)]
+    apart = [
+        br.MallowsModel("footrule", center=center).mle(br.Rankings.from_ranks(x)) for x in parts
+    ]
+    data = br.Rankings.from_ranks(np.vstack(parts)).with_covariates({"x": np.repeat([0, 1], 60)})
+    result = br.MallowsModel("footrule", covariates="x").mle(data)
+    thetas = np.array([x.params["theta"] for x in apart])
+    errors = np.array([x.standard_errors["theta"] for x in apart])
+    assert result.params["center"].tolist() == center
+    assert result.log_likelihood == pytest.approx(sum(x.log_likelihood for x in apart))
+    np.testing.assert_allclose(result.params["effect"], np.log(thetas[1] / thetas[0]), rtol=1e-6)
+    np.testing.assert_allclose(result.standard_errors["effect"], np.hypot(*errors / thetas), 1e-5)
