@@ -58,7 +58,7 @@ class ModelLikelihood:
     def __call__(self, center: Ints, values: Floats) -> tuple[float, Floats]:
         if self.is_taped:
             gradient = np.empty(len(values))
-            total = value_and_gradient(self._total, np.concatenate([values, center]), gradient)
+            total = value_and_gradient(self._total, flatten([values, center]), gradient)
         else:
             with np.errstate(all="ignore"):
                 total, *parts = self._total_function(*self._inputs(center, values))
@@ -69,7 +69,7 @@ class ModelLikelihood:
         """The named ones."""
         if not self.is_taped:
             return self._named_function(*self._inputs(center, values))
-        flat = outputs_at(self._named, np.concatenate([values, center])[None])[0]
+        flat = outputs_at(self._named, flatten([values, center])[None])[0]
         return list(map(np.asarray, split(flat, self._shapes), self._dtypes))
 
     def _inputs(self, center: Ints, values: Floats) -> list[np.ndarray]:
