@@ -15,6 +15,7 @@ from bayesrank.cli.sources import read_rankings
 from bayesrank.data.entries import counted_covariates
 
 if TYPE_CHECKING:
+    from bayesrank.likelihoods.ranked_sets.fit import RSSFit
     from bayesrank.results.fit import Fit
 
 type Report = dict[str, Any]
@@ -74,7 +75,7 @@ def describe_fit(fit: "Fit", arguments: Namespace) -> Report:
     return extras | describe_posterior(fit)
 
 
-def describe_posterior(fit: "Fit") -> Report:
+def describe_posterior(fit: "Fit | RSSFit") -> Report:
     diagnosis, summary, posterior = fit.diagnose(), fit.summary(), fit.idata["posterior"]
     return {
         "family": repr(fit.family),

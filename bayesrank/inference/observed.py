@@ -1,6 +1,6 @@
 """What a model observes: a distribution, its rows, and how many judges gave each."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -16,7 +16,7 @@ from bayesrank.kernels.rows import are_valid, distinct_rows
 
 
 class Component(NamedTuple):
-    op: RankingVariable
+    op: Any
     parameters: list[Variable]
     """One that differs by row has a first axis for the rows."""
     is_shared: bool

@@ -49,7 +49,9 @@ def sample(
         "random_seed": settings.seed if settings.seed < _NETCDF_INTEGERS else str(settings.seed),
         "tune": settings.tune,
     }
-    given = {} if settings.target_accept is None else {"target_accept": settings.target_accept}
+    given: dict = (
+        {} if settings.target_accept is None else {"target_accept": settings.target_accept}
+    )
 
     def attempt() -> xr.DataTree:
         waiting = "Preparing the model. Compiling it is slow only the first time"
@@ -108,8 +110,10 @@ def checked_settings(
         )
     # The least that any model keeps. Its own size is checked once that is known.
     check_draws_fit(chains, draws, _LEAST_BYTES_PER_DRAW + _BYTES_PER_CHAIN // int(draws))
-    counts = map(int, (draws, tune, chains, cores))
-    return Settings(*counts, _whole_number(random_seed), progressbar, target_accept)
+    draws, tune, chains, cores = map(int, (draws, tune, chains, cores))
+    return Settings(
+        draws, tune, chains, cores, _whole_number(random_seed), progressbar, target_accept
+    )
 
 
 def despite_damaged_cache[T](work: Callable[[], T]) -> T:

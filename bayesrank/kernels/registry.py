@@ -20,7 +20,7 @@ def from_json(text: str) -> Likelihood:
     return json.loads(text, object_hook=_likelihood)
 
 
-def subclasses(kind: type) -> Iterator[Any]:
+def subclasses(kind: Any) -> Iterator[Any]:
     """All that the process has defined. Of two alike, as in a notebook, the newer comes first."""
     for child in reversed(kind.__subclasses__()):
         yield from subclasses(child)

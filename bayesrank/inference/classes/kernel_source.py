@@ -8,6 +8,7 @@ import pymc as pm
 from pytensor.graph import Variable
 from scipy.special import softmax
 
+from bayesrank.graphs.evaluation import shape_of
 from bayesrank.graphs.variables import fixed_value
 from bayesrank.inference.classes.density import bind
 from bayesrank.inference.classes.reading import ClassModel
@@ -56,7 +57,8 @@ def kernel_source(model: ClassModel, names: list[str], has_prior: bool) -> Sourc
         draws = {weights: shares}
         for name, rv in kernel.variables.items():
             at = model.variables[0].index(rv)
-            draws |= {own[at]: reported[name][:, k] for k, own in enumerate(model.variables)}
+            for label, own in enumerate(model.variables):
+                draws[own[at]] = reported[name][:, label].reshape(len(values), *shape_of(rv))
         return derived(draws, len(values))
 
     def log_joints(chosen: Ints | slice, centers: Ints, values: Floats) -> Floats:

@@ -59,5 +59,5 @@ class BivariateLogisticModel(UtilityFamily):
         add_given("scale", 1.0 if given is None else given)
 
     def distribution(self, data: Rankings, parameters: dict[str, Any]) -> TensorVariable:
-        own = (parameters[name] for name in ("utility", "nu", "scale"))
-        return BivariateLogistic.dist(*own, pair=self.likelihood(data).pair)
+        utility, nu, scale = (parameters[name] for name in ("utility", "nu", "scale"))
+        return BivariateLogistic.dist(utility, nu, scale, self.likelihood(data).pair)

@@ -44,7 +44,7 @@ class GeneralizedMallowsRV(GeneralizedMallowsVariable, RankingRV):
         return kernels.draw(rng, self.code, check_complete(centers, "center"), as_floats(thetas))
 
     @property
-    def likelihood(self) -> kernels.GeneralizedMallowsLikelihood:  # type: ignore[override]
+    def likelihood(self) -> kernels.GeneralizedMallowsLikelihood:
         return kernels.GeneralizedMallowsLikelihood(kernels.STAGES[self.code])
 
     def log_probs(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:

@@ -72,7 +72,7 @@ class ISRRV(ISRVariable, CompletingRV):
     signature = "(n),()->(n)"
 
     @property
-    def likelihood(self) -> ISRLikelihood:  # type: ignore[override]
+    def likelihood(self) -> ISRLikelihood:
         return ISRLikelihood(self.n_items, self.points)
 
     def log_probs(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:

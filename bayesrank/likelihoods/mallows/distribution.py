@@ -55,7 +55,7 @@ class MallowsRV(MallowsVariable, CompletingRV):
     signature = "(n),()->(n)"
 
     @property
-    def likelihood(self) -> MallowsLikelihood:  # type: ignore[override]
+    def likelihood(self) -> MallowsLikelihood:
         method = resolve_method(self.distance, self.n_items, self.normalizer)
         return MallowsLikelihood(self.distance, method)
 

@@ -56,7 +56,7 @@ def test_other_priors_are_left_to_pymc():
     unknown = (
         pm.HalfCauchy.dist(1),
         pm.Exponential.dist(pm.Gamma.dist(2, 2)),
-        pm.Normal.dist(size=1),
+        pm.Normal.dist([0, 1]),
     )
     assert [as_scalar_prior(x) for x in unknown] == [None] * 3
 
