@@ -55,7 +55,7 @@ def add_classes(
     return parts
 
 
-def mix(mixture: MixtureLikelihood, components: list[TensorVariable], **size: Any) -> Any:
+def mix(mixture: MixtureLikelihood, components: list[TensorVariable], size: Any) -> Any:
     """The unnamed distribution of rows that come from one of the classes, or from noise."""
     noise = [Permutation.dist(components[0].owner.op.n_items)] if mixture.noise_class else []
-    return pm.Mixture.dist(pm.modelcontext(None)[ALL_WEIGHTS], [*components, *noise], **size)
+    return pm.Mixture.rv_op(pm.modelcontext(None)[ALL_WEIGHTS], *components, *noise, size=size)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pytensor.tensor import TensorVariable
 
@@ -63,7 +64,9 @@ def write_with_table(spec: Specification) -> pm.Model:
 def write_with_counts(spec: Specification, may_sample: bool) -> pm.Model:
     """``may_sample`` lets the missing part of some rows be a free variable."""
     data, is_mixture = spec.data, spec.family.is_mixture
-    with pm.Model(coords={"item": data.items}, model=None) as model:
+    with pm.Model(model=None) as model:
+        # With a constant length every shape is known at once, which makes the graph quick to write.
+        model.add_coord("item", data.items, length=pt.constant(data.n_items, dtype="int64"))
         parts, (rows, index) = _Parts(spec), spec.rows(data)
         counts = np.bincount(index)
         is_sparse = spec.needs_sparse_rows or (spec.design and sparse_patterns(data).is_sparse)

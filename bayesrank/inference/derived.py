@@ -1,5 +1,6 @@
 """The variables that follow from draws of a model's free ones."""
 
+import threading
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -16,12 +17,13 @@ class Derived:
     def __init__(self, model: pm.Model, free: Sequence[Variable], names: Sequence[str]) -> None:
         self._names, self._ndims = names, [model[name].ndim for name in names]
         self._inputs = {rv: pt.tensor(dtype=rv.dtype, shape=(None, *rv.type.shape)) for rv in free}
-        self._outputs = [model[name] for name in names]
-        if free:
-            self._outputs = vectorize_graph(self._outputs, self._inputs)
+        observed = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+        self._outputs = vectorize_graph([model[name] for name in names], self._inputs | observed)
+        self._lock = threading.Lock()  # Chains share it, and PyTensor is not for threads.
 
     def __call__(self, draws: Mapping[Variable, np.ndarray], count: int) -> dict[str, np.ndarray]:
-        values = evaluate(self._outputs, {x: draws[rv] for rv, x in self._inputs.items()})
+        with self._lock:
+            values = evaluate(self._outputs, {x: draws[rv] for rv, x in self._inputs.items()})
         return {
             name: np.broadcast_to(x, (count, *x.shape[x.ndim - ndim :])).copy()
             for name, x, ndim in zip(self._names, values, self._ndims, strict=True)

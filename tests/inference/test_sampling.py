@@ -97,7 +97,7 @@ def test_what_a_subclass_adds_to_the_model_is_sampled():
 
 def mixture(second_rate=1.0, is_shared=False, is_tilted=False):
     with pm.Model() as model:
-        thetas = [pm.Exponential("first", 1)]
+        thetas = [pm.Exponential("first", 1.0)]
         thetas.append(thetas[0] if is_shared else pm.Exponential("second", second_rate))
         parts = [br.Mallows.dist(br.Permutation(f"c{k}", n_items=3), thetas[k]) for k in range(2)]
         pm.Mixture("y", pm.Dirichlet("shares", [1, 1]), parts, observed=ROWS)

@@ -12,7 +12,7 @@ import bayesrank as br
 from bayesrank.plot.replicates import Replicates
 from tests.posteriors import QUIET
 
-EARLIER = Path(__file__).parents[2] / "storage" / "format_1" / "lengths.nc"
+EARLIER = Path(__file__).parents[1] / "storage" / "format_1" / "lengths.nc"
 FAMILY = br.PlackettLuceModel(judge_item_covariates="length")
 
 
@@ -70,6 +70,6 @@ def test_an_unseen_items_value_is_drawn_from_those_that_it_has():
 def test_what_stands_in_for_an_unseen_items_value_has_no_bearing():
     data = br.load(EARLIER).data
     filled = data.with_covariates(data.covariates.fillna(-999))
-    one, other = FAMILY._design(data), FAMILY._design(filled)
+    one, other = FAMILY.design(data), FAMILY.design(filled)
     np.testing.assert_array_equal(one.by_item_spreads, other.by_item_spreads)
     np.testing.assert_array_equal(one.fitted.by_item, other.fitted.by_item)

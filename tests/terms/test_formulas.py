@@ -181,8 +181,6 @@ def test_rankings_without_covariates_are_told_how_to_get_them():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"covariates": "age", "classes": 2}, "cannot be combined with classes"),
-        ({"group": "town", "noise_class": True}, "cannot be combined with classes"),
         ({"covariates": "age", "equal": [("x", "y")]}, "equal cannot"),
         ({"covariates": ["age"]}, "is a formula"),
         ({"covariates": "age", "effect": 1.0}, "dict by term"),

@@ -10,7 +10,6 @@ from scipy.special import expit, logsumexp
 from scipy.stats import norm
 
 import bayesrank as br
-from bayesrank.kernels.registry import to_json
 from tests import brute_force as brute
 from tests.posteriors import QUIET, counted_model
 
@@ -58,8 +57,7 @@ def fit():
     posterior["effect"][..., 0] = [0.04, 0, 0, -0.04] + 0.01 * posterior["effect"][..., 0]
     posterior["group_spread"] = rng.uniform(0.5, 1.5, (2, 2000))
     idata = az.from_dict({"posterior": posterior}, coords=coords, dims=dims)
-    idata["posterior"].attrs["bayesrank_likelihood"] = to_json(FAMILY._whole_likelihood(DATA))
-    FAMILY._add_data(idata, DATA)
+    FAMILY.specify(DATA).record(idata)
     return br.Fit(FAMILY, DATA, idata)
 
 

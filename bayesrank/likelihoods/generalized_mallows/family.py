@@ -136,10 +136,6 @@ class GeneralizedMallowsModel(CenteredFamily):
     def without_priors(self) -> Self:
         return replace(super().without_priors(), pooling=self.pooling.replace("partial", "free"))
 
-    def sampler_options(self, data: Rankings) -> dict[str, Any]:
-        # A stage near 0 has a long tail beside a steep wall, where longer steps diverge.
-        return {"target_accept": 0.95}
-
     def _reduce(self, data: Rankings) -> Stages:
         _check_items(data)
         kernels.check_affordable(rows := as_ints(data.patterns))

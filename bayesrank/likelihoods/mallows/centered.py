@@ -38,7 +38,8 @@ class CenteredFamily(Family):
         return check_complete(for_items("center", self.center, data.items), "center")
 
     def sampler_options(self, data: Rankings) -> dict[str, Any]:
-        return {}
+        # A theta near 0 has a long tail beside a steep wall, where longer steps diverge.
+        return {"target_accept": 0.95}
 
     def problems(self, posterior: RankingPosterior) -> tuple[Problem, ...]:
         problems = [] if is_fixed(self.center) else list(frozen_problems(posterior.idata))
