@@ -17,7 +17,6 @@ from bayesrank.errors import DataError, DataWarning, warn
 from bayesrank.families.definition import Definition
 from bayesrank.families.fingerprint import record_fingerprint
 from bayesrank.families.records import encode_family
-from bayesrank.inference.classes.sampler import MOST_WORK
 from bayesrank.kernels.compiled import Ints, as_ints
 from bayesrank.kernels.likelihood import Draws, Likelihood
 from bayesrank.kernels.registry import to_json
@@ -32,6 +31,8 @@ from bayesrank.terms.sparse import (
     is_table_affordable,
     is_table_wasteful,
 )
+
+_MOST_WORK_OF_SUMMED_CLASSES = 1e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,11 @@ class Specification:
         """The one that results are computed from."""
         own: Any = self.plain
         if self.sampled_judges.any():
-            own = own.for_scoring(as_ints(self.data.patterns))
+            rows = self.rows(self.data)[0]
+            calls = [rows]
+            if self.design is not None:
+                calls = [rows[rows.profile == x].dense() for x in np.unique(rows.profile)]
+            own = own.for_scoring([as_ints(x) for x in calls] * self.family.classes)
         return self.composed(own)
 
     @cached_property
@@ -87,7 +92,7 @@ class Specification:
         check_table_affordable(data, data.n_judges, self.subject)
         rows, index = self.rows(data)
         rows = as_ints(rows if self.design is None else rows.dense())
-        # Summed classes have the better sampler, so they are summed wherever they can be.
+        # Summed classes have the better sampler, so they are summed unless that would take hours.
         if self.family.is_mixture and _can_sum_classes(own, rows, self.family.classes):
             return np.zeros(data.n_judges, bool)
         return own.rows_to_sample(rows, np.bincount(index))[index]
@@ -192,4 +197,4 @@ def _can_sum_classes(likelihood: Likelihood, rows: Ints, classes: int) -> bool:
         likelihood.check_affordable(rows)
     except DataError:
         return False
-    return classes * likelihood.work(rows) < MOST_WORK
+    return classes * likelihood.work(rows) < _MOST_WORK_OF_SUMMED_CLASSES

@@ -6,11 +6,15 @@ from typing import Any
 import pymc as pm
 import xarray as xr
 
+from bayesrank.graphs.evaluation import shape_of
+from bayesrank.graphs.variables import CompletedVariable
 from bayesrank.inference.chains import check_draws_fit
 from bayesrank.inference.interrupts import ending_chain_processes
 from bayesrank.inference.sampler import Run, Settings, UnsuitedError
 from bayesrank.inference.stop_switch import failing_on_ctrl_c
 from bayesrank.progress import can_draw_bars, progress
+
+_MOST_NUMBERS_SLICED = 12
 
 
 def prepare(model: pm.Model, settings: Settings) -> Run:
@@ -22,14 +26,22 @@ def prepare(model: pm.Model, settings: Settings) -> Run:
         settings.chains, settings.draws, size * (settings.draws + settings.tune) // settings.draws
     )
     options: dict[str, Any] = {"var_names": settings.kept(model)}
-    if model.discrete_value_vars and len(model.continuous_value_vars) == 1:
+    if model.discrete_value_vars and _suits_slices(model):
         # For numbers that are nearly independent, slice moves mix as well as NUTS.
-        options["step"] = [pm.Slice(model.continuous_value_vars, model=model)]
+        options["step"] = [pm.Slice(model.continuous_value_vars, model=model, blocked=True)]
     elif model.continuous_value_vars and settings.target_accept is not None:
         options["target_accept"] = settings.target_accept
     if not (settings.jitter or model.discrete_value_vars):
         options["compile_kwargs"] = {"jitter_rvs": set()}
     return lambda: _sample(model, settings, options)
+
+
+def _suits_slices(model: pm.Model) -> bool:
+    """Completions hold a few numbers tightly, so that a gradient would add only its compiling."""
+    reals = [model.values_to_rvs[x] for x in model.continuous_value_vars]
+    if len(reals) > 1 and any(isinstance(x.owner.op, CompletedVariable) for x in model.free_RVs):
+        return sum(math.prod(shape_of(x)) for x in reals) <= _MOST_NUMBERS_SLICED
+    return len(reals) == 1
 
 
 def _sample(model: pm.Model, settings: Settings, options: dict[str, Any]) -> xr.DataTree:

@@ -9,7 +9,6 @@ from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 from bayesrank.compose.mixture import MixtureLikelihood
-from bayesrank.kernels.likelihood import spread_draws
 from bayesrank.results.diagnostics import (
     FEWEST_DRAWS,
     LARGEST_R_HAT,
@@ -17,8 +16,8 @@ from bayesrank.results.diagnostics import (
     SMALLEST_ESS,
     Problem,
 )
-from bayesrank.results.posterior import CountedRows, flat_draws
-from bayesrank.results.relabelling import typical_rows
+from bayesrank.results.posterior import CountedRows, few_draws, flat_draws
+from bayesrank.results.relabelling import quick_to_score, typical_rows
 
 _COMMONEST_ROWS = 5
 _FEWEST_SEARCHES = 3
@@ -36,12 +35,12 @@ def class_problems(
     )
     n_chains, n_draws = idata["posterior"]["weight"].shape[:2]
     if n_chains > 1 and n_draws >= FEWEST_DRAWS:
-        common = likelihood.log_probs(
-            rows[np.argsort(-shares, kind="stable")[:_COMMONEST_ROWS]], draws
-        )
+        quick, its_rows = quick_to_score(likelihood, rows, draws)
+        commonest = np.argsort(-shares, kind="stable")[:_COMMONEST_ROWS]
+        common = quick.log_probs(its_rows[commonest], draws)
         overall = idata["sample_stats"].dataset.get("log_density")
         if overall is None:
-            overall = len(judges.index) * shares @ likelihood.log_probs(rows, draws)
+            overall = len(judges.index) * shares @ quick.log_probs(its_rows, draws)
         yield from _mode_problems(
             np.vstack([np.ravel(overall), common]).reshape(-1, n_chains, n_draws)
         )
@@ -64,7 +63,7 @@ def class_problems(
                 f"{_FEWEST_JUDGES:.0f} judges, so its parameters mostly follow the prior.",
                 "Fit again with fewer classes. The other classes, predictions and LOO still hold.",
             )
-    some = spread_draws(draws, _DRAWS_COMPARED)
+    some = few_draws(likelihood, draws, _DRAWS_COMPARED)
     joints = likelihood.log_joints(rows, some)
     log_probs = logsumexp(joints, axis=0)
     within = joints - np.log(likelihood.weights(some) + 1e-300).T[:, None]

@@ -31,6 +31,11 @@ def rows_to_score(patterns: Any, index: Ints, likelihood: Likelihood, draws: Dra
     return CountedRows(patterns, index, np.bincount(index), draws)
 
 
+def few_draws(likelihood: Likelihood, draws: Draws, count: int) -> Draws:
+    """For a check, which may take a tenth as long as the scoring."""
+    return spread_draws(draws, min(count, getattr(likelihood.core, "most_draws", 0) // 10 or count))
+
+
 def flat_draws(idata: xr.DataTree, likelihood: Likelihood) -> Draws:
     """The likelihood's parameters, with the chains end to end."""
     posterior = idata["posterior"]

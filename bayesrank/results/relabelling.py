@@ -1,14 +1,17 @@
 """Undoing label switching, by the method of Stephens (2000)."""
 
 import itertools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.optimize import linear_sum_assignment
 
+from bayesrank.compose.completions.likelihood import PairwiseStandIn
 from bayesrank.compose.mixture import CLASS_DIM
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
+from bayesrank.kernels.likelihood import Draws
 from bayesrank.results.label_gains import label_gains, mean_chances
 from bayesrank.results.posterior import flat_draws
 
@@ -27,12 +30,23 @@ def typical_rows(patterns: Any, counts: Ints) -> tuple[Any, Floats]:
     return patterns[chosen], counts / _MOST_ROWS
 
 
+def quick_to_score(likelihood: Any, rows: Any, draws: Draws) -> tuple[Any, Any]:
+    """These classes and rows; or a stand-in, where they are too dear to score under every draw."""
+    if not getattr(core := likelihood.core, "most_draws", 0):
+        return likelihood, rows
+    thetas = [core.weight_terms(own)[0] for own in likelihood.by_class(draws)]
+    stand_in = PairwiseStandIn(core, float(np.median(np.abs(thetas))) or 1.0)
+    dense = rows if isinstance(rows, np.ndarray) else rows.dense()
+    return replace(likelihood, component=stand_in), dense
+
+
 def relabel(idata: xr.DataTree, likelihood: Any, patterns: Any, index: Ints) -> None:
     """Give the classes one meaning in all draws of all chains, and order them by mean weight."""
     draws, (rows, shares) = (
         flat_draws(idata, likelihood),
         typical_rows(patterns, np.bincount(index)),
     )
+    likelihood, rows = quick_to_score(likelihood, rows, draws)
     chances = np.ascontiguousarray(likelihood.log_joints(rows, draws))
     np.maximum(chances, -1e6, out=chances)
     chances -= chances.max(axis=0)

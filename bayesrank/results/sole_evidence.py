@@ -11,7 +11,7 @@ from scipy.special import expit, softmax
 
 from bayesrank.compose.mixture import MixtureLikelihood
 from bayesrank.kernels.likelihood import Draws, Likelihood, spread_draws
-from bayesrank.results.posterior import CountedRows, blocks
+from bayesrank.results.posterior import CountedRows, blocks, few_draws
 from bayesrank.results.sole_rows import sole_bounds, sole_in_design, sole_in_terms, sole_links
 from bayesrank.rows.sparse import SparseRows
 from bayesrank.terms.regression import ProfiledRows
@@ -74,7 +74,7 @@ def sole_evidence(
 
 def _alone_in_a_class(likelihood: MixtureLikelihood, judges: CountedRows) -> np.ndarray:
     """Whether a row is most likely in a class that is expected to hold under one other judge."""
-    rows, draws = judges.patterns, spread_draws(judges.draws, _DRAWS_FOR_CLASSES)
+    rows, draws = judges.patterns, few_draws(likelihood, judges.draws, _DRAWS_FOR_CLASSES)
     chances = np.hstack(
         [
             softmax(likelihood.log_joints(rows[block], draws), axis=0).mean(axis=2)

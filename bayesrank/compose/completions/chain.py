@@ -1,5 +1,7 @@
 """A chain over the completions of rows, their centres, and the numbers behind their spreads."""
 
+from operator import itemgetter
+
 import numpy as np
 from pytensor.graph import Variable
 
@@ -7,7 +9,7 @@ from bayesrank.compose.completions import moves
 from bayesrank.compose.completions.centers import FreeCenter
 from bayesrank.compose.completions.choice import ordered_shares, sweep_work
 from bayesrank.compose.completions.judges import SampledJudges, log_weights
-from bayesrank.compose.completions.state import all_costs, to_state, to_values
+from bayesrank.compose.completions.state import to_state, to_values
 from bayesrank.distances import CHEBYSHEV, FOOTRULE, KENDALL, LEE, SPEARMAN
 from bayesrank.graphs.variables import fixed_value
 from bayesrank.inference.point_function import Point
@@ -15,15 +17,14 @@ from bayesrank.inference.slices import Slice
 from bayesrank.inference.steps.scatter import completed_at_random
 from bayesrank.inference.steps.structure import Structure
 from bayesrank.kernels.compiled import Floats, as_floats, as_ints
-from bayesrank.kernels.likelihood import ranks_by_value
 
 _WORK_PER_DRAW = 2e7
 _MOST_ROUNDS = 24
 _MOST_NUMBERS_CARRIED = 12
 _ANNEALING = np.geomspace(0.01, 1, 30)
+_REANNEALINGS, _REANNEALING = 2, np.linspace(0.3, 1, 60)
 _STARTS_PER_CLASS, _ROUNDS_TO_SEED, _ROUNDS_TO_RELEASE = 3, 12, 8
 _SWEEPS_PER_JUDGE = 4
-_RANDOM_CENTERS = 100
 _DRAWS_COMPARED = 15
 
 
@@ -56,11 +57,11 @@ class CompletionChain:
 
         # The less that the rows say, the more the completions hold the parameters where they are.
         wanted = 2 + 0.5 / max(ordered_shares(self._rows).mean(), 1e-9)
-        if self._code not in (KENDALL, FOOTRULE, SPEARMAN, CHEBYSHEV, LEE):
-            wanted += n_items**2 / 40  # The others have a rugged posterior besides.
+        self._is_rugged = self._code not in (KENDALL, FOOTRULE, SPEARMAN, CHEBYSHEV, LEE)
+        wanted += n_items**2 / 40 if self._is_rugged else 0
         affordable = _WORK_PER_DRAW / len(self._rows) / sweep_work(self._code, n_items)
         self._rounds = int(np.clip(min(wanted, affordable), 1, _MOST_ROUNDS))
-        moves.compile_moves(self._has_classes)
+        moves.compile_moves(self._has_classes or self._is_rugged)
 
     def enter(self, rng: np.random.Generator, point: Point) -> None:
         self._rng, self._point, centers = rng, point, self._centers.copy()
@@ -71,6 +72,11 @@ class CompletionChain:
 
     def leave(self) -> Point:
         return self._with_centers() | {self._name: to_values(self._code, self.judges.state)}
+
+    def log_density(self) -> float:
+        """Up to a constant, and with the labels summed out."""
+        others = self._terms(self._with_centers())[2]
+        return float(others + np.logaddexp.reduce(self.judges.log_joints()).sum())
 
     def start(self) -> bool:
         """Returns whether the posterior has modes that the chain cannot weigh.
@@ -103,25 +109,43 @@ class CompletionChain:
     def _start_from(self, given: Point, is_free: bool, ignore_other_terms: bool) -> None:
         """From random completions. Free centres start at random too; the others as given.
 
-        Classes have many poor modes, so they take the best of several starts.
+        Classes and rugged distances have many poor modes, so they take the best of several starts.
+        Every other one follows Kendall's distance, which leads smoothly to what judges agree on.
         """
-        ends, scores = [], []
-        for _ in range(max(_STARTS_PER_CLASS * len(self._free), 1)):
+        codes = [self._code]
+        is_searched = self._free and is_free and (self._has_classes or not ignore_other_terms)
+        if self._is_rugged and is_searched:
+            codes.append(KENDALL)
+        if self._has_classes:
+            codes = np.resize(codes, _STARTS_PER_CLASS * len(self._free) or 1).tolist()
+        ends = []
+        for code in codes:
             self.enter(self._rng, given)
             moves.randomize(self._rng, self._code, self.judges.state)
-            (self._find_classes if self._has_classes else self._anneal)(is_free, ignore_other_terms)
+            if self._has_classes or code != self._code:
+                self._seed(code, is_free, ignore_other_terms)
+            else:
+                self._anneal(is_free, ignore_other_terms)
             for center in self._free:
                 point = self._with_centers()
                 if not np.isfinite(center.other_terms(point, point[center.name])):
                     self.judges.centers[center.labels] = given[center.name]
-            if not self._has_classes:
+            if len(codes) == 1:
                 return
-            for _ in range(_ROUNDS_TO_RELEASE):
-                self._move_spreads(adapt=True)
-                self._round()
-            ends.append(self.leave())
-            scores.append(self.judges.log_likelihood() + float(self._terms(ends[-1])[2]))
-        self.enter(self._rng, ends[np.argmax(scores)])
+            ends.append(self._scored())
+        for _ in range(_REANNEALINGS if self._has_classes else 0):
+            self.enter(self._rng, max(ends, key=itemgetter(0))[1])
+            self._reanneal()
+            ends.append(self._scored())
+        self.enter(self._rng, max(ends, key=itemgetter(0))[1])
+
+    def _scored(self) -> tuple[float, Point]:
+        """Where a few rounds lead, after an estimate of its log posterior."""
+        for _ in range(_ROUNDS_TO_RELEASE):
+            self._move_spreads(adapt=True)
+            self._round()
+        end = self.leave()
+        return self.judges.log_likelihood() + float(self._terms(end)[2]), end
 
     def _anneal(self, is_free: bool, ignore_other_terms: bool) -> None:
         """The completions find the data as ``theta`` rises."""
@@ -133,25 +157,36 @@ class CompletionChain:
             self._move_spreads(adapt=True)
             self._round(ignore_other_terms)
 
-    def _find_classes(self, is_free: bool, ignore_other_terms: bool) -> None:
-        """As in k-means, each centre starts at a judge, and all have one weight and one ``theta``.
+    def _reanneal(self) -> None:
+        """Keep the labels, while the centres melt and set again."""
+        thetas = self.judges.thetas
+        for scale in _REANNEALING:
+            self.judges.thetas = scale * thetas
+            self.judges.refresh()
+            self._move_centers()
 
-        Left to itself, ``theta`` would fall to 0, and the classes would never part. It is set by
-        the scatter of the cost among random rankings, so that it suits any distance.
-        """
-        rng, judges, n_items = self._rng, self.judges, self._rows.shape[1]
+    def _seed(self, code: int, is_free: bool, ignore_other_terms: bool) -> None:
+        """As in k-means, each centre starts at a judge, and all have one weight and one ``theta``.
+        Left to itself, ``theta`` would fall to 0, and classes would never part."""
+        rng, judges = self._rng, self.judges
         for center in self._free if is_free else []:
             judges.centers[center.labels] = completed_at_random(rng, rng.choice(self._rows))
-        random = as_ints(ranks_by_value(rng.random((_RANDOM_CENTERS, n_items))))
-        state = judges.state[rng.integers(len(self._rows), size=_RANDOM_CENTERS)]
-        theta = np.sqrt(n_items) / (all_costs(self._code, state, random)[0].std() + 1e-9)
         # A class of noise is kept empty, or it would take the judges before the others could.
         is_noise = ~judges.thetas.any(axis=1) & judges.thetas.any()
         judges.offsets = np.full_like(judges.thetas, np.where(is_noise, -np.inf, 0)[:, None])
         judges.labels = rng.choice(np.flatnonzero(~is_noise), len(self._rows))
-        for scale in np.geomspace(rng.uniform(0.2, 1), 1, _ROUNDS_TO_SEED):
+        first, last = rng.uniform(0.2, 1), 2 if code == KENDALL else 1
+        own, theta = (judges.sharp_theta(x) for x in (self._code, code))
+        judges.code = code
+        for scale in np.geomspace(first, last, _ROUNDS_TO_SEED):
             judges.thetas = np.full_like(judges.thetas, scale * theta)
             self._round(ignore_other_terms)
+        # The centres are held until the completions and the model's own spreads suit them.
+        judges.code, judges.thetas = self._code, np.full_like(judges.thetas, own)
+        for turn in range(2 * _ROUNDS_TO_SEED):
+            judges.refresh()
+            if turn >= _ROUNDS_TO_SEED:
+                self._move_spreads(adapt=True)
         judges.thetas, judges.offsets = self._read_spreads()
 
     def advance(self, adapt: bool) -> None:

@@ -8,12 +8,14 @@ from scipy.special import logsumexp
 from bayesrank.compose.completions import moves
 from bayesrank.compose.completions.estimate import integrate
 from bayesrank.compose.completions.state import ROW, all_costs, to_state, to_values
-from bayesrank.kernels.compiled import Floats, Ints
+from bayesrank.kernels.compiled import Floats, Ints, as_ints
+from bayesrank.kernels.likelihood import ranks_by_value
 
 _SWEEPS_TRIED = 2 ** np.arange(1, 8)
 _JUDGES_TRIED, _FEWEST_JUDGES_TRIED = 48, 5
 _TARGET_ACCEPTANCE, _LEAST_ACCEPTANCE = 0.4, 0.03
 _SWEEPS_TO_SCORE = 32
+_RANDOM_CENTERS = 100
 
 
 @dataclass
@@ -44,12 +46,15 @@ class SampledJudges:
         centers = self.centers[self.labels]
         moves.refresh_all(self.rng, self.code, self.state, centers, self.own_thetas)
 
+    def log_joints(self) -> Floats:
+        """Classes × judges: the log probability of being in the class, with that completion."""
+        costs = [self.costs(np.full_like(self.labels, x)) for x in range(len(self.centers))]
+        return self.offsets + log_weights(self.thetas, *np.swapaxes(costs, 0, 1))
+
     def draw_labels(self) -> None:
         """Given the completions, which were drawn in their present class, and so favour it."""
         if len(self.centers) > 1:
-            costs = [self.costs(np.full_like(self.labels, x)) for x in range(len(self.centers))]
-            logs = self.offsets + log_weights(self.thetas, *np.swapaxes(costs, 0, 1))
-            self.labels = (logs + self.rng.gumbel(size=logs.shape)).argmax(axis=0)
+            self.labels = (self.log_joints() + self.rng.gumbel(size=self.thetas.shape)).argmax(0)
 
     def change_labels(self, share: float, sweeps: int, through_zero: bool) -> None:
         """Offer a share of the judges another class, with a completion that suits it.
@@ -95,6 +100,13 @@ class SampledJudges:
         moves.randomize(*arguments[:3])  # One that never left would come back too easily.
         gains += moves.anneal(*arguments, zeros, thetas, sweeps)
         return float(np.exp(np.minimum(gains, 0)).mean())
+
+    def sharp_theta(self, code: int) -> float:
+        """One that suits the scale of any distance, from its scatter among random rankings."""
+        n_items = self.state.shape[2]
+        centers = as_ints(ranks_by_value(self.rng.random((_RANDOM_CENTERS, n_items))))
+        state = self.state[self.rng.integers(len(self.state), size=_RANDOM_CENTERS)]
+        return np.sqrt(n_items) / (all_costs(code, state, centers)[0].std() + 1e-9)
 
     def log_likelihood(self) -> float:
         """An estimate, with the labels and the completions summed out, and up to a constant."""

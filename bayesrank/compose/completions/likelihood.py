@@ -15,7 +15,7 @@ DEAR_ROW_WORK = 1e6
 ESTIMATE_NAME = "Monte Carlo estimate of the sum over each partial row's completions"
 _SWEEPS, _FEWEST_SWEEPS = 256, 32
 _MOST_DRAWS, _FEWEST_DRAWS = 1000, 100
-_WORK_OF_SCORING = 6e10
+_WORK_OF_SCORING, _WORK_PER_CALL = 6e10, 2e5
 _DRAWS_CHECKED, _LONGER = 4, 3
 
 
@@ -79,17 +79,22 @@ class CenteredLikelihood(Likelihood):
         names = [self.sum_approximation, ESTIMATE_NAME if self.sweeps else None]
         return ", and the ".join(filter(None, names)) or None
 
-    def for_scoring(self, rows: Ints) -> Self:
-        """The likelihood that scores these distinct rows in about a minute, exactly if it can."""
-        is_dear, n_items = self.are_dear(rows), rows.shape[1]
-        if self.can_sum(rows) or not is_dear.any():
-            draws = _WORK_OF_SCORING / self.work(rows)
-            return replace(self, most_draws=max(int(draws), _FEWEST_DRAWS))
-        counted, each = is_counted(rows[is_dear]).sum(), sweep_work(self.code, n_items)
-        per_sweep = each * (is_dear.sum() - counted)
-        per_sweep += JUDGES_PER_SWEEP * (each + 8 * counted) * bool(counted)
+    def for_scoring(self, calls: list[Ints]) -> Self:
+        """The likelihood that scores these sets of rows, one call for each, in about a minute. It
+        is exact if it can be."""
+        rows, work = np.concatenate(calls), sum(map(self.work, calls))
+        is_quick = len(calls) == 1 or work < _WORK_OF_SCORING / _FEWEST_DRAWS
+        are_dear = [self.are_dear(x) for x in calls]
+        if (self.can_sum(rows) and is_quick) or not np.concatenate(are_dear).any():
+            return replace(self, most_draws=max(int(_WORK_OF_SCORING / work), _FEWEST_DRAWS))
+        each, per_sweep, work = sweep_work(self.code, rows.shape[1]), 0.0, 0.0
+        for own, is_dear in zip(calls, are_dear, strict=True):
+            counted = is_counted(own[is_dear]).sum()
+            per_sweep += each * (is_dear.sum() - counted)
+            per_sweep += JUDGES_PER_SWEEP * (each + 8 * counted) if counted else 0.0
+            work += _WORK_PER_CALL + self.work(own[~is_dear])
         sweeps = np.clip(_WORK_OF_SCORING / _FEWEST_DRAWS / per_sweep, _FEWEST_SWEEPS, _SWEEPS)
-        draws = _WORK_OF_SCORING / (sweeps * per_sweep + self.work(rows[~is_dear]))
+        draws = _WORK_OF_SCORING / (sweeps * per_sweep + work)
         return replace(
             self, sweeps=int(sweeps), most_draws=int(np.clip(draws, _FEWEST_DRAWS, _MOST_DRAWS))
         )
@@ -111,3 +116,25 @@ class CenteredLikelihood(Likelihood):
         return estimate_log_probs(rng, self.code, rows, centers, thetas, psis, sweeps)[
             np.argsort(order)
         ]
+
+
+@dataclass(frozen=True)
+class PairwiseStandIn(Likelihood):
+    """Each pair that a row orders follows the centre, with odds that rise with ``theta``. This is
+    no model of the judges, but it tells classes apart as one would, quickly and without noise."""
+
+    real: CenteredLikelihood
+    usual_theta: float
+
+    @property
+    def parameters(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.real.parameters
+
+    def log_probs(self, rows: Ints, draws: Draws) -> Floats:
+        centers, lead = draws["center"], np.zeros((len(rows), len(draws["center"])))
+        for item in range(rows.shape[1]):
+            is_above = (rows[:, [item]] > 0) & (rows[:, [item]] < rows)
+            lead += as_floats(is_above) @ np.sign(centers - centers[:, [item]]).T
+        log_odds = self.real.weight_terms(draws)[0] / self.usual_theta
+        n_pairs = np.maximum(rows - 1, 0).sum(axis=1, keepdims=True)
+        return lead * log_odds / 2 - n_pairs * np.logaddexp(log_odds / 2, -log_odds / 2)

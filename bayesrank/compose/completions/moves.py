@@ -169,11 +169,14 @@ def anneal(
     return gains
 
 
+@jit
 def randomize(rng: np.random.Generator, code: int, state: Ints) -> None:
     """Draw the completions at ``theta`` = 0, where Kendall's quick sweep serves every distance."""
-    centers = np.tile(np.arange(1, state.shape[2] + 1), (len(state), 1))
-    for _ in range(_SWEEPS_TO_RANDOMIZE):
-        refresh_all(rng, ISR if code == ISR else KENDALL, state, centers, np.zeros(len(state)))
+    scratch, logs = new_scratch(state.shape[2]), np.empty(state.shape[2] + 1)
+    center, mixer = np.arange(1, state.shape[2] + 1), ISR if code == ISR else KENDALL
+    for judge in range(len(state)):
+        for _ in range(_SWEEPS_TO_RANDOMIZE):
+            refresh(rng, mixer, state, judge, center, 0.0, scratch, logs)
 
 
 @jit
@@ -318,13 +321,14 @@ def neighbour_gains(code: int, state: Ints, center: Ints, thetas: Floats) -> Flo
     return gains
 
 
-def compile_moves(has_classes: bool) -> None:
+def compile_moves(anneals: bool) -> None:
     """Compile or load the kernels now, so that forked chains need not each do it."""
     rng, center, nothing = np.random.default_rng(0), np.arange(1, 3), np.zeros(0)
     state = np.zeros((0, BY_TIME + 1, 2), np.int64)
     move_center(rng, 0, state, center, nothing, plan_proposals(rng, 0, 2), 0.0)
     refresh_all(rng, 0, state, center[None], nothing)
+    randomize(rng, 0, state)
     neighbour_gains(0, state, center, nothing)
     all_costs(0, state, center[None])
-    if has_classes:
+    if anneals:
         anneal(rng, 0, state, center[None], nothing, nothing, 1)

@@ -24,7 +24,7 @@ class CompletionStep(ChainStep):
     ``unweighed_modes`` also covers judges who cannot leave their class."""
 
     name = "completion"
-    stats_dtypes_shapes = SHARED_STATS | {"stuck_pairs": (int, [])}
+    stats_dtypes_shapes = SHARED_STATS | {"stuck_pairs": (int, []), "log_density": (float, [])}
 
     def prepare(self, model: Model, compile_kwargs: dict[str, Any] | None) -> None:
         [value] = self.vars
@@ -49,7 +49,8 @@ class CompletionStep(ChainStep):
             self._flips[k, a, b] += (before[k, a] < before[k, b]) != (after[k, a] < after[k, b])
         self._stuck = sum(flips < _FLIPS_OF_A_FREE_PAIR for flips in self._flips.values())
         is_unweighed = self._is_unweighed or (self._is_frozen and not self.tune)
-        return chain.leave(), {"stuck_pairs": self._stuck, "unweighed_modes": is_unweighed}
+        stats = {"stuck_pairs": self._stuck, "unweighed_modes": is_unweighed}
+        return chain.leave(), stats | {"log_density": chain.log_density()}
 
     def doubts(self) -> list[str]:
         return [_STUCK] if self._stuck else []

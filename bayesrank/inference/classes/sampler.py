@@ -14,7 +14,7 @@ from bayesrank.inference.classes.reading import ClassModel, read_classes
 from bayesrank.inference.classes.space import Space
 from bayesrank.inference.sampler import Run, Settings, UnsuitedError
 
-MOST_WORK = 3e8
+_MOST_WORK = 3e8
 _WORK_PER_CALL, _WORK_PER_CLASS, _WORK_PER_OWN_ROW = 1e4, 2e3, 700.0
 _MOST_VALUES = 2000
 _WORK_PER_MOVE = 5e5
@@ -29,7 +29,7 @@ def prepare(model: pm.Model, settings: Settings) -> Run:
 
 def make_space(classes: ClassModel, names: list[str], has_prior: bool) -> Space:
     """The model's density up to a constant, from which the named variables can be read."""
-    if (work := _work(classes)) > MOST_WORK:
+    if (work := _work(classes)) > _MOST_WORK:
         raise DataError(
             f"{len(classes.variables)} classes of this model on {len(classes.rows):,} distinct "
             "rankings would take days. Use Mallows or Plackett–Luce classes, or fewer classes, "
