@@ -33,7 +33,7 @@ def constrain(prior: ScalarPrior, positions: Floats) -> tuple[float, Floats]:
 
 
 @jit
-def rough_gradient(prior: ScalarPrior, positions: Floats, slopes: Floats) -> Floats:
+def position_gradient(prior: ScalarPrior, positions: Floats, slopes: Floats) -> Floats:
     """Of that density times a likelihood with these slopes by the numbers."""
     gradient = np.empty(len(positions))
     for index in range(len(positions)):

@@ -110,12 +110,12 @@ class CompletionChain:
         """From random completions. Free centres start at random too; the others as given.
 
         Classes and rugged distances have many poor modes, so they take the best of several starts.
-        Every other one follows Kendall's distance, which leads smoothly to what judges agree on.
+        Some follow Kendall's distance, which leads smoothly to what the judges agree on.
         """
         codes = [self._code]
         is_searched = self._free and is_free and (self._has_classes or not ignore_other_terms)
         if self._is_rugged and is_searched:
-            codes.append(KENDALL)
+            codes += [KENDALL] * (2 if self._has_classes else 1)
         if self._has_classes:
             codes = np.resize(codes, _STARTS_PER_CLASS * len(self._free) or 1).tolist()
         ends = []

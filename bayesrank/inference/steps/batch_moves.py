@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesrank.inference.point_function import Move, OfPoint, Point
 from bayesrank.inference.slices import Slice
-from bayesrank.inference.steps.place_maps import place_maps
+from bayesrank.inference.steps.local_moves import place_maps
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.proposals import accepts
 

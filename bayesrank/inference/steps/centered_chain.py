@@ -11,10 +11,10 @@ from bayesrank.inference.gibbs.reading import CenterModel
 from bayesrank.inference.point_function import Move, Point
 from bayesrank.inference.sampler import UnsuitedError
 from bayesrank.inference.scalar_prior import ScalarPrior
-from bayesrank.inference.steps.descendants import Lineage
-from bayesrank.inference.steps.landscape import JointDensity
+from bayesrank.inference.steps.conditional_density import JointDensity
+from bayesrank.inference.steps.descendants import Subtree
 from bayesrank.inference.steps.mode_search import ModeSearch
-from bayesrank.inference.unconstrained import constrain, rough_gradient, unconstrain
+from bayesrank.inference.unconstrained import constrain, position_gradient, unconstrain
 from bayesrank.kernels.compiled import Floats, Ints, as_ints
 
 _WORK_PER_BATCH, _LARGEST_BATCH = 2e7, 50
@@ -34,21 +34,21 @@ class Density:
         return constrain(self.prior, point["position"])[1]
 
     def __call__(self, point: Point) -> float:
-        height, numbers = constrain(self.prior, point["position"])
-        if not math.isfinite(height):
+        log_prior, numbers = constrain(self.prior, point["position"])
+        if not math.isfinite(log_prior):
             return -math.inf
-        return height + self.log_likelihood(point["center"], numbers)[0]
+        return log_prior + self.log_likelihood(point["center"], numbers)[0]
 
     def with_gradient(self, point: Point) -> tuple[float, Floats]:
         prior, numbers = constrain(self.prior, point["position"])
         if not math.isfinite(prior):
             return -math.inf, np.zeros(self.size)
-        height, slopes = self.log_likelihood(point["center"], numbers)
-        return height + prior, rough_gradient(self.prior, point["position"], slopes)
+        log_likelihood, slopes = self.log_likelihood(point["center"], numbers)
+        return log_likelihood + prior, position_gradient(self.prior, point["position"], slopes)
 
     def search(self, model: CenterModel, update: Move | None = None) -> ModeSearch:
         companions = ["position"] if self.size else []
-        density = JointDensity(Lineage("center"), companions, self, self.with_gradient, update)
+        density = JointDensity(Subtree("center"), companions, self, self.with_gradient, update)
         return ModeSearch(density, np.repeat(model.rows, model.counts, axis=0))
 
 
@@ -88,8 +88,7 @@ class CenteredChain:
         centers = np.array([point["center"] for point in points])
         numbers = np.array([self._density.numbers(point) for point in points[1:]])
         moved = np.diff(centers, axis=0).any(axis=1)
-        basins = [x.basins for x in self._moves if isinstance(x, ModeSearch) and x.basins]
-        is_split = np.full(count, any(x.are_unweighed for x in basins))
+        is_split = np.full(count, any(move.has_unweighed_modes() for move in self._moves))
         stats = {"ranking_moved": moved, "unweighed_modes": is_split}
         return {"center": centers[1:], "theta": numbers}, stats
 

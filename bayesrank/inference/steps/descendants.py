@@ -14,7 +14,7 @@ class Descendant(NamedTuple):
     """For each of its rankings, the flat index of the one that it descends from. It broadcasts."""
 
 
-class Lineage(NamedTuple):
+class Subtree(NamedTuple):
     """A ranking-valued variable, and its descendants."""
 
     name: str

@@ -16,7 +16,7 @@ from pytensor.tensor.shape import Reshape, Shape, SpecifyShape
 from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor
 
 from bayesrank.graphs.variables import fixed_value, is_ranking
-from bayesrank.inference.steps.descendants import Descendant, Lineage
+from bayesrank.inference.steps.descendants import Descendant, Subtree
 from bayesrank.inference.steps.structure import Structure
 from bayesrank.kernels.compiled import Ints, as_ints
 
@@ -50,7 +50,7 @@ class Hierarchy:
         rankings = [self._model.rvs_to_values[x] for x in self._model.free_RVs if is_ranking(x)]
         return any(value in self.children(x) for x in rankings)
 
-    def lineage(self, value: Variable) -> Lineage:
+    def subtree(self, value: Variable) -> Subtree:
         """The moves that use it weigh the whole model, so they are right whatever it holds."""
         shape = self.shape(value)[:-1]
         found, waiting = {}, [(value, np.arange(int(np.prod(shape))).reshape(shape))]
@@ -63,7 +63,7 @@ class Hierarchy:
                 if child not in found and sources is not None:
                     found[child] = np.broadcast_to(labels.ravel()[sources], self.shape(child)[:-1])
                     waiting.append((child, found[child]))
-        return Lineage(value.name, tuple(Descendant(x.name, own) for x, own in found.items()))
+        return Subtree(value.name, tuple(Descendant(x.name, own) for x, own in found.items()))
 
     def sources(self, rv: Variable, value: Variable) -> Ints | None:
         """For each row of ``rv``, the flat index of the one ranking in ``value`` that it depends

@@ -6,9 +6,19 @@ import numpy as np
 
 from bayesrank.cancellation import checkpoint
 from bayesrank.inference.point_function import Move, OfPoint, Point
-from bayesrank.inference.steps.descendants import Lineage
-from bayesrank.inference.steps.place_maps import place_maps
-from bayesrank.kernels.compiled import Ints
+from bayesrank.inference.steps.descendants import Subtree
+from bayesrank.kernels.compiled import Ints, jit
+from bayesrank.kernels.proposals import propose
+
+
+@jit
+def place_maps(rng: np.random.Generator, n_items: int, count: int) -> Ints:
+    """For each row, ``row[ranks - 1]`` is a symmetric proposal from any ``ranks``. They come in
+    bulk, as handing Numba a generator costs more than a proposal."""
+    places, maps = np.arange(1, n_items + 1), np.empty((count, n_items), np.int64)
+    for index in range(count):
+        propose(rng, places, maps[index])
+    return maps
 
 
 def local_sweep(
@@ -26,15 +36,15 @@ def local_sweep(
 class LocalMoves(Move):
     """Moves each ranking of a variable in turn, with any descendants."""
 
-    def __init__(self, lineage: Lineage, log_density: OfPoint) -> None:
-        self._lineage, self._log_density = lineage, log_density
+    def __init__(self, subtree: Subtree, log_density: OfPoint) -> None:
+        self._subtree, self._log_density = subtree, log_density
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
         def log_density(ranks: Ints) -> float:
-            return float(self._log_density(self._lineage.moved(point, index, ranks)))
+            return float(self._log_density(self._subtree.moved(point, index, ranks)))
 
-        name, current = self._lineage.name, float(self._log_density(point))
+        name, current = self._subtree.name, float(self._log_density(point))
         for index in np.ndindex(point[name].shape[:-1]):
             ranks, current = local_sweep(rng, log_density, point[name][index], current)
-            point = self._lineage.moved(point, index, ranks)
+            point = self._subtree.moved(point, index, ranks)
         return point

@@ -9,9 +9,9 @@ import numpy as np
 from bayesrank.inference.blas import one_blas_thread
 from bayesrank.inference.point_function import Move, Point
 from bayesrank.inference.steps.basins import Basins, State
-from bayesrank.inference.steps.descendants import Lineage
+from bayesrank.inference.steps.conditional_density import ConditionalDensity, JointDensity
+from bayesrank.inference.steps.descendants import Subtree
 from bayesrank.inference.steps.jumps import MOST_MODES, Mode, jump
-from bayesrank.inference.steps.landscape import JointDensity, Landscape
 from bayesrank.inference.steps.scatter import Judges, at_own_judges, completed_at_random
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.rows import distinct_rows
@@ -33,7 +33,7 @@ class ModeSearch(Move):
     """
 
     def __init__(self, density: JointDensity, observed_rows: Ints, judges: Judges = ()) -> None:
-        self._density, self._name, self._rows = density, density.lineage.name, observed_rows
+        self._density, self._name, self._rows = density, density.subtree.name, observed_rows
         self._judges, self._repeated = judges, observed_rows
         if len(observed_rows):
             patterns, _, counts = distinct_rows(observed_rows)
@@ -52,11 +52,15 @@ class ModeSearch(Move):
         indices = list(np.ndindex(point[self._name].shape[:-1]))
         if len(indices) <= _MOST_RANKINGS_SEARCHED:
             for index in indices:
-                land = Landscape(self._density, point, index, self._modes.get(index, []))
-                point = land.point_at(*self._move_one(rng, land, index, len(indices)))
+                conditional = ConditionalDensity(
+                    self._density, point, index, self._modes.get(index, [])
+                )
+                point = conditional.point_at(*self._move_one(rng, conditional, index, len(indices)))
         elif self._iteration == 0:  # Or the values would undo the scattered start.
-            land = Landscape(self._density, point, indices[0], [])
-            point = land.point_at(land.state.ranks, land.best_values(*land.state))
+            conditional = ConditionalDensity(self._density, point, indices[0], [])
+            point = conditional.point_at(
+                conditional.state.ranks, conditional.best_values(*conditional.state)
+            )
         if len(indices) > 1 and self._density.log_densities and self._density.companions:
             point = self._move_all(rng, point)
         self._iteration += 1
@@ -67,76 +71,106 @@ class ModeSearch(Move):
 
     def _move_all(self, rng: np.random.Generator, point: Point) -> Point:
         """Rankings that share a spread can hold it in a basin that none can leave alone."""
-        land = Landscape(self._density._replace(lineage=Lineage(self._name)), point, (), [])
+        conditional = ConditionalDensity(
+            self._density._replace(subtree=Subtree(self._name)), point, (), []
+        )
         if self._iteration != self._search_at[-1]:
-            return land.point_at(*self.basins.jump(rng, land, land.state)) if self.basins else point
-        ranks = at_own_judges(rng, land.state.ranks.shape, self._judges)
+            return (
+                conditional.point_at(*self.basins.jump(rng, conditional, conditional.state))
+                if self.basins
+                else point
+            )
+        ranks = at_own_judges(rng, conditional.state.ranks.shape, self._judges)
         with one_blas_thread():
-            sharp = State(ranks, land.best_values(ranks, land.state.values))
-            extremes = [land.state, sharp, _opposite(rng, land, sharp)]
-            self.basins = Basins(rng, land, extremes, _JUMP_SWEEPS_PER_DRAW)
-        return land.point_at(*self.basins.start) if self.basins.are_several else point
+            sharp = State(ranks, conditional.best_values(ranks, conditional.state.values))
+            extremes = [conditional.state, sharp, _opposite(rng, conditional, sharp)]
+            self.basins = Basins(rng, conditional, extremes, _JUMP_SWEEPS_PER_DRAW)
+        return conditional.point_at(*self.basins.start) if self.basins.are_several else point
 
     def _move_one(
-        self, rng: np.random.Generator, land: Landscape, index: tuple, count: int
+        self, rng: np.random.Generator, conditional: ConditionalDensity, index: tuple, count: int
     ) -> State:
         if self._iteration not in self._search_at:
-            state = State(*jump(rng, land.log_density, *land.state, land.modes))
-            return self.basins.jump(rng, land, state) if self.basins and count == 1 else state
+            state = State(
+                *jump(rng, conditional.log_density, *conditional.state, conditional.modes)
+            )
+            return (
+                self.basins.jump(rng, conditional, state) if self.basins and count == 1 else state
+            )
         with one_blas_thread():
-            tops = self._climb(rng, land, index, max(2, _CLIMBS_PER_SEARCH // count))
-            state = self._keep_modes(land, index, tops)
-            if count == 1 and land.state.values.size and self._iteration == self._search_at[-1]:
-                self.basins = _find_basins(rng, land, tops)
+            tops = self._climb(rng, conditional, index, max(2, _CLIMBS_PER_SEARCH // count))
+            state = self._keep_modes(conditional, index, tops)
+            if (
+                count == 1
+                and conditional.state.values.size
+                and self._iteration == self._search_at[-1]
+            ):
+                self.basins = _find_basins(rng, conditional, tops)
         return self.basins.start if self.basins and self.basins.are_several else state
 
     def _climb(
-        self, rng: np.random.Generator, land: Landscape, index: tuple, climbs: int
+        self, rng: np.random.Generator, conditional: ConditionalDensity, index: tuple, climbs: int
     ) -> list[State]:
         """The first is from where the chain stands."""
-        starts = [land.state, *(State(mode.ranks, mode.values) for mode in land.modes)]
-        rows = np.ones((climbs, len(land.state.ranks)), np.int64)
+        starts = [
+            conditional.state,
+            *(State(mode.ranks, mode.values) for mode in conditional.modes),
+        ]
+        rows = np.ones((climbs, len(conditional.state.ranks)), np.int64)
         if len(self._rows):
             rows[1::2] = rng.choice(self._rows, climbs // 2)
         rows = np.vstack([rows, *self._repeated, *[self._given[index]] * (self._iteration == 0)])
         for ranks in completed_at_random(rng, rows):
-            starts.append(State(ranks, land.best_values(ranks, land.state.values)))
-        return [land.climb(rng, *start) for start in starts]
+            starts.append(State(ranks, conditional.best_values(ranks, conditional.state.values)))
+        return [conditional.climb(rng, *start) for start in starts]
 
-    def _keep_modes(self, land: Landscape, index: tuple, tops: list[State]) -> State:
+    def _keep_modes(
+        self, conditional: ConditionalDensity, index: tuple, tops: list[State]
+    ) -> State:
         """Renew the list of modes, and return where the chain should stand."""
-        by_height = sorted(tops, key=lambda top: land.log_density(*top))
-        modes = [land.mode(*top) for top in {tuple(top.ranks): top for top in by_height}.values()]
-        weights = {x: land.log_density(x.ranks, x.values) + x.log_volume for x in modes}
+        by_density = sorted(tops, key=lambda top: conditional.log_density(*top))
+        modes = [
+            conditional.mode(*top) for top in {tuple(top.ranks): top for top in by_density}.values()
+        ]
+        weights = {x: conditional.log_density(x.ranks, x.values) + x.log_volume for x in modes}
         modes.sort(key=weights.__getitem__, reverse=True)
         best = modes[0]
-        land.modes = self._modes[index] = [
+        conditional.modes = self._modes[index] = [
             mode
             for mode in modes[:MOST_MODES]
             if weights[mode] >= weights[best] - _NEGLIGIBLE_LOG_RATIO
         ]
         # Moving the values upsets their own sampler's tuning, so later it takes a clear gain.
-        gain = weights[best] - land.log_density(*tops[0]) - land.mode(*tops[0]).log_volume
+        gain = (
+            weights[best]
+            - conditional.log_density(*tops[0])
+            - conditional.mode(*tops[0]).log_volume
+        )
         if self._iteration == 0 or gain > _DECISIVE_LOG_RATIO:
             return State(best.ranks, best.values)
-        return land.state
+        return conditional.state
 
 
-def _find_basins(rng: np.random.Generator, land: Landscape, tops: list[State]) -> Basins:
+def _find_basins(
+    rng: np.random.Generator, conditional: ConditionalDensity, tops: list[State]
+) -> Basins:
     """The diffuse extreme has the values that suit the reverse of the sharpest top. Which top that
     is, the model does not say, so the best one and the most different one both serve."""
-    best = State(land.modes[0].ranks, land.modes[0].values)
+    best = State(conditional.modes[0].ranks, conditional.modes[0].values)
     farthest = max(tops, key=lambda top: np.linalg.norm(top.values - best.values))
     ends = [best, farthest] if np.linalg.norm(farthest.values - best.values) > 1 else [best]
     return Basins(
-        rng, land, [*ends, *(_opposite(rng, land, x) for x in ends)], _JUMP_SWEEPS_PER_DRAW
+        rng,
+        conditional,
+        [*ends, *(_opposite(rng, conditional, x) for x in ends)],
+        _JUMP_SWEEPS_PER_DRAW,
     )
 
 
-def _opposite(rng: np.random.Generator, land: Landscape, sharp: State) -> State:
+def _opposite(rng: np.random.Generator, conditional: ConditionalDensity, sharp: State) -> State:
     n_items = sharp.ranks.shape[-1]
     ranks = n_items + 1 - sharp.ranks
-    values = land.best_values(ranks, sharp.values)
+    values = conditional.best_values(ranks, sharp.values)
     for _ in range(n_items):  # Time to find the prior, as the values would otherwise move first.
-        ranks = land.sweep(rng, State(ranks, values))[0]
+        ranks = conditional.sweep(rng, State(ranks, values))[0]
     return State(ranks, values)

@@ -10,9 +10,9 @@ from pytensor.graph import Variable
 from bayesrank.inference.point_function import Move
 from bayesrank.inference.slices import Slice
 from bayesrank.inference.steps.batch_moves import BatchMoves, ParentExchanges
-from bayesrank.inference.steps.descendants import Lineage
+from bayesrank.inference.steps.conditional_density import JointDensity
+from bayesrank.inference.steps.descendants import Subtree
 from bayesrank.inference.steps.hierarchy import Hierarchy
-from bayesrank.inference.steps.landscape import JointDensity
 from bayesrank.inference.steps.local_moves import LocalMoves
 from bayesrank.inference.steps.mode_search import ModeSearch
 from bayesrank.inference.steps.scatter import Scatter
@@ -28,8 +28,8 @@ def plan_moves(structure: Structure, value: Variable) -> list[Move]:
     if structure.has_completions(value) or (special.replace_search and special.replace_local_moves):
         return list(special.moves)
     model, hierarchy = structure.model, Hierarchy(structure)
-    lineage = hierarchy.lineage(value)
-    rankings = [value, *(x for x in model.value_vars if x.name in dict(lineage.descendants))]
+    subtree = hierarchy.subtree(value)
+    rankings = [value, *(x for x in model.value_vars if x.name in dict(subtree.descendants))]
     companions, gradient = _companions(structure, rankings)
     log_density = with_gradient = structure.compiled_log_density(*rankings, *companions)
     each = hierarchy.log_densities(value) if value.ndim > 1 else None
@@ -41,22 +41,22 @@ def plan_moves(structure: Structure, value: Variable) -> list[Move]:
             density = structure.log_density(*rankings, *companions)
             with_gradient = structure.compile([density, pt.concatenate(gradient)])
         names, judges = [x.name for x in companions], list(hierarchy.judges(value))
-        joint = JointDensity(lineage, names, log_density, with_gradient, None, log_densities)
+        joint = JointDensity(subtree, names, log_density, with_gradient, None, log_densities)
         # The search comes first, to keep the given start as one of its own.
         search = ModeSearch(joint, structure.observed_rows(*rankings), judges)
-        moves = [search, Scatter(lineage, log_density, hierarchy.has_parent(value), judges), *moves]
+        moves = [search, Scatter(subtree, log_density, hierarchy.has_parent(value), judges), *moves]
     if special.replace_local_moves:
         return moves
-    if lineage.descendants:
-        moves.append(LocalMoves(lineage, log_density))
+    if subtree.descendants:
+        moves.append(LocalMoves(subtree, log_density))
         moves += _parent_exchanges(structure, hierarchy, value)
     if log_densities:
         own = structure.value_inputs(structure.terms[model.values_to_rvs[value]])
         spreads = [Slice(x.name, structure.compiled_log_density(x)) for x in own if is_one_real(x)]
         return [*moves, BatchMoves(name, log_densities, spreads)]
-    if lineage.descendants:
+    if subtree.descendants:
         log_density = structure.compiled_log_density(value)
-    return [*moves, LocalMoves(Lineage(name), log_density)]
+    return [*moves, LocalMoves(Subtree(name), log_density)]
 
 
 def _parent_exchanges(structure: Structure, hierarchy: Hierarchy, value: Variable) -> list[Move]:

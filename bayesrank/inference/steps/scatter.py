@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesrank.inference.point_function import Move, OfPoint, Point
-from bayesrank.inference.steps.descendants import Lineage
+from bayesrank.inference.steps.descendants import Subtree
 from bayesrank.inference.steps.local_moves import LocalMoves
 from bayesrank.kernels.compiled import Ints
 from bayesrank.kernels.likelihood import ranks_by_value
@@ -40,26 +40,26 @@ class Scatter(Move):
 
     def __init__(
         self,
-        lineage: Lineage,
+        subtree: Subtree,
         log_density: OfPoint,
         has_parent: bool,
         judges: Judges,
     ) -> None:
-        self._lineage, self._log_density = lineage, log_density
+        self._subtree, self._log_density = subtree, log_density
         self._has_parent, self._judges = has_parent, judges
         self.has_failed = False
 
     def start(self, rng: np.random.Generator, point: Point, tune: int) -> Point:
-        name, self.has_failed = self._lineage.name, False
+        name, self.has_failed = self._subtree.name, False
         shape = point[name].shape
         if shape[-1] < 2 or (self._has_parent and rng.random() < 0.5):
             return point
         starts = at_own_judges(rng, shape, self._judges if self._has_parent else ())
         moved = point | {name: starts}
-        if self._lineage.descendants:
+        if self._subtree.descendants:
             moved = point
             for index in np.ndindex(shape[:-1]):
-                moved = self._lineage.moved(moved, index, starts[index])
+                moved = self._subtree.moved(moved, index, starts[index])
         return moved if np.isfinite(self._log_density(moved)) else self._wander(rng, point)
 
     def move(self, rng: np.random.Generator, point: Point, tuning: bool) -> Point:
@@ -67,9 +67,9 @@ class Scatter(Move):
 
     def _wander(self, rng: np.random.Generator, point: Point) -> Point:
         """Where the model rules some rankings out, walk at random among the others."""
-        name, moved = self._lineage.name, point
+        name, moved = self._subtree.name, point
         moves = LocalMoves(
-            self._lineage, lambda x: 0.0 if np.isfinite(self._log_density(x)) else -np.inf
+            self._subtree, lambda x: 0.0 if np.isfinite(self._log_density(x)) else -np.inf
         )
         self.has_failed = True
         for _ in range(_SWEEPS_WITHIN_CONSTRAINTS):

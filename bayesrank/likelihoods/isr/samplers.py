@@ -10,7 +10,7 @@ from bayesrank.inference.point_function import Move, Point
 from bayesrank.inference.sampler import UnsuitedError
 from bayesrank.inference.slices import Slice
 from bayesrank.inference.steps.centered_chain import CenteredChain, Density, check_uniform_center
-from bayesrank.inference.steps.descendants import Lineage
+from bayesrank.inference.steps.descendants import Subtree
 from bayesrank.inference.steps.local_moves import LocalMoves
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.likelihoods.isr.judges import shared_judges
@@ -42,7 +42,7 @@ def _chains(op: ISRVariable, model: CenterModel) -> Prepare:
                 return slices
             if is_worth_screening(judges):
                 return [ScreenedMoves("center", judges, p, density), *slices]
-            return [density.search(model), LocalMoves(Lineage("center"), density), *slices]
+            return [density.search(model), LocalMoves(Subtree("center"), density), *slices]
 
         moves()  # The first set finds the peaks, for all the chains.
         return lambda rng: CenteredChain(rng, model, density, moves(), tune, judges.work)

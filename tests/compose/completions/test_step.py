@@ -122,6 +122,20 @@ def test_a_tie_that_the_chain_cannot_cross_is_reported():
     assert "less certain than it looks" in warning.message
 
 
+@pytest.mark.slow
+def test_every_chain_finds_the_centre_under_a_rugged_distance():
+    rng = np.random.default_rng(0)
+    center = rng.permutation(12) + 1
+    ranks = pm.draw(br.Mallows.dist(center, 4.0, "cayley"), 60, random_seed=1, mode="FAST_COMPILE")
+    is_seen = rng.permuted(np.tile(np.arange(12) < 6, (60, 1)), axis=1)
+    ranks = (np.where(is_seen, ranks, 99).argsort().argsort() + 1) * is_seen
+    with pm.Model() as model:
+        judges = br.Mallows.dist(br.Permutation("center", 12), pm.Gamma("theta", 2, 1), "cayley")
+        observe_by_sampling("y", judges, ranks, np.ones(60, bool))
+    idata = sample(model, draws=20, tune=20, chains=4, var_names=["center"])
+    assert (np.median(idata.posterior["center"], axis=1) == center).all()
+
+
 def races(n_items=14):
     rng, row = np.random.default_rng(0), np.r_[1:5, [0] * (n_items - 4)]
     return np.array([np.arange(1, n_items + 1), *(rng.permutation(row) for _ in range(5))])

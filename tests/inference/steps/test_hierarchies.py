@@ -7,7 +7,7 @@ import pytest
 from scipy.special import softmax
 
 import bayesrank as br
-from bayesrank.inference.steps.descendants import Descendant, Lineage
+from bayesrank.inference.steps.descendants import Descendant, Subtree
 from bayesrank.inference.steps.hierarchy import Hierarchy
 from bayesrank.inference.steps.scatter import Scatter
 from bayesrank.inference.steps.structure import Structure
@@ -51,14 +51,14 @@ def test_rows_are_traced_to_their_ranking_only_where_the_graph_shows_it(form):
 
 
 def test_a_parent_takes_only_its_own_children_and_keeps_their_distances():
-    lineage = Lineage("parents", (Descendant("children", GROUP),))
+    subtree = Subtree("parents", (Descendant("children", GROUP),))
     before = {"parents": RANKINGS[[3, 10, 20]], "children": ROWS}
-    after = lineage.moved(before, (1,), RANKINGS[5])
+    after = subtree.moved(before, (1,), RANKINGS[5])
     assert ((after["children"] != ROWS).any(axis=1) == (GROUP == 1)).all()
     for name in brute.DISTANCES:
         old, new = (br.distance(x["children"], x["parents"][GROUP], name) for x in (before, after))
         np.testing.assert_array_equal(old, new)
-    np.testing.assert_array_equal(lineage.moved(after, (1,), RANKINGS[10])["children"], ROWS)
+    np.testing.assert_array_equal(subtree.moved(after, (1,), RANKINGS[10])["children"], ROWS)
 
 
 @pytest.mark.parametrize(("fixed", "count"), [(0, 24), (1, 6), (4, 1)])
@@ -66,7 +66,7 @@ def test_starts_cover_all_that_the_model_allows(fixed, count):
     def log_density(point):
         return 0.0 if (point["x"][:fixed] == RANKINGS[0, :fixed]).all() else -np.inf
 
-    rng, scatter = np.random.default_rng(0), Scatter(Lineage("x"), log_density, False, [])
+    rng, scatter = np.random.default_rng(0), Scatter(Subtree("x"), log_density, False, [])
     starts = {tuple(scatter.start(rng, {"x": RANKINGS[0]}, 0)["x"]) for _ in range(150)}
     assert len(starts) == count
     assert scatter.has_failed == (count == 1)

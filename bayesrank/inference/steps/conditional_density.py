@@ -8,13 +8,13 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bayesrank.cancellation import checkpoint
+from bayesrank.inference.maxima.differences import differences
 from bayesrank.inference.point_function import Move, OfPoint, Point
 from bayesrank.inference.steps.basins import State, move_values
 from bayesrank.inference.steps.batch_moves import batch_sweep
-from bayesrank.inference.steps.descendants import Lineage
+from bayesrank.inference.steps.descendants import Subtree
 from bayesrank.inference.steps.jumps import Mode, jump
-from bayesrank.inference.steps.local_moves import local_sweep
-from bayesrank.inference.steps.place_maps import place_maps
+from bayesrank.inference.steps.local_moves import local_sweep, place_maps
 from bayesrank.kernels.compiled import Floats, Ints
 
 _MOST_STEPS_PER_CLIMB = 2000
@@ -24,7 +24,7 @@ _MOST_ALTERNATIONS = 3
 class JointDensity(NamedTuple):
     """Of a ranking-valued variable and the continuous variables that go with it."""
 
-    lineage: Lineage
+    subtree: Subtree
     companions: Sequence[str]
     log_density: OfPoint
     with_gradient: OfPoint
@@ -35,7 +35,7 @@ class JointDensity(NamedTuple):
     """The terms of each ranking apart, if the variable is a batch of independent ones."""
 
 
-class Landscape:
+class ConditionalDensity:
     """An empty ``index`` stands for the whole variable."""
 
     def __init__(
@@ -45,7 +45,7 @@ class Landscape:
         self.state = self._state_at(point)
 
     def point_at(self, ranks: Ints, values: Floats) -> Point:
-        point, used = self._density.lineage.moved(self._point, self._index, ranks), 0
+        point, used = self._density.subtree.moved(self._point, self._index, ranks), 0
         for name in self._density.companions:
             size = point[name].size
             point[name] = values[used : used + size].reshape(point[name].shape).copy()
@@ -54,8 +54,8 @@ class Landscape:
 
     def log_density(self, ranks: Ints, values: Floats) -> float:
         checkpoint()
-        height = float(self._density.log_density(self.point_at(ranks, values)))
-        return -np.inf if np.isnan(height) else height
+        value = float(self._density.log_density(self.point_at(ranks, values)))
+        return -np.inf if np.isnan(value) else value
 
     def update(self, rng: np.random.Generator, state: State, widths: Floats) -> State:
         state = State(*jump(rng, self.log_density, *state, self.modes))
@@ -67,7 +67,7 @@ class Landscape:
         """The ranking after local moves, and what they added to the log density."""
         before = self.log_density(*state)
         if state.ranks.ndim > 1 and (each := self._density.log_densities):
-            name = self._density.lineage.name
+            name = self._density.subtree.name
             ranks = batch_sweep(rng, name, each, self.point_at(*state))[name]
             return ranks, self.log_density(ranks, state.values) - before
         log_density = partial(self.log_density, values=state.values)
@@ -101,32 +101,30 @@ class Landscape:
     def mode(self, ranks: Ints, values: Floats) -> Mode:
         if not values.size:
             return Mode(ranks)
-        slope = self._loss(values, ranks)[1]
-        steps = 1e-5 * np.eye(values.size)
-        curvature = np.array([self._loss(values + step, ranks)[1] - slope for step in steps]) / 1e-5
+        [curvature] = differences(lambda x: self._loss(x, ranks)[1:], values)
         precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
         sds = np.maximum(np.abs(precisions), 1e-2) ** -0.5
         return Mode(ranks, values, axes * sds @ axes.T, float(np.log(sds).sum()))
 
     def _state_at(self, point: Point) -> State:
         values = np.concatenate([[], *(point[name].ravel() for name in self._density.companions)])
-        return State(point[self._density.lineage.name][self._index].copy(), values)
+        return State(point[self._density.subtree.name][self._index].copy(), values)
 
     def _climb_ranks(self, rng: np.random.Generator, ranks: Ints, values: Floats) -> Ints:
-        height, idle = self.log_density(ranks, values), 0
+        current, idle = self.log_density(ranks, values), 0
         for places in place_maps(rng, len(ranks), _MOST_STEPS_PER_CLIMB):
             proposal = places[ranks - 1]
             proposed = self.log_density(proposal, values)
-            idle = 0 if proposed > height else idle + 1
-            if proposed >= height:
-                ranks, height = proposal, proposed
+            idle = 0 if proposed > current else idle + 1
+            if proposed >= current:
+                ranks, current = proposal, proposed
             if idle > 2 * len(ranks) ** 2:
                 break
         return ranks
 
     def _loss(self, values: Floats, ranks: Ints) -> tuple[float, Floats]:
         checkpoint()
-        height, slope = self._density.with_gradient(self.point_at(ranks, values))
-        if np.isfinite(height) and np.isfinite(slope).all():
-            return -float(height), -slope
+        value, gradient = self._density.with_gradient(self.point_at(ranks, values))
+        if np.isfinite(value) and np.isfinite(gradient).all():
+            return -float(value), -gradient
         return 1e30, np.zeros(values.size)
