@@ -82,8 +82,26 @@ class FreeCenter:
             if is_better and not busy & {place, place + 1}:
                 busy |= {place, place + 1}
                 judges.centers[self.labels] = self._turned(judges, order[place])
-        in_doubt = is_walled & (log_odds + 2 * errors > _NEGLIGIBLE_LOG_ODDS)
-        return None if busy else [order[place : place + 2] for place in np.flatnonzero(in_doubt)]
+        in_doubt = np.flatnonzero(is_walled & (log_odds + 2 * errors > _NEGLIGIBLE_LOG_ODDS))
+        if busy or (len(in_doubt) and self._turn_by_integration(judges, point, order[in_doubt])):
+            return None
+        return [order[place : place + 2] for place in in_doubt]
+
+    def _turn_by_integration(self, judges: SampledJudges, point: Point, items: Ints) -> bool:
+        """Completions that were drawn for one order may show nothing of a far better one. So weigh
+        each turn afresh, and make the first that wins twice."""
+
+        def estimate(ranks: Ints) -> float:
+            judges.centers[self.labels] = ranks
+            return judges.log_likelihood() + self.other_terms(point, ranks)
+
+        present = judges.centers[self.labels[0]].copy()
+        turned = [self._turned(judges, item) for item in items]
+        needed = max(estimate(present), estimate(present)) - _NEGLIGIBLE_LOG_ODDS
+        if any(estimate(ranks) > needed and estimate(ranks) > needed for ranks in turned):
+            return True
+        judges.centers[self.labels] = present
+        return False
 
     def _weigh_neighbours(
         self, judges: SampledJudges, point: Point

@@ -61,7 +61,7 @@ class CompletionChain:
         wanted += n_items**2 / 40 if self._is_rugged else 0
         affordable = _WORK_PER_DRAW / len(self._rows) / sweep_work(self._code, n_items)
         self._rounds = int(np.clip(min(wanted, affordable), 1, _MOST_ROUNDS))
-        moves.compile_moves(self._has_classes or self._is_rugged)
+        moves.compile_moves()
 
     def enter(self, rng: np.random.Generator, point: Point) -> None:
         self._rng, self._point, centers = rng, point, self._centers.copy()

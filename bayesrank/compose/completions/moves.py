@@ -321,7 +321,7 @@ def neighbour_gains(code: int, state: Ints, center: Ints, thetas: Floats) -> Flo
     return gains
 
 
-def compile_moves(anneals: bool) -> None:
+def compile_moves() -> None:
     """Compile or load the kernels now, so that forked chains need not each do it."""
     rng, center, nothing = np.random.default_rng(0), np.arange(1, 3), np.zeros(0)
     state = np.zeros((0, BY_TIME + 1, 2), np.int64)
@@ -330,5 +330,4 @@ def compile_moves(anneals: bool) -> None:
     randomize(rng, 0, state)
     neighbour_gains(0, state, center, nothing)
     all_costs(0, state, center[None])
-    if anneals:
-        anneal(rng, 0, state, center[None], nothing, nothing, 1)
+    anneal(rng, 0, state, center[None], nothing, nothing, 1)

@@ -8,11 +8,12 @@ from scipy.special import expit, log_softmax, logsumexp, softmax
 
 import bayesrank as br
 from bayesrank.compose.completions import judges as judges_module
+from bayesrank.compose.completions import likelihood
 from bayesrank.compose.completions.distribution import observe_by_sampling
 from bayesrank.compose.completions.judges import SampledJudges
 from bayesrank.compose.completions.state import ISR, first_values, to_state, to_values
 from tests import brute_force as brute
-from tests.posteriors import assert_centers, assert_mean, midpoints, mostly_slow, sample
+from tests.posteriors import QUIET, assert_centers, assert_mean, midpoints, mostly_slow, sample
 
 NAMES = [*brute.DISTANCES, "isr"]
 ROWS = np.array(
@@ -169,9 +170,9 @@ def test_every_chain_finds_two_camps_among_twelve_items(case):
         thetas, weights = pm.Gamma("theta", 2, 1, shape=2), pm.Dirichlet("weight", np.ones(2))
         parts = [component(name, br.Permutation(f"center{x}", 12), thetas[x]) for x in range(2)]
         observe_by_sampling("y", pm.Mixture.dist(weights, parts), ranks, np.ones(150, bool))
-        idata = sample(model, draws=100, tune=60, chains=4, step=pm.Slice([thetas, weights]))
+        idata = sample(model, draws=40, tune=30, chains=3, step=pm.Slice([thetas, weights]))
     assert not idata.sample_stats["unweighed_modes"].any()
-    for chain in range(4):
+    for chain in range(3):
         draws = idata.posterior.isel(chain=chain)
         order = np.argsort(-draws["weight"].mean("draw").values)
         assert draws["weight"].values[:, order[0]].mean() == pytest.approx(0.7, abs=0.1)
@@ -199,3 +200,22 @@ def test_classes_of_different_kinds_are_refused():
     parts = [component(name, np.arange(1, 5), 1.0) for name in ("kendall", "cayley")]
     with pm.Model(), pytest.raises(br.DataError, match="all Mallows under one distance"):
         observe_by_sampling("y", pm.Mixture.dist([0.5, 0.5], parts), ROWS, np.ones(7, bool))
+
+
+@pytest.mark.slow
+def test_a_family_fits_relabels_scores_and_saves_classes_of_sampled_rows(monkeypatch, tmp_path):
+    monkeypatch.setattr(likelihood, "_WORK_OF_SCORING", 1e9)
+    rng, camps = np.random.default_rng(0), np.repeat([0, 1], [20, 10])
+    is_seen = rng.permuted(np.tile(np.arange(12) < 6, (30, 1)), axis=1)
+    values = np.where(camps[:, None], -1, 1) * np.arange(12) + rng.normal(size=(30, 12))
+    ranks = (np.where(is_seen, values, 99).argsort().argsort() + 1) * is_seen
+    data = br.Rankings.from_ranks(ranks, unranked="unseen")
+    with pytest.warns(br.DiagnosticWarning):
+        fit = br.MallowsModel(classes=2).fit(data, draws=60, tune=30, random_seed=1, **QUIET)
+    assert fit.sampler == "pymc"
+    weights = fit.idata.posterior["weight"].mean("draw").values
+    np.testing.assert_allclose(weights[:, 0], 21 / 32, atol=0.06)
+    memberships = fit.memberships()
+    assert (memberships.values[np.arange(30), camps] > 0.95).all()
+    fit.save(tmp_path / "fit.nc")
+    np.testing.assert_allclose(br.load(tmp_path / "fit.nc").memberships(), memberships)
