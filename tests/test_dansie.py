@@ -76,7 +76,7 @@ def test_plackett_luce_misfits_the_council_and_loo_prefers_the_correlated_normal
     check = fits["luce"].goodness_of_fit(1)
     assert check.table["observed"].tolist() == [232, 136, 174, 151, 114, 141]
     # One table has a Monte Carlo error of 0.26, and two printed counts are 0.65 from the exact.
-    more = [families["luce"].fit(data, chains=1, random_seed=x, **QUIET) for x in range(12)]
+    more = [families["luce"].fit(data, random_seed=x, **QUIET) for x in range(12)]
     expected = np.mean([fit.goodness_of_fit(1).table["expected"] for fit in more], axis=0)
     np.testing.assert_allclose(expected, [201, 143, 204, 149, 124, 127], atol=1)
     assert check.pvalue < 0.05
