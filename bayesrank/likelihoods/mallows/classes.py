@@ -172,7 +172,8 @@ def _slot_of(
     if is_there:
         return slot
     places, scratch = np.empty(n_items, np.int64), np.empty(n_items + 1, np.int64)
-    latest, count = np.zeros(_CELL_CODES, np.int32), 0
+    latest, count = np.zeros(_CELL_CODES, np.uint32), 0
+    row_cells, entries, cell_lengths = cells[slot, _CELL], cells[slot, _ENTRY], lengths[slot]
     against = _pair_bits(center.reshape(1, -1), pairs.shape[1], -1)
     for row in range(len(last_ranks)):
         if pairs.shape[1]:
@@ -186,10 +187,10 @@ def _slot_of(
             fixed, entry = between(code, rows[row], center, places, scratch), -1
         key = (int(fixed) + 97 * entry) & (_CELL_CODES - 1)
         cell = latest[key]  # Two cells with one key only make more cells than are needed.
-        if not count or lengths[slot, cell] != fixed or cells[slot, _ENTRY, cell] != entry:
-            cell = latest[key] = count
-            lengths[slot, cell], cells[slot, _ENTRY, cell], count = fixed, entry, count + 1
-        cells[slot, _CELL, row] = cell
+        if not count or cell_lengths[cell] != fixed or entries[cell] != entry:
+            cell = latest[key] = np.uint32(count)
+            cell_lengths[cell], entries[cell], count = fixed, entry, count + 1
+        row_cells[row] = cell
     slots[slot, n_items] = count
     return slot
 
