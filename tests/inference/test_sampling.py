@@ -121,6 +121,14 @@ def test_classes_that_are_not_alike_are_left_to_pymc(options, reason):
         choose(mixture(**options), SETTINGS, "classes")
 
 
+def test_no_other_discrete_variable_is_taken_for_a_centre():
+    with pm.Model() as model:
+        parts = [br.PlackettLuce.dist(pm.Bernoulli(f"on_{k}", 0.5, shape=3)) for k in range(2)]
+        pm.Mixture("y", pm.Dirichlet("shares", [1, 1]), parts, observed=ROWS)
+    with pytest.raises(ValueError, match="discrete variables other than one centre"):
+        choose(model, SETTINGS, "classes")
+
+
 def test_a_transform_that_cuts_the_prior_short_is_left_to_pymc():
     with pm.Model() as model:
         cut = pm.distributions.transforms.Interval(0, 1)

@@ -9,7 +9,8 @@ from pytensor.graph.basic import equal_computations
 from pytensor.graph.traversal import ancestors, graph_inputs
 from pytensor.tensor.random.type import RandomType
 
-from bayesrank.graphs.variables import UniformVariable
+from bayesrank.graphs.evaluation import shape_of
+from bayesrank.graphs.variables import UniformVariable, is_ranking
 from bayesrank.inference.observed import Component, read_observed
 from bayesrank.inference.sampler import UnsuitedError
 from bayesrank.kernels.compiled import Floats, Ints, as_floats
@@ -38,8 +39,11 @@ def read_classes(model: pm.Model) -> ClassModel:
     every = [weights, *(rv for own in variables for rv in own)]
     if len(every) != len(model.free_RVs) or set(every) != set(model.free_RVs):
         raise UnsuitedError("some of its variables do not belong to exactly one class")
-    if sum(rv.dtype == "int64" for rv in variables[0]) > 1:
-        raise UnsuitedError("its classes have more than one discrete variable each")
+    discrete = [rv for rv in variables[0] if rv.dtype != "float64"]
+    if len(discrete) > 1 or not all(
+        is_ranking(x) and shape_of(x) == rows.shape[1:] for x in discrete
+    ):
+        raise UnsuitedError("its classes have discrete variables other than one centre each")
     # The chains take modes that differ only in their labels to be one.
     graphs = [
         [*component.parameters, *own, *(x for x in model.potentials if _uses(x, own))]
