@@ -53,7 +53,7 @@ def adapted(width: float, step: float) -> float:
     return width + 0.1 * (_WIDTH_PER_STEP * min(abs(step), width) - width)
 
 
-_slice_sample, _bracket = map(inspect.unwrap, (slice_sample, bracket))
+_slice_sample, _bracket = inspect.unwrap(slice_sample), inspect.unwrap(bracket)
 
 
 def slice_each(

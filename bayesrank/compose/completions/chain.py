@@ -170,7 +170,7 @@ class CompletionChain:
         Left to itself, ``theta`` would fall to 0, and classes would never part."""
         rng, judges = self._rng, self.judges
         for center in self._free if is_free else []:
-            judges.centers[center.labels] = completed_at_random(rng, rng.choice(self._rows))
+            judges.centers[center.labels] = completed_at_random(rng, rng.choice(self._rows, 1))
         # A class of noise is kept empty, or it would take the judges before the others could.
         is_noise = ~judges.thetas.any(axis=1) & judges.thetas.any()
         judges.offsets = np.full_like(judges.thetas, np.where(is_noise, -np.inf, 0)[:, None])

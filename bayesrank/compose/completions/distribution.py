@@ -78,7 +78,9 @@ def observe_by_sampling(
     is_mixture = isinstance(judges.owner.op, MixtureRV)
     weights, *parts = judges.owner.inputs[1:] if is_mixture else (pt.ones(1), judges)
     ops = [part.owner.op for part in parts]
-    codes = {getattr(op, "code", None) for op in ops if not isinstance(op, UniformVariable)}
+    codes: set[Any] = {
+        getattr(op, "code", None) for op in ops if not isinstance(op, UniformVariable)
+    }
     if len(codes) != 1 or None in codes:
         raise DataError(
             f"To sample the rows of {name!r}, its classes must all be ISR, or all Mallows under "

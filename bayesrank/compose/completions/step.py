@@ -1,6 +1,6 @@
 """The step method for the completions of observed rows. It moves their centres too."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from pymc import Model
 from pymc.step_methods.compound import Competence
@@ -24,7 +24,10 @@ class CompletionStep(ChainStep):
     ``unweighed_modes`` also covers judges who cannot leave their class."""
 
     name = "completion"
-    stats_dtypes_shapes = SHARED_STATS | {"stuck_pairs": (int, []), "log_density": (float, [])}
+    stats_dtypes_shapes: ClassVar[dict] = SHARED_STATS | {
+        "stuck_pairs": (int, []),
+        "log_density": (float, []),
+    }
 
     def prepare(self, model: Model, compile_kwargs: dict[str, Any] | None) -> None:
         [value] = self.vars

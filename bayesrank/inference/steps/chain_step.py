@@ -13,7 +13,7 @@ from pytensor.graph import Variable
 
 from bayesrank.inference.point_function import Point
 
-SHARED_STATS = {"unweighed_modes": (bool, []), "warning": (SamplerWarning, None)}
+SHARED_STATS: dict[str, Any] = {"unweighed_modes": (bool, []), "warning": (SamplerWarning, None)}
 _UNWEIGHED = (
     "Its posterior has separate modes, and a chain could not cross between them, so the draws may "
     "be from the lesser one."

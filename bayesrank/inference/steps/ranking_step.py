@@ -1,6 +1,6 @@
 """The step method that ``pm.sample`` picks for a ranking-valued variable."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pymc import Model
@@ -23,7 +23,10 @@ class RankingStep(ChainStep):
     """Samples one ranking-valued variable, by the best moves that the model allows."""
 
     name = "ranking"
-    stats_dtypes_shapes = SHARED_STATS | {"ranking_moved": (bool, []), "started_apart": (bool, [])}
+    stats_dtypes_shapes: ClassVar[dict] = SHARED_STATS | {
+        "ranking_moved": (bool, []),
+        "started_apart": (bool, []),
+    }
 
     def prepare(self, model: Model, compile_kwargs: dict[str, Any] | None) -> None:
         [value] = self.vars

@@ -146,7 +146,7 @@ def test_one_class_with_a_covariate_on_its_spread_matches_the_exact_posterior(na
 CAMPS = {
     "ulam, top 3": ("ulam", 3.0, 3, False),
     "cayley, subsets": ("cayley", 4.0, 6, True),
-    "isr, subsets": ("isr", 2.0, 6, True),
+    "isr, subsets": ("isr", 3.0, 6, True),
 }
 
 

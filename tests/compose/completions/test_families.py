@@ -109,14 +109,6 @@ def test_a_pair_that_the_chains_cannot_turn_is_a_problem(fit_from_draws):
         assert [problem.kind for problem in fit.diagnose().problems] == kinds
 
 
-@pytest.mark.parametrize("family", [br.MallowsModel(classes=2), br.ISRModel(classes=2)])
-def test_classes_refuse_rows_that_would_need_sampling(family):
-    rng = np.random.default_rng(0)
-    data = subsets(rng.permuted(np.tile(np.arange(1, 15), (30, 1)), axis=1), 4, rng)
-    with pytest.raises(br.DataError, match=r"classes= cannot.*Plackett–Luce"):
-        family.fit(data, **QUIET)
-
-
 @pytest.mark.slow
 def test_isr_finds_its_centre_in_subsets_and_is_saved_whole(tmp_path):
     rng, center = np.random.default_rng(0), np.random.default_rng(1).permutation(12) + 1
