@@ -1,5 +1,6 @@
 """Likelihoods that users write, and all that follows from one by enumeration."""
 
+import inspect
 import itertools
 import math
 from collections.abc import Callable, Mapping
@@ -29,6 +30,7 @@ from bayesrank.kernels.rows import distinct_rows, uniform_log_probs
 
 MOST_ITEMS_ENUMERATED = 8
 _BYTES_PER_RANK = 200
+_SHARES_OF_CLASSES = ("weight", "noise_weight")
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Likelihood:
     ----------
     parameters : tuple of str
         The names of the model's variables that ``logp`` takes, in its order. The consensus is
-        ``center`` if there is one, or the order of ``utility``, or that of the expected ranks.
+        ``center`` if that is a ranking, or the order of ``utility``, or that of the expected ranks.
     normalized : bool
         Set it if ``logp`` includes the normalizing constant. There may then be more items, though
         predictions still need eight or fewer.
@@ -90,8 +92,22 @@ class CustomLikelihood(arrays.Likelihood):
         kind, names = type(self.written).__name__, getattr(self.written, "parameters", None)
         if not (names and isinstance(names, tuple | list)):
             raise TypeError(f'{kind} needs to name its parameters, as in parameters = ("theta",).')
+        if taken := [name for name in names if name in _SHARES_OF_CLASSES]:
+            raise ValueError(f"{taken[0]!r} is the share of a latent class. In {kind}, rename it.")
+        arguments = list(inspect.signature(self.written.logp).parameters)[1:]
+        if any(a != b and a in names for a, b in zip(arguments, names, strict=False)):
+            raise TypeError(
+                f"{kind}.logp is given its parameters in the order {list(names)}, but takes "
+                f"{arguments}. Put them in the same order."
+            )
         if set(vars(self.written)) - {field.name for field in fields(self.written)}:
             raise TypeError(f"To keep options, {kind} must be a @dataclass(frozen=True).")
+        for name, option in vars(self.written).items():
+            if not _is_plain(option):
+                raise TypeError(
+                    f"The option {name} of {kind} must be a Python number, text, or a tuple of "
+                    f"those, not {type(option).__name__}. Convert it, as with tuple(x.tolist())."
+                )
         if not self.written.normalized:
             self._check_enumerable(
                 "Its normalizing constant", "Include the constant, and set normalized = True"
@@ -143,11 +159,12 @@ class CustomLikelihood(arrays.Likelihood):
         return every[[rng.choice(len(x), p=softmax(x)) for x in self._each_draw(every, draws)]]
 
     def central_ranks(self, draws: Draws) -> Ints:
-        if "center" in draws:
+        by_item = [name for name, x in draws.items() if x.shape[1:] == (self.n_items,)]
+        if "center" in by_item and (np.sort(draws["center"]) == np.arange(self.n_items) + 1).all():
             return as_ints(draws["center"])
-        if "utility" in draws:
+        if "utility" in by_item:
             return ranks_by_value(draws["utility"])
-        self._check_enumerable("The consensus", 'Name a parameter "center" or "utility"')
+        self._check_enumerable("The consensus", 'Have a ranking "center", or a "utility"')
         every = _all_rankings(self.n_items)
         return ranks_by_value(
             -np.array([softmax(x) @ every for x in self._each_draw(every, draws)])
@@ -175,11 +192,13 @@ class CustomLikelihood(arrays.Likelihood):
         return log_probs - pt.logsumexp(self.unnormalized(_all_rankings(self.n_items), *parameters))
 
     def unnormalized(self, rankings: Any, *parameters: TensorVariable) -> TensorVariable:
-        found = pt.as_tensor_variable(self.written.logp(pt.as_tensor(rankings), *parameters))
-        if found.ndim != 1:
+        ranks = pt.as_tensor(rankings)
+        found = pt.as_tensor_variable(self.written.logp(ranks, *parameters))
+        lengths = {*found.type.shape, ranks.type.shape[0]} - {None}
+        if found.ndim != 1 or len(lengths) > 1:
             raise ValueError(
                 f"{type(self.written).__name__}.logp must give one number for each row of ranks, "
-                f"but its result has {found.ndim} axes. Sum over the items with sum(axis=1)."
+                f"but gives the shape {found.type.shape}. Sum over the items with sum(axis=1)."
             )
         return found.astype("float64")
 
@@ -241,6 +260,13 @@ def custom_distribution(
     signature = ",".join(f"({core})" for core in cores) + "->(n)"
     op = CustomRV(n_items=likelihood.n_items, likelihood=likelihood, signature=signature)
     return op.create(*(parameters[name] for name in likelihood.parameters))
+
+
+def _is_plain(option: Any) -> bool:
+    """Whether it can be hashed, and comes back from JSON as it was."""
+    if isinstance(option, tuple):
+        return all(map(_is_plain, option))
+    return isinstance(option, int | float | str | None)
 
 
 def _sums(rows: Ints, starts: Ints, of_rows: Callable[[Ints, Ints], Any]) -> TensorVariable:

@@ -89,7 +89,8 @@ class Definition(CovariateOptions, ABC):
 
     def without_priors(self) -> Self:
         """The same likelihood, with every free parameter over its default range."""
-        free: dict = {x.name: None for x in fields(self) if is_prior(getattr(self, x.name))}
+        has_default = [x.name for x in fields(self) if x.default is None]
+        free: dict = {name: None for name in has_default if is_prior(getattr(self, name))}
         if self.item_covariates is not None:
             free["item_spread"] = 0
         # The first edition learns no spreads, which the likelihood alone would leave open.

@@ -10,6 +10,7 @@ from arviz_base import from_dict
 
 from bayesrank.compose.mixture import CLASS_DIM
 from bayesrank.data.description import is_mostly_uninformative, uninformative_notes
+from bayesrank.distributions.custom import CustomLikelihood
 from bayesrank.errors import DataError, DiagnosticWarning, warn
 from bayesrank.families.specification import Specification
 from bayesrank.families.writing import write_with_counts
@@ -54,6 +55,11 @@ def maximize(
     """``unbounded`` is a reason, seen in the data alone, for there to be no maximum."""
     free = Specification(spec.family.without_priors(), spec.data)
     model = write_with_counts(free, may_sample=False)
+    if model.potentials and isinstance(spec.plain, CustomLikelihood):
+        raise ValueError(
+            f"mle ignores priors, and cannot tell whether a Potential in {spec.subject}.add_priors "
+            "is one. Use fit, or state it as a distribution."
+        )
     reported = free.reported if spec.family.is_mixture else spec.reported
     names = list(dict.fromkeys([*reported, *spec.composed(spec.plain).parameters]))
     if spec.family.is_mixture:

@@ -1,6 +1,6 @@
 """What a family makes of one data set: its likelihood, with every part, and the rows for that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +50,10 @@ class Specification:
         """The family's own likelihood."""
         own = self.family.likelihood(self.data)
         if isinstance(own, custom.Likelihood):
+            if set(vars(self.family)) - {field.name for field in fields(self.family)}:
+                raise TypeError(
+                    f"To keep options, {self.subject} must be a @dataclass(frozen=True)."
+                )
             own = custom.CustomLikelihood(own, self.data.n_items)
         if not isinstance(own, Likelihood):
             raise TypeError(f"{self.subject}.likelihood must return a br.Likelihood, not {own!r}.")

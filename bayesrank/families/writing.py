@@ -112,6 +112,11 @@ class _Parts:
             _check_enough_rows(spec)
             names = dict.fromkeys([*spec.reported, "utility_spread", *self._one.parameters])
             models = add_classes(self._whole, spec.family.weight, self._add_class, list(names))
+            if len(set(models[0].root.free_RVs)) < len(models[0].root.free_RVs):
+                raise ValueError(
+                    f"{spec.subject}.add_priors gave two classes the same variable. It must make "
+                    "a new one at each call, as pm.Normal(name, ...) does."
+                )
         else:
             self._add_class()
         self._classes = [{name: own[name] for name in self._one.parameters} for own in models]

@@ -1,5 +1,6 @@
 """The rankings and covariates in a DataTree, where the sampled model did not hold them."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ _PROFILE_DIMS = {
     "centered_terms": ("judge", "term"),
     "centered_judge_item_terms": ("judge", "item", "judge_item_term"),
 }
+_PART_OF_THE_ROWS = re.compile(rf"{OBSERVED_NAME}(_\d+|_summed)?")
 _GROUP_NAMES = ("pooled_group", "judge_group")
 
 
@@ -49,7 +51,9 @@ def record_profiles(idata: xr.DataTree, profiles: Profiles, group_name: str) -> 
 def _add(idata: xr.DataTree, group: str, own: xr.Dataset) -> None:
     """Any variables that a user has added to the model stay."""
     earlier = idata[group].to_dataset() if group in idata.children else xr.Dataset()
-    kept = [x for x in earlier.data_vars if x not in own and str(x).split("_")[0] != OBSERVED_NAME]
+    kept = [
+        x for x in earlier.data_vars if x not in own and not _PART_OF_THE_ROWS.fullmatch(str(x))
+    ]
     idata[group] = own.merge(earlier[kept]) if kept else own
 
 

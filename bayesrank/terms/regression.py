@@ -105,10 +105,15 @@ def utilities_at(
 
 
 def concentration_at(
-    name: str, parameters: Mapping[str, Any], profiles: Profiles, profile: Ints, draw: Any = None
+    name: str,
+    parameters: Mapping[str, Any],
+    profiles: Profiles,
+    profile: Ints,
+    draw: Any,
+    is_chance: bool,
 ) -> Any:
-    """The parameter ``name`` for each of a vector of profiles, as ``utilities_at`` has it. The
-    effects multiply a chance ``p`` on the scale of its log odds."""
+    """The parameter ``name`` for each of a vector of profiles, as ``utilities_at`` has it. With
+    ``is_chance``, the effects multiply its log odds."""
     own = {key: x[None] if draw is None else x[draw] for key, x in parameters.items()}
     value, log_factor = own[name], np.zeros(len(profile))
     if "effect" in own:
@@ -117,7 +122,7 @@ def concentration_at(
         at = 0 if draw is None else np.arange(len(draw))
         log_factor = own["group_effect"][at, profiles.group[profile]] + log_factor
     factor = (np.e**log_factor)[(slice(None), *[None] * (value.ndim - 1))]
-    return 1 / (1 + ((1 - value) / value) ** factor) if name == "p" else value * factor
+    return 1 / (1 + ((1 - value) / value) ** factor) if is_chance else value * factor
 
 
 @dataclass(frozen=True)
@@ -179,7 +184,11 @@ class RegressionLikelihood(ProfiledLikelihood):
     ) -> dict[str, Any]:
         own = {name: parameters[name] for name in (self.target, *self.effects)}
         if self.target != "utility":
-            return {self.target: concentration_at(self.target, own, profiles, profile, draw)}
+            is_chance = (
+                self.target == "p" and self.base.name != "custom"
+            )  # A user's p is any number.
+            found = concentration_at(self.target, own, profiles, profile, draw, is_chance)
+            return {self.target: found}
         items, draw = np.arange(profiles.by_item.shape[1]), None if draw is None else draw[:, None]
         return {"utility": utilities_at(own, profiles, profile[:, None], items, draw)}
 

@@ -190,6 +190,70 @@ def luce(self, ranks, utility):
     return (utility - pt.log((is_left * pt.exp(utility)).sum(axis=2))).sum(axis=1)
 
 
+def with_priors(logp, parameters, add_priors, **attributes):
+    parent = family_of(logp, parameters=parameters)
+    return type("OwnModel", (parent,), {"add_priors": lambda *_: add_priors()} | attributes)
+
+
+def test_a_real_centre_is_not_taken_for_a_ranking():
+    family = with_priors(
+        lambda _, ranks, center: -((ranks - center) ** 2).sum(axis=1),
+        ("center",),
+        lambda: pm.Normal("center", dims="item"),
+    )
+    draws = {"center": np.array([[0.9, 0.1, 0.5]])}
+    assert family().specify(DATA).plain.central_ranks(draws).tolist() == [[3, 1, 2]]
+
+
+def test_covariates_multiply_a_parameter_named_p():
+    family = with_priors(
+        lambda _, ranks, p: -p * abs(ranks - np.arange(1, 4)).sum(axis=1),
+        ("p",),
+        lambda: pm.Exponential("p", 0.5),
+        effects_on="p",
+    )
+    data = DATA.with_covariates({"age": np.arange(DATA.n_judges) % 7})
+    built_in = br.MallowsModel("footrule", center=[1, 2, 3], covariates="age").mle(data)
+    found = family(covariates="age").mle(data)
+    assert found.params["effect"] == pytest.approx(built_in.params["effect"], abs=1e-4)
+
+
+def test_mle_is_not_bent_by_a_potential():
+    def add_priors():
+        pm.Potential("ridge", -(pm.ZeroSumNormal("utility", dims="item") ** 2).sum())
+
+    with pytest.raises(ValueError, match="cannot tell whether a Potential"):
+        with_priors(luce, ("utility",), add_priors)().mle(DATA)
+
+
+@dataclass(frozen=True)
+class WithPrior(family_of(luce)):
+    prior: object
+
+    def add_priors(self, data):
+        pm.modelcontext(None).register_rv(self.prior, "utility", dims="item")
+
+
+def test_a_prior_as_an_option():
+    found = WithPrior(pm.ZeroSumNormal.dist(shape=3)).mle(DATA)
+    assert found.log_likelihood == pytest.approx(br.PlackettLuceModel().mle(DATA).log_likelihood)
+
+
+def test_a_second_observed_variable_is_kept():
+    class Rated(br.PlackettLuceModel):
+        def build(self, data):
+            with super().build(data) as model:
+                pm.Normal("y_rating", model["utility"], observed=[1.0, 0.0, -1.0])
+            return model
+
+    assert set(Rated().fit(DATA, **QUIET).idata["observed_data"].data_vars) == {"y", "y_rating"}
+
+
+class WithInit(family_of(luce)):
+    def __init__(self, sigma):
+        self.sigma = sigma
+
+
 def test_a_normalized_likelihood_takes_more_items():
     data = br.Rankings.from_scores(
         np.random.default_rng(0).normal(np.arange(12) / 4, size=(40, 12))
@@ -207,6 +271,12 @@ def test_a_normalized_likelihood_takes_more_items():
         (family_of(lambda _, r, u: u / r)(), "one number for each row"),
         (family_of(luce, parameters=("worth",))(), r"must add variables named \['worth'\]"),
         (family_of(luce, parameters="utility")(), "needs to name its parameters"),
+        (family_of(lambda _, r, u: (u / r).sum(axis=0))(), "one number for each row"),
+        (family_of(luce, parameters=("weight",))(), "share of a latent class"),
+        (family_of(luce, parameters=("decay", "utility"))(), "in the same order"),
+        (PoweredModel(np.int64(2)), "option power of Powered must be a Python number"),
+        (WithInit(2), "WithInit must be a @dataclass"),
+        (WithPrior(pm.ZeroSumNormal.dist(shape=3), classes=2), "two classes the same variable"),
         (PoweredModel(covariates="age"), "set effects_on"),
     ],
 )
