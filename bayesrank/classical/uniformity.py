@@ -22,8 +22,8 @@ from bayesrank.kernels.rows import distinct_rows, uniform_log_probs
 from bayesrank.kernels.subsets import expectations
 from bayesrank.likelihoods.mallows.draws import draw_mallows
 from bayesrank.likelihoods.mallows.estimate import maximize, maximizing_work
+from bayesrank.likelihoods.mallows.statistics import check_pair_tables
 from bayesrank.likelihoods.mallows.sweeps import Target, target_of_rows
-from bayesrank.likelihoods.mallows.tally import check_pair_tables
 from bayesrank.progress import progress
 
 _MOST_ITEMS_IN_MARGINALS = 16

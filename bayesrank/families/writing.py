@@ -89,7 +89,9 @@ def _observe_dense(parts: "_Parts", rows: Any, counts: Ints, is_mixture: bool) -
     if not isinstance(rows, ProfiledRows):
         _observe(OBSERVED_NAME, parts.rows(lambda own: own, len(table)), table, counts)
     elif is_mixture or len(rows.profiles.group) > _MOST_PROFILES_APART:
-        _observe(OBSERVED_NAME, parts.of_profiles(rows.profiles, rows.profile), table, counts)
+        _observe(
+            OBSERVED_NAME, parts.of_profiles(rows.profiles, rows.profile, len(table)), table, counts
+        )
     else:
         for profile in range(len(rows.profiles.group)):
             own = rows.profile == profile
@@ -173,7 +175,7 @@ class _Parts:
         places = sparse.row, np.arange(len(sparse.item)) - sparse.starts[sparse.row]
         table[places], item[places] = sparse.rank, sparse.item
         profile = rows.profile[:, None] if isinstance(rows, ProfiledRows) else None
-        return self.rows(lambda own: self._at_items(own, rows, profile, item)), table
+        return self.rows(lambda own: self._at_items(own, rows, profile, item), len(table)), table
 
     def _at_items(self, own: Variables, rows: Any, profile: Any, item: Ints) -> Variables:
         found = {name: own[name][item] for name in self._spec.plain.parameters}

@@ -111,9 +111,8 @@ def checked_settings(
     # The least that any model keeps. Its own size is checked once that is known.
     check_draws_fit(chains, draws, _LEAST_BYTES_PER_DRAW + _BYTES_PER_CHAIN // int(draws))
     draws, tune, chains, cores = map(int, (draws, tune, chains, cores))
-    return Settings(
-        draws, tune, chains, cores, _whole_number(random_seed), progressbar, target_accept
-    )
+    accept = None if target_accept is None else float(target_accept)
+    return Settings(draws, tune, chains, cores, _whole_number(random_seed), progressbar, accept)
 
 
 def despite_damaged_cache[T](work: Callable[[], T]) -> T:

@@ -87,8 +87,8 @@ def _mode_problems(unlabelled: np.ndarray) -> Iterator[Problem]:
         r_hat = max((float(array_stats.rhat(x, method="z_scale")) for x in varying), default=1.0)
         ess = min((float(array_stats.ess(x, method="bulk")) for x in varying), default=np.inf)
     if r_hat > R_HAT_OF_SEPARATE_MODES:
-        heights = unlabelled[0].mean(axis=1)
-        gaps = ", ".join(f"{gap:.1f}" for gap in heights.max() - heights)
+        log_densities = unlabelled[0].mean(axis=1)
+        gaps = ", ".join(f"{gap:.1f}" for gap in log_densities.max() - log_densities)
         yield Problem(
             "modes",
             f"The chains sit in different modes: however the classes are labelled, R-hat is "

@@ -12,6 +12,7 @@ from scipy.stats import norm
 
 import bayesrank as br
 from bayesrank.families.writing import write_with_counts
+from bayesrank.inference.classes.reading import read_classes
 from bayesrank.terms import sparse
 from tests import brute_force as brute
 from tests.posteriors import mostly_slow
@@ -197,6 +198,9 @@ def assert_agrees(family, data, of_row, at_random, tolerance=1e-7):
 
     counted = write_with_counts(spec, may_sample=True)
     assert at_a_point(counted, counted.datalogp) == pytest.approx(total, abs=1e-6)
+
+    if family.classes > 1:
+        assert len(read_classes(counted).variables) == len(read_classes(model).variables) == 2
 
     rows, index = spec.rows(data)
     scored = spec.likelihood.log_probs(rows, {name: x[None] for name, x in draw.items()})

@@ -9,7 +9,7 @@ import bayesrank as br
 from bayesrank.inference.sampler import Settings
 from bayesrank.inference.sampling import SAMPLERS, choose, sample
 from tests import brute_force as brute
-from tests.posteriors import assert_mallows, assert_mean, midpoints, mostly_slow
+from tests.posteriors import assert_centers, assert_mallows, assert_mean, midpoints, mostly_slow
 
 ROWS = np.array([[1, 2, 3], [2, 1, 3], [1, 3, 2], [1, 2, 3], [1, 2, 2], [3, 2, 1]])
 DATA, THETAS = br.Rankings.from_ranks(ROWS), midpoints(0, 12)
@@ -135,3 +135,13 @@ def test_a_transform_that_cuts_the_prior_short_is_left_to_pymc():
         theta = pm.Exponential("theta", 1, default_transform=cut)
         br.Mallows("y", br.Permutation("center", n_items=3), theta, observed=ROWS)
     assert choose(model, SETTINGS, None)[0] == "pymc"
+
+
+def test_a_centre_in_a_batch_of_one_is_read_with_its_prior():
+    with pm.Model() as model:
+        center = br.Mallows("center", [3, 2, 1], 2.0, shape=(1, 3))
+        br.Mallows("y", center, pm.Exponential("theta", 1), observed=ROWS)
+    idata = sample(lambda: (model, {}), SETTINGS, "gibbs")
+    log_prior = brute.mallows([3, 2, 1], 2.0, "kendall")
+    exact = brute.mallows_posterior(ROWS, "kendall", THETAS, -THETAS, log_prior)
+    assert_centers(idata["posterior"]["center"].values[:, :, 0], exact.sum(axis=1))

@@ -35,9 +35,9 @@ def main() -> int:
 
 def sections(found: Mapping[str, list[Figure]]) -> str:
     agreements = [figure.agrees for figures in found.values() for figure in figures]
-    tally = f"Of {len(agreements)} figures, {sum(agreements)} come out as printed."
+    statistics = f"Of {len(agreements)} figures, {sum(agreements)} come out as printed."
     tables = (f"## {source}\n\n{table(figures)}" for source, figures in found.items())
-    return "\n" + "\n\n".join([tally, *tables]) + "\n"
+    return "\n" + "\n\n".join([statistics, *tables]) + "\n"
 
 
 def table(figures: Iterable[Figure]) -> str:

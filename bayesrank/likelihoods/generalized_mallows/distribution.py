@@ -26,7 +26,7 @@ _total = KernelOp(
 
 class _StagewiseLikelihood(RowLikelihood):
     def total(self, patterns: Ints, counts: Ints, *parameters: TensorVariable) -> TensorVariable:
-        return _total(*kernels.make_tally(patterns, counts), *parameters)[0]
+        return _total(*kernels.sufficient_statistics(patterns, counts), *parameters)[0]
 
 
 _likelihood = _StagewiseLikelihood(kernels.row_log_probs, "(r,n),(),(n),(s)->(r),(r,s)", [3])

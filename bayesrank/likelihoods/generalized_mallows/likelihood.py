@@ -98,7 +98,7 @@ def row_log_probs(rows: Ints, code: int, center: Ints, theta: Floats) -> tuple[F
     return collect(rows, starts, log_probs, gradients)
 
 
-def make_tally(rows: Ints, counts: Ints) -> tuple[Ints, Ints, Floats, Ints, Floats]:
+def sufficient_statistics(rows: Ints, counts: Ints) -> tuple[Ints, Ints, Floats, Ints, Floats]:
     """Complete and top-k rows as orderings, with their numbers of stages and their counts; then
     the other rows with theirs."""
     plain = count_completions(rows, TOP_K) == 1
@@ -122,7 +122,7 @@ def total_log_prob(
     center: Ints,
     theta: Floats,
 ) -> tuple[float, Floats]:
-    """The sum over the judges and its gradient, from ``make_tally``."""
+    """The sum over the judges and its gradient, from ``sufficient_statistics``."""
     total, gradient = 0.0, np.zeros(len(theta))
     if not (is_complete(center) and all_finite(theta)):
         return -np.inf, gradient

@@ -12,16 +12,16 @@ from bayesrank.kernels.compiled import Floats, Ints, as_floats, jit
 from bayesrank.kernels.proposals import accepts, propose
 from bayesrank.likelihoods.generalized_mallows.likelihood import (
     KENDALL,
-    make_tally,
     row_log_probs,
     score_stages,
     stage_sum,
+    sufficient_statistics,
 )
 from bayesrank.likelihoods.mallows.sweeps import reinsert
 
 
 class Stages(NamedTuple):
-    """The fields of ``make_tally``, and two sums over its complete and top-k rows."""
+    """The fields of ``sufficient_statistics``, and two sums over its complete and top-k rows."""
 
     code: int
     orderings: Ints
@@ -36,7 +36,7 @@ class Stages(NamedTuple):
 
 
 def make_stages(code: int, rows: Ints, counts: Ints) -> Stages:
-    orderings, n_ranked, weights, *others = make_tally(rows, counts)
+    orderings, n_ranked, weights, *others = sufficient_statistics(rows, counts)
     n_items = rows.shape[1]
     reached = np.bincount(n_ranked, weights, n_items)[:0:-1].cumsum()[::-1]
     passed = np.zeros((n_items - 1 if code == KENDALL else 0, n_items, n_items))

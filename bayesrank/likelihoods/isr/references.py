@@ -75,10 +75,12 @@ def find_references(rankings: Ints, counts: Floats) -> list[Reference]:
             if tuple(reference.center) in found:
                 break
         found.setdefault(tuple(reference.center), reference)
-    heights = {key: _rough_height(rankings, counts, x) for key, x in found.items()}
+    log_densities = {key: _rough_height(rankings, counts, x) for key, x in found.items()}
     # A row's rough log probability can be off by about 0.7.
-    lowest = max(heights.values()) - NEGLIGIBLE_LOG_RATIO - 4 * np.linalg.norm(counts)
-    kept = sorted((key for key in found if heights[key] > lowest), key=heights.__getitem__)[::-1]
+    lowest = max(log_densities.values()) - NEGLIGIBLE_LOG_RATIO - 4 * np.linalg.norm(counts)
+    kept = sorted(
+        (key for key in found if log_densities[key] > lowest), key=log_densities.__getitem__
+    )[::-1]
     final = [_improve(rng, rankings, counts, found[key], _FINAL_WORK) for key in kept]
     return list({tuple(reference.center): reference for reference in final}.values())
 

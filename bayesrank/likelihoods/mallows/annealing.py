@@ -15,7 +15,9 @@ def schedule(target: Target, start: float, end: float, sweeps: int) -> Floats:
     centre, and geometrically beyond. The way back has the same values."""
     normalizer, step = target.normalizer, 1e-7
     variance = (evaluate(normalizer, -step)[1] - evaluate(normalizer, step)[1]) / (2 * step)
-    knee = math.sqrt(normalizer.n_items / max(variance, 0.25)) / max(target.tally.n_judges, 1.0)
+    knee = math.sqrt(normalizer.n_items / max(variance, 0.25)) / max(
+        target.statistics.n_judges, 1.0
+    )
     first, last = math.asinh(start / knee), math.asinh(end / knee)
     return knee * np.sinh(np.linspace(first, last, sweeps + 2)[1:-1])
 

@@ -13,7 +13,7 @@ from bayesrank.kernels.compiled import Floats, Ints, as_ints
 from bayesrank.kernels.likelihood import spread_draws
 from bayesrank.kernels.rows import distinct_rows
 from bayesrank.likelihoods.mallows import conflict
-from bayesrank.likelihoods.mallows.tally import make_tally
+from bayesrank.likelihoods.mallows.statistics import sufficient_statistics
 from bayesrank.likelihoods.mallows.target import fixed_prior
 from bayesrank.results.diagnostics import Problem
 from bayesrank.results.ranking_posterior import RankingPosterior
@@ -54,7 +54,9 @@ def conflict_problems(prior: Any, posterior: RankingPosterior) -> Iterator[Probl
         return float(data.counts @ one.log_probs(rows, own)[:, 0])
 
     mean = float((judges.counts @ likelihood.log_probs(judges.patterns, some)).mean())
-    rivals = conflict.find_rivals(make_tally(KENDALL, rows, data.counts), log_likelihood, mean)
+    rivals = conflict.find_rivals(
+        sufficient_statistics(KENDALL, rows, data.counts), log_likelihood, mean
+    )
     centers = draws["center"].reshape(-1, data.n_items)
     if conflict.is_contradicted(_log_odds(prior), centers, rivals, data.n_judges):
         yield Problem("conflict", conflict.CONFLICT, conflict.CONFLICT_REMEDY)

@@ -10,8 +10,8 @@ from bayesrank.inference.slices import adapted, bracket, slice_sample
 from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, jit
 from bayesrank.likelihoods.mallows.cycles import turn_cycle
+from bayesrank.likelihoods.mallows.statistics import is_linear, linear_cost, linear_log_sum
 from bayesrank.likelihoods.mallows.sweeps import Target, linear_sweep, log_density, sweep
-from bayesrank.likelihoods.mallows.tally import is_linear, linear_cost, linear_log_sum
 
 THETA, WIDTH = range(2)
 FIXED_CENTER = -1
@@ -38,18 +38,18 @@ def run(
     """
     centers = np.empty((count, len(center)), np.int64)
     thetas, log_densities = np.empty(count), np.empty(count)
-    tally, normalizer, theta = target.tally, target.normalizer, numbers[THETA]
+    statistics, normalizer, theta = target.statistics, target.normalizer, numbers[THETA]
     # Handing on the whole target costs more than weighing one total distance.
-    is_plain = is_linear(tally) and target.prior.theta == 0
-    cost = linear_cost(tally.code, tally.linear, center)
+    is_plain = is_linear(statistics) and target.prior.theta == 0
+    cost = linear_cost(statistics.code, statistics.linear, center)
     current = log_density(target, center, theta) + log_prior(prior, theta)
     for draw in range(count):
         checkpoint_every(draws_between_checkpoints, draw)
         if proposals != FIXED_CENTER and is_plain:
-            linear_sweep(rng, tally.code, tally.linear, center, theta)
+            linear_sweep(rng, statistics.code, statistics.linear, center, theta)
             for _ in range(-(-len(reduced) // _ITEMS_PER_CYCLE)):
                 turn_cycle(rng, reduced, center, theta)
-            before, cost = cost, linear_cost(tally.code, tally.linear, center)
+            before, cost = cost, linear_cost(statistics.code, statistics.linear, center)
             current -= theta * (cost - before)
         elif proposals != FIXED_CENTER:
             current = sweep(rng, target, center, theta, 1.0, proposals) + log_prior(prior, theta)
@@ -57,7 +57,7 @@ def run(
         for _ in range((prior.low < prior.high) * (1 + (proposals <= 0))):
             start, span = theta, bracket(rng, theta, numbers[WIDTH], prior.low, prior.high)
             if is_plain:
-                totals = cost, tally.tie_counts, tally.n_judges, normalizer, prior
+                totals = cost, statistics.tie_counts, statistics.n_judges, normalizer, prior
                 theta, current = slice_sample(rng, _from_totals, totals, start, current, span)
             else:
                 whole = target, center, prior

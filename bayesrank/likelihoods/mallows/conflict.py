@@ -17,8 +17,8 @@ from bayesrank.distances import distance, from_code
 from bayesrank.distances.normalizer import log_normalizer
 from bayesrank.kernels.compiled import Floats, Ints
 from bayesrank.likelihoods.mallows.starts import starting_centers
+from bayesrank.likelihoods.mallows.statistics import SufficientStatistics
 from bayesrank.likelihoods.mallows.sweeps import CenterPrior, Target, log_density, uniform_prior
-from bayesrank.likelihoods.mallows.tally import Tally
 
 CONFLICT = (
     "The data contradict the prior of the centre: a looser prior explains them over 100 times "
@@ -59,7 +59,9 @@ def mallows_log_odds(prior: CenterPrior) -> LogOdds:
 
 
 def find_rivals(
-    tally: Tally, log_likelihood: Callable[[Ints, float], float], posterior_mean: float
+    statistics: SufficientStatistics,
+    log_likelihood: Callable[[Ints, float], float],
+    posterior_mean: float,
 ) -> list[Rival]:
     """Two summaries of the judges, each at its best ``theta``."""
 
@@ -72,7 +74,7 @@ def find_rivals(
         )
         return Rival(center, -best.fun - posterior_mean)
 
-    centers = starting_centers(np.random.default_rng(0), tally, 1, 2)
+    centers = starting_centers(np.random.default_rng(0), statistics, 1, 2)
     return [rival(center) for center in np.unique(centers, axis=0)]
 
 
@@ -95,5 +97,7 @@ def is_target_contradicted(target: Target, centers: Ints, thetas: Floats) -> boo
     plain = target._replace(prior=uniform_prior(centers.shape[1]))
     some = np.linspace(0, len(centers) - 1, DRAWS_WEIGHED).astype(int)
     mean = np.mean([log_density(plain, centers[at], thetas[at]) for at in some])
-    rivals = find_rivals(target.tally, partial(log_density, plain), float(mean))
-    return is_contradicted(mallows_log_odds(target.prior), centers, rivals, target.tally.n_judges)
+    rivals = find_rivals(target.statistics, partial(log_density, plain), float(mean))
+    return is_contradicted(
+        mallows_log_odds(target.prior), centers, rivals, target.statistics.n_judges
+    )

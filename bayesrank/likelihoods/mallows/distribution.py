@@ -22,9 +22,9 @@ from bayesrank.likelihoods.mallows import moves, samplers  # noqa: F401 (they re
 from bayesrank.likelihoods.mallows.draws import draw_mallows
 from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
 from bayesrank.likelihoods.mallows.row_sums import row_log_probs
-from bayesrank.likelihoods.mallows.tally import (
-    make_tally,
-    tally_work,
+from bayesrank.likelihoods.mallows.statistics import (
+    evaluation_work,
+    sufficient_statistics,
     total_log_prob,
 )
 
@@ -41,9 +41,9 @@ _total = KernelOp(
 class _MallowsLikelihood(RowLikelihood):
     def total(self, patterns: Ints, counts: Ints, *parameters: TensorVariable) -> TensorVariable:
         code, *others = parameters
-        return _total(*make_tally(int(code.eval(mode="FAST_COMPILE")), patterns, counts), *others)[
-            0
-        ]
+        return _total(
+            *sufficient_statistics(int(code.eval(mode="FAST_COMPILE")), patterns, counts), *others
+        )[0]
 
 
 _likelihood = _MallowsLikelihood(row_log_probs, "(r,n),(),(n),(),()->(r),(r),(r)", [3, 4])
@@ -69,7 +69,7 @@ class MallowsRV(MallowsVariable, CompletingRV):
         return draw_mallows(rng, code, check_complete(centers, "center"), thetas)
 
     def work(self, rows: Ints, counts: Ints) -> float:
-        return sum(tally_work(make_tally(self.code, rows, counts)))
+        return sum(evaluation_work(sufficient_statistics(self.code, rows, counts)))
 
     @property
     def code(self) -> int:

@@ -15,8 +15,13 @@ from bayesrank.kernels.kemeny import EXACT_LIMIT, kemeny_ranks
 from bayesrank.kernels.rows import is_complete, next_arrangement
 from bayesrank.likelihoods.mallows.partial_sums import tail_table
 from bayesrank.likelihoods.mallows.starts import best_starts, climb
+from bayesrank.likelihoods.mallows.statistics import (
+    SufficientStatistics,
+    evaluation_work,
+    is_linear,
+    log_sum,
+)
 from bayesrank.likelihoods.mallows.sweeps import Target
-from bayesrank.likelihoods.mallows.tally import Tally, is_linear, log_sum, tally_work
 from bayesrank.likelihoods.mallows.tempering import Ladder, ladder_size
 from bayesrank.likelihoods.mallows.theta_grid import ThetaGrid
 from bayesrank.progress import progress
@@ -55,14 +60,14 @@ def maximize(
 
 def maximizing_work(target: Target, antimode: bool, center: Ints | None) -> float:
     """Roughly the nanoseconds that `maximize` takes, with ``theta`` free."""
-    tally, n_items = target.tally, target.normalizer.n_items
-    for_center, for_theta = tally_work(tally)
+    statistics, n_items = target.statistics, target.normalizer.n_items
+    for_center, for_theta = evaluation_work(statistics)
     work = len(_MAGNITUDES) * (2e4 + for_center + for_theta)
-    if center is None and is_linear(tally) and not counts_pairs(tally.code):
+    if center is None and is_linear(statistics) and not counts_pairs(statistics.code):
         work += n_items**3
-    elif center is None and is_linear(tally) and n_items <= EXACT_LIMIT:
+    elif center is None and is_linear(statistics) and n_items <= EXACT_LIMIT:
         work += n_items**2 * 2**n_items
-    elif center is None and _can_enumerate(tally, n_items):
+    elif center is None and _can_enumerate(statistics, n_items):
         work += math.factorial(n_items) * for_center
     elif center is None:
         # The ladder has the budget, and the starts and climbs take about as much again.
@@ -74,16 +79,18 @@ def _signs(target: Target, antimode: bool, center: Ints | None, theta: float | N
     if theta is not None:
         return [-1 if theta < 0 else 1]
     identity = np.arange(1, target.normalizer.n_items + 1)
-    is_mirrored = center is None and opposite_center(target.tally.code, identity) is not None
+    is_mirrored = center is None and opposite_center(target.statistics.code, identity) is not None
     return [1, -1] if antimode and not is_mirrored else [1]
 
 
 def _unit(target: Target) -> float:
-    return from_code(target.tally.code).unit(target.normalizer.n_items)
+    return from_code(target.statistics.code).unit(target.normalizer.n_items)
 
 
-def _can_enumerate(tally: Tally, n_items: int) -> bool:
-    return math.lgamma(n_items + 1) + math.log(tally_work(tally)[0]) <= math.log(_ENUMERATION_WORK)
+def _can_enumerate(statistics: SufficientStatistics, n_items: int) -> bool:
+    return math.lgamma(n_items + 1) + math.log(evaluation_work(statistics)[0]) <= math.log(
+        _ENUMERATION_WORK
+    )
 
 
 def opposite_center(code: int, ranks: Ints) -> Ints | None:
@@ -93,11 +100,11 @@ def opposite_center(code: int, ranks: Ints) -> Ints | None:
 
 def value_and_score(target: Target, center: Ints, theta: float) -> tuple[float, float]:
     """The log likelihood, and its derivative by ``theta``."""
-    tally = target.tally
-    tails = tail_table(tally.code, len(center), float(theta), tally.use_table)
-    total, observed = log_sum(tally, center, float(theta), tails)
+    statistics = target.statistics
+    tails = tail_table(statistics.code, len(center), float(theta), statistics.use_table)
+    total, observed = log_sum(statistics, center, float(theta), tails)
     psi, expected = evaluate(target.normalizer, float(theta))
-    return total - tally.n_judges * psi, tally.n_judges * expected - observed
+    return total - statistics.n_judges * psi, statistics.n_judges * expected - observed
 
 
 def best_theta(target: Target, center: Ints, sign: int) -> Estimate:
@@ -105,7 +112,7 @@ def best_theta(target: Target, center: Ints, sign: int) -> Estimate:
     thetas = sign * _MAGNITUDES / _unit(target)
     values, scores = np.array([value_and_score(target, center, theta) for theta in thetas]).T
     best = int(values.argmax())
-    rounding = 1e-9 * max(target.tally.n_judges, 1.0)
+    rounding = 1e-9 * max(target.statistics.n_judges, 1.0)
     if sign * scores[0] <= rounding and values[best] <= values[0] + rounding:
         return Estimate(center, 0.0, values[0])
     if values[-1] >= values[best] - rounding:
@@ -122,7 +129,7 @@ def best_center(
 ) -> tuple[Estimate, bool]:
     """The best estimate with ``theta`` as given or of this sign, and whether all centres were
     weighed."""
-    tally, n_items, unit = target.tally, target.normalizer.n_items, _unit(target)
+    statistics, n_items, unit = target.statistics, target.normalizer.n_items, _unit(target)
 
     def best_of(centers: list[Ints]) -> Estimate:
         estimates = [
@@ -133,23 +140,23 @@ def best_center(
         ]
         return max(estimates, key=lambda estimate: estimate.log_likelihood)
 
-    if is_linear(tally) and not counts_pairs(tally.code):
-        return best_of([detached(linear_sum_assignment, sign * tally.linear)[1] + 1]), True
-    if is_linear(tally) and n_items <= EXACT_LIMIT:
-        return best_of([kemeny_ranks(sign * tally.linear)]), True
-    if not _can_enumerate(tally, n_items):
+    if is_linear(statistics) and not counts_pairs(statistics.code):
+        return best_of([detached(linear_sum_assignment, sign * statistics.linear)[1] + 1]), True
+    if is_linear(statistics) and n_items <= EXACT_LIMIT:
+        return best_of([kemeny_ranks(sign * statistics.linear)]), True
+    if not _can_enumerate(statistics, n_items):
         return best_of(_search(rng, target, sign, theta)), False
 
     first = sign * 0.1 / unit
-    if not len(tally.linear) and all(map(is_complete, tally.rows)):
-        centers = _top_centers(tally, n_items, first)
+    if not len(statistics.linear) and all(map(is_complete, statistics.rows)):
+        centers = _top_centers(statistics, n_items, first)
         return best_of([max(centers, key=lambda x: value_and_score(target, x, first)[0])]), True
 
     # With partial rows the order of the centres depends on theta, so follow the estimate.
-    found = best_of(list(_top_centers(tally, n_items, first if theta is None else theta)))
+    found = best_of(list(_top_centers(statistics, n_items, first if theta is None else theta)))
     while theta is None and found.theta != 0:
         following = float(np.clip(found.theta, -10 / unit, 10 / unit))
-        again = best_of(list(_top_centers(tally, n_items, following)))
+        again = best_of(list(_top_centers(statistics, n_items, following)))
         if again.log_likelihood <= found.log_likelihood:
             break
         found = again
@@ -157,16 +164,16 @@ def best_center(
 
 
 @jit
-def _top_centers(tally: Tally, n_items: int, theta: float) -> Ints:
+def _top_centers(statistics: SufficientStatistics, n_items: int, theta: float) -> Ints:
     """The best few of all centres at this ``theta``."""
-    tails = tail_table(tally.code, n_items, theta, tally.use_table)
+    tails = tail_table(statistics.code, n_items, theta, statistics.use_table)
     centers, values = np.empty((_FINALISTS, n_items), np.int64), np.full(_FINALISTS, -np.inf)
     center, worst, count, more = np.arange(1, n_items + 1), 0, 0, True
-    seen, period = 0, 1 + 10**4 // (1 + len(tally.rows) + len(tally.blocks))
+    seen, period = 0, 1 + 10**4 // (1 + len(statistics.rows) + len(statistics.blocks))
     while more:
         checkpoint_every(period, seen)
         seen += 1
-        value = log_sum(tally, center, theta, tails)[0]
+        value = log_sum(statistics, center, theta, tails)[0]
         if value > values[worst]:
             values[worst] = value
             for item in range(n_items):

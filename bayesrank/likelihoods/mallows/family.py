@@ -22,8 +22,8 @@ from bayesrank.likelihoods.mallows.likelihood import MallowsLikelihood
 from bayesrank.likelihoods.mallows.sampled_rows import (
     MOST_WORK_PER_EVALUATION,
 )
+from bayesrank.likelihoods.mallows.statistics import check_pair_tables, evaluation_work
 from bayesrank.likelihoods.mallows.sweeps import Target, target_of_rows
-from bayesrank.likelihoods.mallows.tally import check_pair_tables, tally_work
 from bayesrank.results.maximum_likelihood import MaximumLikelihood
 from bayesrank.terms.default_priors import theta_prior
 from bayesrank.terms.priors import (
@@ -151,7 +151,7 @@ class MallowsModel(CenteredFamily):
         normalizer = make_normalizer(self.distance, data.n_items, self.normalizer)
         target = target_of_rows(normalizer, as_ints(data.patterns), data.counts)
         is_partial = data.kinds["complete"] < data.n_judges
-        if is_partial and sum(tally_work(target.tally)) > MOST_WORK_PER_EVALUATION:
+        if is_partial and sum(evaluation_work(target.statistics)) > MOST_WORK_PER_EVALUATION:
             raise DataError(
                 f"These partial rows agree with so many complete rankings that sums under the "
                 f"{self.distance} distance would take hours. Use PlackettLuceModel, select fewer "

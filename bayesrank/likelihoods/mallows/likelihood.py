@@ -12,7 +12,7 @@ from bayesrank.distances import DistanceLike, custom, distance_code
 from bayesrank.distances.normalizer import estimate_errors, log_normalizer, normal_error
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints
 from bayesrank.kernels.likelihood import Draws
-from bayesrank.likelihoods.mallows import row_sums, tally
+from bayesrank.likelihoods.mallows import row_sums, statistics
 from bayesrank.likelihoods.mallows.draws import draw_mallows
 from bayesrank.likelihoods.mallows.partial_sums import tail_table_work
 from bayesrank.likelihoods.mallows.sampled_rows import (
@@ -47,7 +47,7 @@ class MallowsLikelihood(CenteredLikelihood):
         return distance_code(self.distance)
 
     def check_affordable(self, rows: Ints) -> None:
-        tally.check_affordable(self.code, rows)
+        statistics.check_affordable(self.code, rows)
 
     def rows_to_sample(self, rows: Ints, counts: Ints) -> np.ndarray:
         return mallows_rows_to_sample(self.code, rows, counts)

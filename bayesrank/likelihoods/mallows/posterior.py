@@ -14,8 +14,8 @@ from bayesrank.likelihoods.mallows import chain
 from bayesrank.likelihoods.mallows.cycles import reduced_costs
 from bayesrank.likelihoods.mallows.moves import LadderExchange
 from bayesrank.likelihoods.mallows.starts import climb, starting_centers
+from bayesrank.likelihoods.mallows.statistics import is_linear
 from bayesrank.likelihoods.mallows.sweeps import Target, log_density, plan_sweep
-from bayesrank.likelihoods.mallows.tally import is_linear
 from bayesrank.likelihoods.mallows.tempering import compile_ladder
 
 _SWEEP_WORK, _SWEEP_WORK_WITH_LADDER = 1.5e6, 4e5
@@ -89,22 +89,22 @@ class MallowsPosterior:
         return center, numbers, bool(has_met)
 
     def _is_of_one_piece(self, seed: Any) -> bool:
-        target, tally, prior = self.target, self.target.tally, self.prior
-        is_plain = is_linear(tally) and is_smooth(tally.code) and target.prior.theta == 0
+        target, statistics, prior = self.target, self.target.statistics, self.prior
+        is_plain = is_linear(statistics) and is_smooth(statistics.code) and target.prior.theta == 0
         if not is_plain or prior.low < 0 or depth(prior) > _DEEPEST_PLAIN_PRIOR:
             return False
         rng = np.random.default_rng(seed)
-        [best] = starting_centers(rng, tally, 1, 1)
-        if counts_pairs(tally.code):
+        [best] = starting_centers(rng, statistics, 1, 1)
+        if counts_pairs(statistics.code):
             climb(rng, target, best, 1.0)
-        elif not from_code(tally.code).is_convex:
-            self._reduced = reduced_costs(tally.linear, best)
+        elif not from_code(statistics.code).is_convex:
+            self._reduced = reduced_costs(statistics.linear, best)
         center = best.copy()
         self.run(rng, center, self._top, _DRAWS_TO_SETTLE, True)
         thetas = self.run(rng, center, self._top, _DRAWS_TO_DESCRIBE, True)[1]
         if (
-            counts_pairs(tally.code)
-            and thetas.mean() * barrier(tally.linear, best) > _HIGHEST_BARRIER
+            counts_pairs(statistics.code)
+            and thetas.mean() * barrier(statistics.linear, best) > _HIGHEST_BARRIER
         ):
             return False
         self._top[chain.THETA] = np.quantile(thetas, 0.25)

@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from bayesrank.cancellation import detached
 from bayesrank.distances import counts_pairs, from_code
 from bayesrank.kernels.compiled import Ints
+from bayesrank.likelihoods.mallows.statistics import SufficientStatistics
 from bayesrank.likelihoods.mallows.sweeps import (
     Target,
     log_density,
@@ -15,7 +16,6 @@ from bayesrank.likelihoods.mallows.sweeps import (
     sweep,
     uniform_prior,
 )
-from bayesrank.likelihoods.mallows.tally import Tally
 from bayesrank.likelihoods.mallows.theta_grid import ThetaGrid, best_position, weigh
 
 _CLIMB_WORK = 2e7
@@ -33,11 +33,11 @@ def best_starts(
 ) -> list[Start]:
     """The tops of climbs from dispersed centres, on each side of 0, best first."""
     signs = [sign for sign in (1, -1) if (sign * grid.thetas > 0).any()] or [1]
-    starts, unit = [], from_code(target.tally.code).unit(target.normalizer.n_items)
+    starts, unit = [], from_code(target.statistics.code).unit(target.normalizer.n_items)
     for sign in signs:
         side = grid.side(sign)
         theta = side.thetas[np.abs(side.thetas - 0.1 * sign / unit).argmin()]
-        centers = starting_centers(rng, target.tally, sign, count // len(signs) + 1)
+        centers = starting_centers(rng, target.statistics, sign, count // len(signs) + 1)
         for at, center in enumerate(centers):
             # At a small theta, a strong prior would draw every climb away from the judges.
             has_prior = at % 2 or len(grid.thetas) == 1
@@ -49,23 +49,25 @@ def best_starts(
     return sorted(starts, key=lambda start: -weigh(target, grid, *start))[:count]
 
 
-def starting_centers(rng: np.random.Generator, tally: Tally, sign: int, count: int) -> list[Ints]:
+def starting_centers(
+    rng: np.random.Generator, statistics: SufficientStatistics, sign: int, count: int
+) -> list[Ints]:
     """Summaries of the data, judges' own rankings, and random ones; reversed for an antimode."""
-    n_items = tally.rows.shape[1]
+    n_items = statistics.rows.shape[1]
     scores: list[np.ndarray] = []
-    if len(tally.linear) and counts_pairs(tally.code):
-        scores.append(sign * (tally.linear.sum(axis=0) - tally.linear.sum(axis=1)))
-    elif len(tally.linear):
-        scores.append(detached(linear_sum_assignment, sign * tally.linear)[1])
-    if len(tally.rows):
-        rows = np.where(tally.rows > 0, tally.rows, (n_items + 1) / 2)
-        shares = tally.row_counts / tally.row_counts.sum()
+    if len(statistics.linear) and counts_pairs(statistics.code):
+        scores.append(sign * (statistics.linear.sum(axis=0) - statistics.linear.sum(axis=1)))
+    elif len(statistics.linear):
+        scores.append(detached(linear_sum_assignment, sign * statistics.linear)[1])
+    if len(statistics.rows):
+        rows = np.where(statistics.rows > 0, statistics.rows, (n_items + 1) / 2)
+        shares = statistics.row_counts / statistics.row_counts.sum()
         placed = np.zeros((n_items, n_items + 1))
-        np.add.at(placed, (np.arange(n_items), tally.rows), shares[:, None])
+        np.add.at(placed, (np.arange(n_items), statistics.rows), shares[:, None])
         scores.append(sign * shares @ rows)
         scores.append(detached(linear_sum_assignment, -sign * placed[:, 1:])[1])
-        commonest = np.argsort(-tally.row_counts, kind="stable")[: count // 6]
-        scores.extend(sign * rows[commonest[tally.row_counts[commonest] > 1]])
+        commonest = np.argsort(-statistics.row_counts, kind="stable")[: count // 6]
+        scores.extend(sign * rows[commonest[statistics.row_counts[commonest] > 1]])
         scores.extend(sign * rows[rng.choice(len(rows), count // 3, p=shares)])
     scores.extend(rng.random((count, n_items)))
     tie_breaks = rng.random((count, n_items))

@@ -11,13 +11,13 @@ from bayesrank.kernels.compiled import Floats, Ints, as_ints, jit
 from bayesrank.kernels.logspace import below, pick
 from bayesrank.kernels.proposals import accepts, propose
 from bayesrank.likelihoods.mallows.partial_sums import tail_table
-from bayesrank.likelihoods.mallows.tally import (
-    Tally,
+from bayesrank.likelihoods.mallows.statistics import (
+    SufficientStatistics,
     check_affordable,
+    evaluation_work,
     is_linear,
     log_sum,
-    make_tally,
-    tally_work,
+    sufficient_statistics,
 )
 
 
@@ -32,7 +32,7 @@ class CenterPrior(NamedTuple):
 class Target(NamedTuple):
     """The likelihood of a centre and ``theta``, times the prior of the centre."""
 
-    tally: Tally
+    statistics: SufficientStatistics
     normalizer: Normalizer
     prior: CenterPrior
 
@@ -45,14 +45,14 @@ def target_of_rows(
     normalizer: Normalizer, rows: Ints, counts: Ints, prior: CenterPrior | None = None
 ) -> Target:
     check_affordable(normalizer.code, rows)
-    tally = make_tally(normalizer.code, rows, counts)
-    return Target(tally, normalizer, prior or uniform_prior(normalizer.n_items))
+    statistics = sufficient_statistics(normalizer.code, rows, counts)
+    return Target(statistics, normalizer, prior or uniform_prior(normalizer.n_items))
 
 
 def plan_sweep(target: Target, budget: float) -> tuple[int, float]:
     """The proposals in a sweep that costs about ``budget``, and the work that it then takes."""
     n_items = target.normalizer.n_items
-    center_work, table_work = tally_work(target.tally)
+    center_work, table_work = evaluation_work(target.statistics)
     if has_tables(target):
         return 0, 300.0 + 15.0 * n_items**2
     center_work += 100 + 10 * n_items
@@ -63,8 +63,8 @@ def plan_sweep(target: Target, budget: float) -> tuple[int, float]:
 @jit
 def has_tables(target: Target) -> bool:
     """Whether tables of costs are all that holds the centre, so that a sweep is of Gibbs draws."""
-    is_joinable = is_smooth(target.tally.code) and is_smooth(target.prior.code)
-    return is_linear(target.tally) and (target.prior.theta == 0 or is_joinable)
+    is_joinable = is_smooth(target.statistics.code) and is_smooth(target.prior.code)
+    return is_linear(target.statistics) and (target.prior.theta == 0 or is_joinable)
 
 
 @jit
@@ -77,10 +77,10 @@ def _log_prior(prior: CenterPrior, center: Ints) -> float:
 
 @jit
 def log_density(target: Target, center: Ints, theta: float) -> float:
-    tally = target.tally
-    tails = tail_table(tally.code, len(center), theta, tally.use_table)
-    total = log_sum(tally, center, theta, tails)[0] + _log_prior(target.prior, center)
-    return total - tally.n_judges * evaluate(target.normalizer, theta)[0]
+    statistics = target.statistics
+    tails = tail_table(statistics.code, len(center), theta, statistics.use_table)
+    total = log_sum(statistics, center, theta, tails)[0] + _log_prior(target.prior, center)
+    return total - statistics.n_judges * evaluate(target.normalizer, theta)[0]
 
 
 @jit
@@ -93,25 +93,27 @@ def sweep(
     proposals: int,
 ) -> float:
     """Update ``center`` in place under the target to this power. Returns the new log density."""
-    tally = target.tally
-    if is_linear(tally) and target.prior.theta == 0:
-        linear_sweep(rng, tally.code, tally.linear, center, power * theta)
+    statistics = target.statistics
+    if is_linear(statistics) and target.prior.theta == 0:
+        linear_sweep(rng, statistics.code, statistics.linear, center, power * theta)
         return log_density(target, center, theta)
     if has_tables(target):
         pairs, places = _joined_costs(target, theta)
         _reinsert(rng, pairs, places, center, power, np.arange(len(center)))
         return log_density(target, center, theta)
-    tails = tail_table(tally.code, len(center), theta, tally.use_table)
-    current = log_sum(tally, center, theta, tails)[0] + _log_prior(target.prior, center)
+    tails = tail_table(statistics.code, len(center), theta, statistics.use_table)
+    current = log_sum(statistics, center, theta, tails)[0] + _log_prior(target.prior, center)
     proposal = np.empty_like(center)
     for _ in range(proposals):
         propose(rng, center, proposal)
-        proposed = log_sum(tally, proposal, theta, tails)[0] + _log_prior(target.prior, proposal)
+        proposed = log_sum(statistics, proposal, theta, tails)[0] + _log_prior(
+            target.prior, proposal
+        )
         if accepts(rng, power * (proposed - current)):
             current = proposed
             for item in range(len(center)):
                 center[item] = proposal[item]
-    return current - tally.n_judges * evaluate(target.normalizer, theta)[0]
+    return current - statistics.n_judges * evaluate(target.normalizer, theta)[0]
 
 
 @jit
@@ -122,7 +124,7 @@ def reversible_sweep(
     if not has_tables(target):
         return sweep(rng, target, center, theta, 1.0, proposals)
     n_items = len(center)
-    if is_smooth(target.tally.code):
+    if is_smooth(target.statistics.code):
         items = np.zeros(n_items, np.int64)
         for at in range(n_items):
             other = below(rng, at + 1)
@@ -133,20 +135,20 @@ def reversible_sweep(
     else:
         for _ in range(n_items * n_items):
             a, b = below(rng, n_items), below(rng, n_items)
-            _exchange(rng, target.tally.linear, center, theta, a, b)
+            _exchange(rng, target.statistics.linear, center, theta, a, b)
     return log_density(target, center, theta)
 
 
 @jit
 def _joined_costs(target: Target, theta: float) -> tuple[Floats, Floats]:
     """Minus the log density as costs by pair and costs by place, with the prior's added."""
-    tally, prior, n_items = target.tally, target.prior, len(target.prior.center)
+    statistics, prior, n_items = target.statistics, target.prior, len(target.prior.center)
     pairs, places = np.zeros((n_items, n_items)), np.zeros((n_items, n_items))
-    own = pairs if counts_pairs(tally.code) else places
+    own = pairs if counts_pairs(statistics.code) else places
     for item in range(n_items):
         home = prior.center[item]
         for other in range(n_items):
-            own[item, other] += theta * tally.linear[item, other]
+            own[item, other] += theta * statistics.linear[item, other]
             if counts_pairs(prior.code):
                 pairs[item, other] += prior.theta * (home < prior.center[other])
             else:
@@ -176,7 +178,8 @@ def reinsert(
 ) -> None:
     """Take out each of ``items`` in turn, and put it back by a Gibbs draw over all places.
 
-    ``linear`` is a table of costs, as in a ``Tally``. Items in a random order make this reversible.
+    ``linear`` is a table of costs, as in ``SufficientStatistics``. Items in a random order make this
+    reversible.
     """
     pairs, places = (linear, linear[:0]) if counts_pairs(code) else (linear[:0], linear)
     _reinsert(rng, pairs, places, center, theta, items)

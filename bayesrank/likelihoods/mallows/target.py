@@ -20,6 +20,8 @@ def fixed_prior(center: Any) -> CenterPrior | None:
         return uniform_prior(op.n_items)
     if isinstance(op, MallowsVariable):
         ranks, theta = map(fixed_value, center.owner.inputs[2:])
-        if ranks is not None and theta is not None:
-            return CenterPrior(distance_code(op.distance), as_ints(ranks), float(theta))
+        if ranks is not None and theta is not None and ranks.size * theta.size == op.n_items:
+            return CenterPrior(
+                distance_code(op.distance), as_ints(ranks.ravel()), float(theta.item())
+            )
     return None

@@ -15,8 +15,8 @@ from bayesrank.kernels.checkpoints import checkpoint_every
 from bayesrank.kernels.compiled import Floats, Ints, as_floats, as_ints, jit
 from bayesrank.kernels.proposals import accepts
 from bayesrank.likelihoods.mallows.starts import Start
+from bayesrank.likelihoods.mallows.statistics import evaluation_work
 from bayesrank.likelihoods.mallows.sweeps import Target, log_density, plan_sweep, sweep
-from bayesrank.likelihoods.mallows.tally import tally_work
 from bayesrank.likelihoods.mallows.theta_grid import ThetaGrid, look_up
 
 _SWEEP_WORK = 2e4
@@ -94,7 +94,7 @@ def compile_ladder(target: Target) -> None:
 
 
 def ladder_size(target: Target) -> int:
-    n_judges = max(target.tally.n_judges, 1.0)
+    n_judges = max(target.statistics.n_judges, 1.0)
     return min(32, 6 + int(math.log2(n_judges) / 2) + target.normalizer.n_items // 2)
 
 
@@ -105,9 +105,9 @@ class Ladder:
         self, rng: np.random.Generator, target: Target, grid: ThetaGrid, starts: list[Start]
     ) -> None:
         self.target, self.grid = target, grid
-        n_judges, size = max(target.tally.n_judges, 1.0), len(starts)
+        n_judges, size = max(target.statistics.n_judges, 1.0), len(starts)
         self._proposals, sweep_work = plan_sweep(target, _SWEEP_WORK)
-        self.round_work = size * (sweep_work + sum(tally_work(target.tally)))
+        self.round_work = size * (sweep_work + sum(evaluation_work(target.statistics)))
         self._rounds = 0
         # Below this power, all the judges together weigh less than a hundredth of one.
         self._faint_power = 0.01 / n_judges

@@ -10,8 +10,8 @@ from bayesrank.distances.normalizer import make_normalizer
 from bayesrank.likelihoods.mallows.annealing import anneal, schedule
 from bayesrank.likelihoods.mallows.cycles import reduced_costs, turn_cycle
 from bayesrank.likelihoods.mallows.posterior import barrier
+from bayesrank.likelihoods.mallows.statistics import sufficient_statistics
 from bayesrank.likelihoods.mallows.sweeps import CenterPrior, Target, log_density, plan_sweep, sweep
-from bayesrank.likelihoods.mallows.tally import make_tally
 from tests import brute_force as brute
 
 RANKINGS = brute.all_rankings(5)
@@ -27,9 +27,9 @@ PAIRS = [
 
 
 def make_target(distance, prior_distance, strength):
-    tally = make_tally(distance_code(distance), ROWS, np.ones(len(ROWS)))
+    statistics = sufficient_statistics(distance_code(distance), ROWS, np.ones(len(ROWS)))
     prior = CenterPrior(distance_code(prior_distance), GUESS, strength)
-    return Target(tally, make_normalizer(distance, 5, "exact"), prior)
+    return Target(statistics, make_normalizer(distance, 5, "exact"), prior)
 
 
 def exact_logs(theta, distance, prior_distance, strength):

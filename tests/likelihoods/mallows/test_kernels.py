@@ -10,8 +10,8 @@ from bayesrank.distances.normalizer import evaluate, make_normalizer
 from bayesrank.kernels.proposals import propose
 from bayesrank.likelihoods.mallows.draws import draw_by_metropolis, draw_mallows
 from bayesrank.likelihoods.mallows.row_sums import log_prob_matrix, plan_rows, row_log_probs
+from bayesrank.likelihoods.mallows.statistics import sufficient_statistics, total_log_prob
 from bayesrank.likelihoods.mallows.sweeps import CenterPrior, Target, sweep, uniform_prior
-from bayesrank.likelihoods.mallows.tally import make_tally, total_log_prob
 from tests import brute_force as brute
 
 each_distance = pytest.mark.parametrize("name", brute.DISTANCES)
@@ -78,12 +78,12 @@ def test_first_choices_among_two_hundred_items_sum_to_one(name):
 
 @each_distance
 @pytest.mark.parametrize("n_rows", [3, 300])
-def test_tally_gives_the_total_and_its_derivative(name, n_rows):
+def test_the_statistics_give_the_total_and_its_derivative(name, n_rows):
     rng = np.random.default_rng(1)
     top = brute.top_k(rng.choice(brute.all_rankings(5), n_rows), rng.integers(1, 5, n_rows))
     rows = np.vstack([top, rng.choice(brute.all_rows(5), n_rows)])
     counts, center = rng.integers(1, 9, len(rows)), rng.permutation(5) + 1
-    tally = make_tally(distance_code(name), rows, counts)
+    statistics = sufficient_statistics(distance_code(name), rows, counts)
 
     def expected(theta):
         return counts @ brute.row_log_probs(rows, brute.mallows(center, theta, name))
@@ -91,7 +91,7 @@ def test_tally_gives_the_total_and_its_derivative(name, n_rows):
     for theta in (0.0, 0.7, -0.5, 40.0):
         psi, mean = evaluate(make_normalizer(name, 5, "exact"), theta)
         slope = (expected(theta + 1e-5) - expected(theta - 1e-5)) / 2e-5
-        total, by_theta, by_psi = total_log_prob(*tally, center, theta, psi)
+        total, by_theta, by_psi = total_log_prob(*statistics, center, theta, psi)
         assert total == pytest.approx(expected(theta), rel=1e-11)
         assert by_theta - by_psi * mean == pytest.approx(slope, rel=1e-6, abs=1e-5)
         _, by_theta, by_psi = log_probs(name, rows, center, theta)
@@ -100,8 +100,8 @@ def test_tally_gives_the_total_and_its_derivative(name, n_rows):
 
 @pytest.mark.parametrize("name", ["kendall", "footrule", "spearman", "hamming", "lee"])
 def test_complete_rows_reduce_to_one_table(name):
-    tally = make_tally(distance_code(name), brute.all_rankings(6), np.ones(720))
-    assert (tally.linear.shape, len(tally.rows), len(tally.blocks)) == ((6, 6), 0, 0)
+    statistics = sufficient_statistics(distance_code(name), brute.all_rankings(6), np.ones(720))
+    assert (statistics.linear.shape, len(statistics.rows), len(statistics.blocks)) == ((6, 6), 0, 0)
 
 
 @each_distance
@@ -177,7 +177,9 @@ def test_a_sweep_keeps_the_exact_conditional(name, kind):
     rng, code, centers = np.random.default_rng(6), distance_code(name), brute.all_rankings(5)
     rows = brute.top_k(rng.choice(centers, 4), [1, 2, 3, 4] if kind == "top-k" else [4] * 4)
     prior = CenterPrior(0, centers[17], 0.8) if kind == "prior" else uniform_prior(5)
-    target = Target(make_tally(code, rows, np.ones(4)), make_normalizer(name, 5, "exact"), prior)
+    target = Target(
+        sufficient_statistics(code, rows, np.ones(4)), make_normalizer(name, 5, "exact"), prior
+    )
     exact = np.array(
         [brute.row_log_probs(rows, brute.mallows(c, 0.5, name)).sum() for c in centers]
     )

@@ -24,7 +24,7 @@ SAMPLING_MEND = "MallowsModel().fit samples such rows instead, but mle and class
 _PAIR_TABLES = 4
 
 
-class Tally(NamedTuple):
+class SufficientStatistics(NamedTuple):
     """The likelihood's factors. Its cost follows their number, not the number of judges."""
 
     code: int
@@ -66,7 +66,7 @@ def check_pair_tables(n_items: int) -> None:
     )
 
 
-def make_tally(code: int, rows: Ints, counts: np.ndarray) -> Tally:
+def sufficient_statistics(code: int, rows: Ints, counts: np.ndarray) -> SufficientStatistics:
     """Reduce valid rows with their counts."""
     n_items, definition = rows.shape[1], from_code(code)
     informs, reducible = rows.max(axis=1) > 1, np.zeros(len(rows), bool)
@@ -104,7 +104,7 @@ def make_tally(code: int, rows: Ints, counts: np.ndarray) -> Tally:
         tail_sizes = blocks[blocks[:, 0] + blocks[:, 1] == n_items, 1]
         saving = sum(block_work(code, size, n_items) for size in tail_sizes)
         use_table = saving > tail_table_work(code, n_items)
-    return Tally(
+    return SufficientStatistics(
         code,
         float(weights[informs].sum()),
         as_floats(linear),
@@ -117,22 +117,22 @@ def make_tally(code: int, rows: Ints, counts: np.ndarray) -> Tally:
     )
 
 
-def tally_work(tally: Tally) -> tuple[float, float]:
+def evaluation_work(statistics: SufficientStatistics) -> tuple[float, float]:
     """The work of trying another centre, and the extra work of trying another ``theta``."""
-    code, n_items = tally.code, tally.rows.shape[1]
+    code, n_items = statistics.code, statistics.rows.shape[1]
     work = 50.0 + (n_items**2 if counts_pairs(code) else 2 * n_items)
-    for start, size in tally.blocks[:, :2]:
-        looked_up = tally.use_table and start + size == n_items
+    for start, size in statistics.blocks[:, :2]:
+        looked_up = statistics.use_table and start + size == n_items
         work += 10 + 2 * size if looked_up else block_work(code, size, n_items)
-    if len(tally.rows):
-        work += 300 + plan_rows(code, tally.rows)[1].sum()
-    return work, tail_table_work(code, n_items) if tally.use_table else 0.0
+    if len(statistics.rows):
+        work += 300 + plan_rows(code, statistics.rows)[1].sum()
+    return work, tail_table_work(code, n_items) if statistics.use_table else 0.0
 
 
 @jit
-def is_linear(tally: Tally) -> bool:
+def is_linear(statistics: SufficientStatistics) -> bool:
     """Whether the centre enters through ``linear`` alone."""
-    return len(tally.blocks) == 0 and len(tally.rows) == 0 and len(tally.linear) > 0
+    return len(statistics.blocks) == 0 and len(statistics.rows) == 0 and len(statistics.linear) > 0
 
 
 @jit
@@ -160,11 +160,15 @@ def linear_log_sum(cost: float, tie_counts: Floats, theta: float) -> tuple[float
 
 
 @jit
-def log_sum(tally: Tally, center: Ints, theta: float, tails: Floats) -> tuple[float, float]:
+def log_sum(
+    statistics: SufficientStatistics, center: Ints, theta: float, tails: Floats
+) -> tuple[float, float]:
     """The log likelihood before the normalizers, and the expected total distance."""
-    code = tally.code
-    total, mean = linear_log_sum(linear_cost(code, tally.linear, center), tally.tie_counts, theta)
-    blocks, block_counts = tally.blocks, tally.block_counts
+    code = statistics.code
+    total, mean = linear_log_sum(
+        linear_cost(code, statistics.linear, center), statistics.tie_counts, theta
+    )
+    blocks, block_counts = statistics.blocks, statistics.block_counts
     for index in range(len(blocks)):
         start, size = blocks[index, 0], blocks[index, 1]
         if len(tails) and start + size == len(center):
@@ -177,12 +181,12 @@ def log_sum(tally: Tally, center: Ints, theta: float, tails: Floats) -> tuple[fl
             block_sum, block_mean = group_log_sum(code, items, start, center, theta)
         total += block_counts[index] * block_sum
         mean += block_counts[index] * block_mean
-    if len(tally.rows):
-        results = np.empty((len(tally.rows), 3))
-        add_rows(code, tally.rows, center, theta, 0.0, tails, results)
+    if len(statistics.rows):
+        results = np.empty((len(statistics.rows), 3))
+        add_rows(code, statistics.rows, center, theta, 0.0, tails, results)
         for index in range(len(results)):
-            total += tally.row_counts[index] * results[index, 0]
-            mean += tally.row_counts[index] * results[index, 1]
+            total += statistics.row_counts[index] * results[index, 0]
+            mean += statistics.row_counts[index] * results[index, 1]
     return total, mean
 
 
@@ -201,11 +205,13 @@ def total_log_prob(
     theta: float,
     log_normalizer: float,
 ) -> tuple[float, float, float]:
-    """The sum of ``row_log_probs`` and of its derivatives, from the fields of a ``Tally``."""
+    """The sum of ``row_log_probs`` and of its derivatives, from the statistics' fields."""
     if not (len(center) == rows.shape[1] and is_complete(center) and math.isfinite(theta)):
         return -np.inf, 0.0, 0.0
-    tally = Tally(
+    statistics = SufficientStatistics(
         code, n_judges, linear, tie_counts, blocks, block_counts, rows, row_counts, use_table
     )
-    total, mean = log_sum(tally, center, theta, tail_table(code, len(center), theta, use_table))
+    total, mean = log_sum(
+        statistics, center, theta, tail_table(code, len(center), theta, use_table)
+    )
     return total - n_judges * log_normalizer, -mean, -n_judges
