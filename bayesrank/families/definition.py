@@ -15,7 +15,7 @@ from bayesrank.kernels.likelihood import Draws
 from bayesrank.results.diagnostics import Problem
 from bayesrank.terms.default_priors import FIRST_EDITION
 from bayesrank.terms.design import Design
-from bayesrank.terms.priors import is_prior
+from bayesrank.terms.priors import add_given, is_prior
 from bayesrank.terms.spreads import Spreads
 from bayesrank.terms.utilities import add_item_utility, add_scattered_utility
 
@@ -48,6 +48,11 @@ class Definition(CovariateOptions, ABC):
         if self.item_covariates is not None:
             return add_item_utility(self, data, self.spreads(data))
         return add_scattered_utility("utility", None, self.spreads(data), self.default_priors)
+
+    def add_given(self, name: str, given: Any, dim: str | None = None) -> TensorVariable:
+        """Add the variable ``name`` from an option that holds a PyMC ``.dist()`` or fixed numbers:
+        one number, or one for each label of ``dim``. Call it from ``add_priors``."""
+        return add_given(name, given, dim)
 
     def reported(self, data: Rankings) -> tuple[str, ...]:
         """The variables that ``summary`` and ``mle`` show. By default, the likelihood's own."""

@@ -283,3 +283,23 @@ def test_a_normalized_likelihood_takes_more_items():
 def test_mistakes_are_named_before_sampling(family, message):
     with pytest.raises((TypeError, ValueError), match=message):
         family.fit(DATA.with_covariates({"age": range(DATA.n_judges)}), **QUIET)
+
+
+@dataclass(frozen=True)
+class GivenModel(br.Family):
+    prior: object
+
+    likelihood = family_of(luce).likelihood
+
+    def add_priors(self, data):
+        self.add_given("utility", self.prior, "item")
+
+
+def test_an_option_gives_each_class_its_prior_or_its_value():
+    model = GivenModel(pm.Normal.dist(0, 2), classes=2).build(DATA)
+    for label in (1, 2):
+        log_prior = pm.logp(model[f"class_{label}::utility"], np.ones(3)).eval(mode="FAST_COMPILE")
+        np.testing.assert_allclose(log_prior, stats.norm(0, 2).logpdf(1))
+    fixed = GivenModel((1.0, 0.0, 0.5)).build(DATA)
+    expected = DATA.counts @ brute.row_log_probs(DATA.patterns, brute.plackett_luce([1, 0, 0.5]))
+    assert fixed.logp().eval(mode="FAST_COMPILE") == pytest.approx(expected)
