@@ -89,7 +89,7 @@ class Definition(CovariateOptions, ABC):
         # Weak data leave a learnt spread a long tail, where longer steps diverge now and then.
         is_learnt = self.default_priors != FIRST_EDITION
         if is_learnt and self.spreads(data).information.sum() < _WEAK_INFORMATION:
-            return {"target_accept": 0.95}
+            return {"target_accept": 0.98}
         return {}
 
     def without_priors(self) -> Self:

@@ -106,7 +106,9 @@ def ppc_distance(
 
     pairs = [(nearest(at, replicates.observed), nearest(at, rows)) for at, rows in replicates]
     distances = np.array(pairs)
-    edges = _edges(distances)
+    in_order = np.arange(1, fit.data.n_items + 1)
+    one_swap = distances_to(np.r_[in_order[1::-1], in_order[2:]], in_order, metric)
+    edges = _edges(distances, one_swap)
     counts = np.apply_along_axis(lambda x: np.histogram(x, edges)[0], 2, distances)
     observed, predicted = counts[:, 0], counts[:, 1]
     low, high = np.quantile(predicted, [_TAIL, 1 - _TAIL], axis=0, method="inverted_cdf")
@@ -124,13 +126,13 @@ def ppc_distance(
     return ax
 
 
-def _edges(distances: np.ndarray) -> Floats:
+def _edges(distances: np.ndarray, one_swap: float) -> Floats:
     """Bins hold equally many possible values: some distances are always even."""
     least, most = distances.min(), distances.max()
     bins = int(np.clip(2 * np.sqrt(distances.shape[-1]), *_BINS))
     if (distances % 1).any():
         return np.histogram_bin_edges(distances, bins)
-    unit = np.gcd.reduce(distances.astype(np.int64), axis=None) or 1
+    unit = np.gcd.reduce(np.append(distances, one_swap).astype(np.int64)) or 1
     width = unit * (1 + (most - least) // unit // bins)
     return least - unit / 2 + width * np.arange((most - least) // width + 2)
 

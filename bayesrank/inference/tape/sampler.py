@@ -21,6 +21,10 @@ from bayesrank.progress import Task
 
 # At nutpie's own 0.8, paths are so short that an effective draw of a mean costs more.
 _TARGET_ACCEPT = 0.9
+# With nutpie's own gamma, which regularizes less, chains of 300 parameters diverged.
+_LOW_RANK = {"adaptation": "low_rank", "mass_matrix_gamma": 1.0}
+# Up to here a low-rank mass matrix costs little. A diagonal one mixes badly if an item never wins.
+_FEW_PARAMETERS = 20
 _SHARE_FOR_ARRIVING, _FEWEST_DRAWS_TO_JUDGE = 0.3, 100
 _LONG_VARIANCE, _SLOW_AUTOCORRELATION = 3.0, 0.5
 _BYTES_OF_NUTPIE_STATISTICS = 300
@@ -88,12 +92,15 @@ def _chain(
             **options,
         )
 
-    # nutpie insists on one tuning draw, from which it cannot learn a step size.
-    positions, statistics = run() if settings.tune else run(step_size_adapt_method="0.25")
-    # Only draws of tuning decide this, so that no kept draw is chosen for how it looks.
-    if _has_slow_direction(positions[int(_SHARE_FOR_ARRIVING * tune) : tune]):
-        # With nutpie's own gamma, which regularizes less, chains of 300 parameters diverged.
-        positions, statistics = run(adaptation="low_rank", mass_matrix_gamma=1.0)
+    if not settings.tune:  # nutpie insists on one tuning draw, from which it learns no step size.
+        positions, statistics = run(step_size_adapt_method="0.25")
+    elif len(taped.center) <= _FEW_PARAMETERS:
+        positions, statistics = run(**_LOW_RANK, mass_matrix_eigval_cutoff=1.5)
+    else:
+        positions, statistics = run()
+        # Only draws of tuning decide this, so that no kept draw is chosen for how it looks.
+        if _has_slow_direction(positions[int(_SHARE_FOR_ARRIVING * tune) : tune]):
+            positions, statistics = run(**_LOW_RANK)
     return taped.variables_at(positions[tune:]), {name: x[tune:] for name, x in statistics.items()}
 
 
