@@ -107,7 +107,7 @@ def ppc_distance(
     pairs = [(nearest(at, replicates.observed), nearest(at, rows)) for at, rows in replicates]
     distances = np.array(pairs)
     in_order = np.arange(1, fit.data.n_items + 1)
-    one_swap = distances_to(np.r_[in_order[1::-1], in_order[2:]], in_order, metric)
+    one_swap = distances_to(np.r_[in_order[1::-1], in_order[2:]], in_order[None], metric)[0]
     edges = _edges(distances, one_swap)
     counts = np.apply_along_axis(lambda x: np.histogram(x, edges)[0], 2, distances)
     observed, predicted = counts[:, 0], counts[:, 1]

@@ -102,7 +102,7 @@ def test_classes_find_two_camps():
     assert fit.sampler == "classes"
     assert ["".join(fit.consensus(k).index) for k in (1, 2)] == ["abcd", "dcba"]
     assert fit.summary().loc["weight[1]", "mean"] == pytest.approx(0.7, abs=0.06)
-    assert br.loo(fit).elpd > family().mle(data).log_likelihood + 20
+    assert br.loo(fit).elpd > br.PlackettLuceModel().mle(data).log_likelihood + 20
 
 
 def test_saving_and_loading(fit, tmp_path):

@@ -178,8 +178,8 @@ def reinsert(
 ) -> None:
     """Take out each of ``items`` in turn, and put it back by a Gibbs draw over all places.
 
-    ``linear`` is a table of costs, as in ``SufficientStatistics``. Items in a random order make this
-    reversible.
+    ``linear`` is a table of costs, as in ``SufficientStatistics``. Items in a random order make
+    this reversible.
     """
     pairs, places = (linear, linear[:0]) if counts_pairs(code) else (linear[:0], linear)
     _reinsert(rng, pairs, places, center, theta, items)

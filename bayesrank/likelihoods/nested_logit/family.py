@@ -54,7 +54,10 @@ class _ExtremeValueFamily(UtilityFamily):
 
     def sampler_options(self, data: Rankings) -> dict[str, Any]:
         # A strongly negative association gives negative probabilities, so chains start from none.
-        return super().sampler_options(data) | {"jitter": not self.negative}
+        options: dict[str, Any] = {"jitter": not self.negative}
+        if super().sampler_options(data):  # Weak data reach the steep end of the association too.
+            options["target_accept"] = 0.99
+        return options
 
 
 @dataclass(frozen=True)
