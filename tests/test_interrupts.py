@@ -269,7 +269,7 @@ def scattered(n_judges, n_items):
 @pytest.mark.parametrize(
     ("call", "inside"),
     [
-        (lambda: br.MallowsModel("ulam").fit(scattered(1000, 50), tune=10**7), "sample_directly"),
+        (lambda: br.MallowsModel("ulam").fit(scattered(1000, 50), tune=10**7), "run_chains"),
         (lambda: br.PlackettLuceModel().fit(scattered(3000, 50), tune=10**6), "_chain"),
         (lambda: br.MallowsModel("ulam").mle(scattered(1000, 50)), "_search"),
         (lambda: br.classical.kmeans(scattered(3000, 10), 5), "search"),
