@@ -129,7 +129,8 @@ def test_apa_posteriors_find_the_same_center_from_every_seed(fetch, name):
 )
 @pytest.mark.slow
 def test_figures_from_bayesmallows(fetch, data_name, name, mean, sd, last_digit):
-    fit = br.MallowsModel(name).fit(fetch(data_name), random_seed=1, **QUIET)
+    # The exact chance of APA's consensus is 0.891, which leaves little room for Monte Carlo error.
+    fit = br.MallowsModel(name).fit(fetch(data_name), draws=20_000, random_seed=1, **QUIET)
     theta = fit.summary().loc["theta"]
     # A tenth of a posterior sd covers both programs' Monte Carlo error, and their priors.
     assert (theta["mean"], theta["sd"]) == pytest.approx((mean, sd), abs=0.1 * sd + last_digit / 2)
